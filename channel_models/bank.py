@@ -1,5 +1,6 @@
 """A bank: the covariances that users are drawn from, and their weights."""
 
+import hashlib
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,6 +25,22 @@ class Bank:
     covariances: np.ndarray
     weights: np.ndarray
     attributes: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def antennas(self) -> int:
+        return self.covariances.shape[-1]
+
+    def pick(self, components: np.ndarray) -> np.ndarray:
+        """The covariances (K, M, M) of the components with these K indices."""
+        return self.covariances[components]
+
+    def mean_covariance(self) -> np.ndarray:
+        """Σ_j weights[j] covariances[j], (M, M)."""
+        return np.tensordot(self.weights, self.covariances, 1)
+
+    def checksum(self) -> str:
+        """Ties a result to the bank that it was computed from."""
+        return hashlib.sha256(self.covariances.tobytes() + self.weights.tobytes()).hexdigest()
 
 
 def write_bank(path: str | Path, bank: Bank) -> None:

@@ -1,9 +1,11 @@
 """Channel estimates from pilot observations y = Φᴴh + z, with z ~ CN(0, I / power)."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from channel_models.bank import Bank
 from channel_models.errors import InputError
 from channel_models.hermitian import adjoint, hermitian_part, map_eigenvalues
 
@@ -82,6 +84,42 @@ def lmmse(
     return estimator.estimate(observations), estimator.error_cov
 
 
+class BankPosterior:
+    """`mixture_posterior` for a bank and pilots (M, T), which are decomposed once for all calls."""
+
+    def __init__(self, bank: Bank, pilots: np.ndarray) -> None:
+        used = bank.weights > 0
+        self._log_weights = np.log(bank.weights[used])
+        self._estimator = lru_cache(1)(
+            PilotModes(covariance_roots(bank.covariances[used]), pilots).estimator
+        )
+
+    def mean(self, observations: np.ndarray, power: float) -> np.ndarray:
+        """The estimates (..., M, K) alone, from observations (..., T, K)."""
+        return self(observations, power)[0]
+
+    def __call__(self, observations: np.ndarray, power: float) -> tuple[np.ndarray, np.ndarray]:
+        """Estimates (..., M, K) and error covariances (..., K, M, M)."""
+        estimator = self._estimator(power)
+        prior = self._log_weights - estimator.log_determinant
+        batch, users = observations.shape[:-2], observations.shape[-1]
+        antennas = estimator.gain.shape[1]
+        estimates = np.empty((*batch, antennas, users), complex)
+        error_cov = np.empty((*batch, users, antennas, antennas), complex)
+        for realization in np.ndindex(batch):
+            observed = observations[realization]
+            evidence = prior - (np.abs(estimator.whitener @ observed) ** 2).sum(1).T
+            posterior = np.exp(evidence - evidence.max(1, keepdims=True))
+            posterior /= posterior.sum(1, keepdims=True)  # (K, J)
+            candidates = (estimator.gain @ observed).transpose(2, 1, 0)  # (K, M, J)
+            mean = candidates @ posterior[..., None]
+            spread = (candidates - mean) * np.sqrt(posterior)[:, None, :]
+            within = np.tensordot(posterior, estimator.error_cov, 1)
+            estimates[realization] = mean[..., 0].T
+            error_cov[realization] = hermitian_part(within + spread @ adjoint(spread))
+        return estimates, error_cov
+
+
 def mixture_posterior(
     covariances: np.ndarray,
     weights: np.ndarray,
@@ -106,24 +144,7 @@ def mixture_posterior(
             f"weights: expected {len(covariances)} non-negative numbers, one per covariance and "
             "not all zero."
         )
-    estimator = PilotModes(covariance_roots(covariances[weights > 0]), pilots).estimator(power)
-    prior = np.log(weights[weights > 0]) - estimator.log_determinant
-
-    batch, users, antennas = observations.shape[:-2], observations.shape[-1], len(pilots)
-    estimates = np.empty((*batch, antennas, users), complex)
-    error_cov = np.empty((*batch, users, antennas, antennas), complex)
-    for realization in np.ndindex(batch):
-        observed = observations[realization]
-        evidence = prior - (np.abs(estimator.whitener @ observed) ** 2).sum(1).T
-        posterior = np.exp(evidence - evidence.max(1, keepdims=True))
-        posterior /= posterior.sum(1, keepdims=True)  # (K, J)
-        candidates = (estimator.gain @ observed).transpose(2, 1, 0)  # (K, M, J)
-        mean = candidates @ posterior[..., None]
-        spread = (candidates - mean) * np.sqrt(posterior)[:, None, :]
-        within = np.tensordot(posterior, estimator.error_cov, 1)
-        estimates[realization] = mean[..., 0].T
-        error_cov[realization] = hermitian_part(within + spread @ adjoint(spread))
-    return estimates, error_cov
+    return BankPosterior(Bank(covariances, weights), pilots)(observations, power)
 
 
 def _checked(

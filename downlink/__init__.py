@@ -1,0 +1,1 @@
+"""One simulated link: users → pilots → estimate → feedback → precoder → score."""

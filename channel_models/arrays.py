@@ -1,36 +1,112 @@
 """Geometry of uniform arrays of (rows, columns) elements, half a wavelength apart.
 
-Antennas are numbered upwards first, then sideways: antenna m sits in row m % rows and
-column m // rows. Everything that depends on that order takes it from here.
+Elements are numbered upwards first, then sideways: element e sits in row e % rows and column
+e // rows. With two polarisations each element has two ports, and the ports are the antennas.
+Everything that depends on that order takes it from here.
 """
 
 from collections.abc import Sequence
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from channel_models.errors import InputError
+from channel_models.errors import InputError, suggest
+
+MAX_ANTENNAS = 4096
+PORT_ORDERS = ("polarisation_fastest", "polarisation_slowest")  # QuaDRiGa's, and NR's
+
+# What an `array` argument takes: None for a horizontal line, or AntennaArray's first fields.
+ArrayLike = Sequence[Any] | None
 
 
-def array_shape(array: Sequence[int] | None, antennas: int) -> tuple[int, int]:
-    """(rows, columns), checked against the number of antennas; None is a horizontal line."""
-    if array is None:
-        return 1, antennas
-    if len(array) != 2 or min(array) < 1 or array[0] * array[1] != antennas:
+class AntennaArray(NamedTuple):
+    rows: int
+    columns: int
+    polarisations: int = 1
+    port_order: str = PORT_ORDERS[0]
+
+    @property
+    def antennas(self) -> int:
+        return self.rows * self.columns * self.polarisations
+
+    @property
+    def ports(self) -> np.ndarray:
+        """The antenna number of each (polarisation, column, row)."""
+        numbers = np.arange(self.antennas)
+        if self.port_order == "polarisation_slowest":
+            return numbers.reshape(self.polarisations, self.columns, self.rows)
+        return np.moveaxis(numbers.reshape(self.columns, self.rows, self.polarisations), 2, 0)
+
+    @property
+    def places(self) -> tuple[np.ndarray, ...]:
+        """The polarisation, the column and the row (M,) of each antenna."""
+        return np.unravel_index(np.argsort(self.ports, axis=None), self.ports.shape)
+
+    def scenario_lines(self) -> list[str]:
+        """The lines of a scenario that state this array."""
+        lines = [f"array: [{self.rows}, {self.columns}]"]
+        if self.polarisations > 1:
+            lines += [f"polarisations: {self.polarisations}", f"port_order: {self.port_order}"]
+        return lines
+
+
+def antenna_array(array: ArrayLike, antennas: int | None = None) -> AntennaArray:
+    """The array, checked, also against a number of antennas if given. None is a horizontal line."""
+    if array is None and antennas is not None:
+        return AntennaArray(1, antennas)
+    fields = list(array) if array is not None and np.iterable(array) else []
+    sizes = fields[:3]
+    if not 2 <= len(fields) <= 4 or not all(map(_is_count, sizes)):
         raise InputError(
-            f"array: {list(array)} does not describe {antennas} antennas. "
-            f"Give [rows, columns] whose product is {antennas}."
+            f"array: {array} is not possible. Give [rows, columns], whole numbers from 1."
         )
-    return int(array[0]), int(array[1])
+    result = AntennaArray(*map(int, sizes), *fields[3:])  # type: ignore[arg-type]
+    if result.polarisations > 2:
+        raise InputError(f"polarisations: {result.polarisations} is not possible. Give 1 or 2.")
+    if result.port_order not in PORT_ORDERS:
+        remedy = suggest(str(result.port_order), PORT_ORDERS)
+        raise InputError(f"port_order: '{result.port_order}' is unknown. {remedy}")
+    if antennas not in (None, result.antennas):
+        dual = result.polarisations > 1
+        raise InputError(
+            f"array: {list(result[:2])}{' with two polarisations' * dual} does not describe "
+            f"{antennas} antennas. Give [rows, columns] whose product{', doubled,' * dual} "
+            f"is {antennas}."
+        )
+    if result.antennas > MAX_ANTENNAS:
+        raise InputError(
+            f"array: {result.antennas} antennas are more than the limit of {MAX_ANTENNAS}. "
+            "Use a smaller array."
+        )
+    return result if result.polarisations > 1 else AntennaArray(*result[:2])
 
 
-def element_indices(array: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+def _is_count(value: Any) -> bool:
+    return isinstance(value, Real) and 1 <= float(value) < np.inf and value % 1 == 0
+
+
+def array_shape(array: ArrayLike, antennas: int) -> tuple[int, int]:
+    """(rows, columns), checked against the number of antennas; None is a horizontal line."""
+    return antenna_array(array, antennas)[:2]
+
+
+def element_indices(array: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
     """The row (M,) and the column (M,) of each antenna."""
-    column, row = np.divmod(np.arange(array[0] * array[1]), array[0])
+    _, column, row = antenna_array(array).places
     return row, column
 
 
-def dft_beams(array: tuple[int, int]) -> np.ndarray:
-    """The array's unitary DFT (M, M), with its beams numbered like the antennas."""
-    row, column = element_indices(array)
-    cycles = np.outer(row, row) / array[0] + np.outer(column, column) / array[1]
-    return np.exp(-2j * np.pi * cycles) / np.sqrt(len(row))
+def dft_beams(array: Sequence[Any]) -> np.ndarray:
+    """The array's unitary DFT (M, M). Beams are numbered like the elements.
+
+    With two polarisations, the beams [v; v] come first and [v; −v] follow, in either port order.
+    """
+    checked = antenna_array(array)
+    shape = checked.ports.shape
+    beams = np.unravel_index(np.arange(checked.antennas), shape)
+    cycles = sum(
+        np.outer(place, beam) / size
+        for place, beam, size in zip(checked.places, beams, shape, strict=True)
+    )
+    return np.exp(-2j * np.pi * cycles) / np.sqrt(checked.antennas)

@@ -1,10 +1,8 @@
 """Pilot matrices Φ (M, T). Every design spends the same energy, ‖Φ‖² = T."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from channel_models.arrays import array_shape, dft_beams
+from channel_models.arrays import AntennaArray, ArrayLike, antenna_array, dft_beams
 from channel_models.errors import InputError, suggest
 from channel_models.pilot_optimization import optimized_pilots
 
@@ -19,7 +17,7 @@ def pilot_matrix(
     rng: np.random.Generator | int | None = None,
     covariances: np.ndarray | None = None,
     power: float | None = None,
-    array: Sequence[int] | None = None,
+    array: ArrayLike = None,
 ) -> np.ndarray:
     """The pilot matrix (M, T) of a design, with unit-norm columns.
 
@@ -29,8 +27,8 @@ def pilot_matrix(
     random     orthonormal columns drawn from `rng`
     optimized  designed for the users' `covariances` (K, M, M) and the linear `power`
 
-    `array` is (rows, columns), a horizontal line by default. For T > M the designs that ignore
-    the covariances repeat columns.
+    `array` is (rows, columns) or an AntennaArray, a horizontal line by default. For T > M the
+    designs that ignore the covariances repeat columns.
     """
     if design not in DESIGNS:
         raise InputError(f"pilot_design: '{design}' is unknown. {suggest(design, DESIGNS)}")
@@ -56,7 +54,7 @@ def pilot_matrix(
         return random_orthonormal(antennas, min(pilots, antennas), rng)[:, in_turn]
     if design == "antennas":
         return np.eye(antennas, dtype=complex)[:, in_turn]
-    shape = array_shape(array, antennas)
+    shape = antenna_array(array, antennas)
     return dft_beams(shape)[:, _evenly_spaced(shape, pilots) if design == "dft" else in_turn]
 
 
@@ -69,9 +67,11 @@ def random_orthonormal(
     return basis * np.sign(triangle.diagonal().real)
 
 
-def _evenly_spaced(array: tuple[int, int], count: int) -> np.ndarray:
-    """Beam numbers. Users differ most in azimuth, so a rectangular array sweeps that first."""
-    rows, columns = array
+def _evenly_spaced(array: AntennaArray, count: int) -> np.ndarray:
+    """Beam numbers. Users differ most in azimuth, so that is swept first, and polarisation last."""
+    rows, columns = array[:2]
     if count <= columns:
         return np.arange(count) * columns // count * rows
-    return np.arange(count) * rows * columns // count
+    return (
+        np.arange(count) * (rows * columns if count <= rows * columns else array.antennas) // count
+    )

@@ -1,10 +1,8 @@
 """What covariances (..., M, M) look like: their eigenvalues, and their power over azimuth."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from channel_models.arrays import array_shape, element_indices
+from channel_models.arrays import ArrayLike, antenna_array
 
 AZIMUTHS_DEG = np.linspace(-90, 90, 721)
 
@@ -23,13 +21,13 @@ def effective_rank(covariances: np.ndarray) -> np.ndarray:
 
 def angular_power_spectra(
     covariances: np.ndarray,
-    array: Sequence[int] | None = None,
+    array: ArrayLike = None,
     azimuths_deg: np.ndarray = AZIMUTHS_DEG,
 ) -> np.ndarray:
     """The power (..., A) that a beam at each azimuth φ collects: aᴴCa, with unit-norm a.
 
     a[column] ∝ exp(iπ column sin φ). `array` is (rows, columns), a horizontal line by default.
-    The rows' powers are summed, so all elevations count.
+    The powers of all rows and polarisations are summed, so all elevations count.
     """
     rows = _row_covariance(covariances, array)
     columns = rows.shape[-1]
@@ -37,7 +35,7 @@ def angular_power_spectra(
     return (beams.conj() * (rows @ beams)).sum(-2).real.clip(0) / columns
 
 
-def angular_spread(covariances: np.ndarray, array: Sequence[int] | None = None) -> np.ndarray:
+def angular_spread(covariances: np.ndarray, array: ArrayLike = None) -> np.ndarray:
     """The rms spread of azimuth (...) in degrees, as if the power were centred on broadside.
 
     The correlation of neighbouring columns is r = E exp(iπ sin φ), and the circular standard
@@ -53,11 +51,10 @@ def angular_spread(covariances: np.ndarray, array: Sequence[int] | None = None) 
         return np.degrees(np.sqrt(2 * np.log(1 / np.minimum(correlation, 1))) / np.pi)
 
 
-def _row_covariance(covariances: np.ndarray, array: Sequence[int] | None) -> np.ndarray:
-    """The covariance (..., columns, columns) along a row, summed over the rows."""
-    shape = array_shape(array, covariances.shape[-1])
-    row, _ = element_indices(shape)
-    members = [np.flatnonzero(row == index) for index in range(shape[0])]
+def _row_covariance(covariances: np.ndarray, array: ArrayLike) -> np.ndarray:
+    """The covariance (..., columns, columns) along a row, summed over rows and polarisations."""
+    ports = antenna_array(array, covariances.shape[-1]).ports
+    members = np.vstack(ports.swapaxes(1, 2))
     return np.sum([covariances[..., own[:, None], own] for own in members], 0)
 
 

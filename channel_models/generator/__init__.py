@@ -2,6 +2,7 @@
 
 users.py places users and gives their path loss, clusters.py draws each one's rays, and
 response.py sums the rays at the array. The standard's numbers are in tables/.
+sparse.py is a model apart: a few paths and nothing else.
 """
 
 from channel_models.generator.generate import MODELS, GeneratedChannels, generate_channels

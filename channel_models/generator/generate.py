@@ -3,25 +3,27 @@
 import tomllib
 from collections.abc import Sequence
 from importlib.resources import files
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from channel_models.arrays import AntennaArray, antenna_array
 from channel_models.errors import InputError, suggest
 from channel_models.generator.clusters import draw_large_scale, draw_rays
-from channel_models.generator.response import array_response
+from channel_models.generator.response import port_responses
+from channel_models.generator.sparse import MAX_PATHS, SECTOR_DEG, sparse_channels
 from channel_models.generator.users import (
     CONDITIONS,
     Table,
+    Users,
     building_loss_db,
     outdoor_loss_db,
     place_users,
     positions,
 )
 
-MODELS = ("uma", "umi")
+MODELS = ("uma", "umi", "sparse")
 CARRIER_RANGE_HZ = (0.5e9, 100e9)  # where the standard holds
-MAX_ANTENNAS = 1024
 MAX_COEFFICIENTS = 2**28  # samples times antennas: 2 GiB
 BLOCK = 256  # users per random stream; changing it changes every seed's channels
 
@@ -36,45 +38,65 @@ def generate_channels(
     model: str,
     samples: int,
     *,
-    array: Sequence[int] = (1, 32),
+    array: Sequence[Any] = (1, 32),
     carrier_hz: float = 2.73e9,
     indoor: float = 0.8,
     line_of_sight: float | None = None,
+    sector_deg: float | None = None,
+    paths: int = 2,
     seed: int = 0,
 ) -> GeneratedChannels:
     """Narrowband channels of independent single-antenna users in one sector.
 
-    `array` is (rows, columns), half a wavelength apart. `line_of_sight` is None for the standard's
+    `array` is (rows, columns) or an AntennaArray. `line_of_sight` is None for the standard's
     probability, or the share of users with a direct path. Those users are outdoors, and `indoor`
-    then applies to the others. A larger set begins with the smaller one of the same seed.
+    then applies to the others. `sector_deg` is the sector's whole width: by default 120, and 60
+    for `sparse`. That model alone has `paths`, and it has no carrier, gains (0 dB) or positions
+    (NaN). A larger set begins with the smaller one of the same seed.
     """
-    _check_request(model, samples, array, carrier_hz, indoor, line_of_sight)
-    table, shape, carrier_ghz = read_table(model), (array[0], array[1]), carrier_hz / 1e9
+    shape = antenna_array(array)
+    _check_request(model, samples, shape, carrier_hz, indoor, line_of_sight, sector_deg, paths)
+    table = {"sector_deg": SECTOR_DEG} if model == "sparse" else read_table(model)
+    table["sector_deg"] = sector_deg or table["sector_deg"]
     padded = -(-samples // BLOCK) * BLOCK
     result = GeneratedChannels(
-        np.empty((padded, shape[0] * shape[1]), np.complex64),
-        np.empty(padded),
-        np.empty((padded, 3)),
+        np.empty((padded, shape.antennas), np.complex64),
+        np.zeros(padded),
+        np.full((padded, 3), np.nan),
     )
     for first in range(0, padded, BLOCK):
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[first // BLOCK]))
-        everyone = place_users(table, BLOCK, indoor, line_of_sight, rng)
-        result.positions[first : first + BLOCK] = positions(table, everyone)
-        for condition in CONDITIONS:
-            chosen = np.flatnonzero(everyone.condition == condition)
-            if not chosen.size:
-                continue
-            users = everyone.select(chosen)
-            large = draw_large_scale(table, condition, users, carrier_ghz, rng)
-            gain_db = large.shadowing_db - outdoor_loss_db(table, users, carrier_ghz)
-            if condition == "indoor":
-                gain_db -= building_loss_db(table, len(chosen), carrier_ghz, rng)
-            rays = draw_rays(table, condition, users, large, rng)
-            phases = 2 * np.pi * rng.random(rays.power.shape, np.float32)
-            fading = array_response(table["element"], rays, phases, shape)
-            result.channels[first + chosen] = fading * 10 ** (gain_db[:, None] / 20)
-            result.path_gain_db[first + chosen] = gain_db
+        block = GeneratedChannels(*(values[first : first + BLOCK] for values in result))
+        if model == "sparse":
+            block.channels[:] = sparse_channels(BLOCK, shape, paths, table["sector_deg"], rng)
+        else:
+            users = place_users(table, BLOCK, indoor, line_of_sight, rng)
+            _fill_block(block, table, users, shape, carrier_hz / 1e9, rng)
     return GeneratedChannels(*(values[:samples] for values in result))
+
+
+def _fill_block(
+    block: GeneratedChannels,
+    table: Table,
+    everyone: Users,
+    array: AntennaArray,
+    carrier_ghz: float,
+    rng: np.random.Generator,
+) -> None:
+    block.positions[:] = positions(table, everyone)
+    for condition in CONDITIONS:
+        chosen = np.flatnonzero(everyone.condition == condition)
+        if not chosen.size:
+            continue
+        users = everyone.select(chosen)
+        large = draw_large_scale(table, condition, users, carrier_ghz, rng)
+        gain_db = large.shadowing_db - outdoor_loss_db(table, users, carrier_ghz)
+        if condition == "indoor":
+            gain_db -= building_loss_db(table, len(chosen), carrier_ghz, rng)
+        rays = draw_rays(table, condition, users, large, rng)
+        fading = port_responses(table, condition, rays, array, rng)
+        block.channels[chosen] = fading * 10 ** (gain_db[:, None] / 20)
+        block.path_gain_db[chosen] = gain_db
 
 
 def read_table(model: str) -> Table:
@@ -87,19 +109,23 @@ def read_table(model: str) -> Table:
 def _check_request(
     model: str,
     samples: int,
-    array: Sequence[int],
+    array: AntennaArray,
     carrier_hz: float,
     indoor: float,
     line_of_sight: float | None,
+    sector_deg: float | None,
+    paths: int,
 ) -> None:
     if model not in MODELS:
         raise InputError(f"generator: '{model}' is unknown. {suggest(model, MODELS)}")
-    if np.shape(array) != (2,) or min(array) < 1 or array[0] * array[1] > MAX_ANTENNAS:
+    if sector_deg is not None and not 0 < sector_deg <= 360:
         raise InputError(
-            f"array: {array} is not possible. Give [rows, columns] with 1 to {MAX_ANTENNAS} "
-            "antennas in all."
+            f"sector_deg: {sector_deg} is not possible. Give the sector's whole width in degrees, "
+            "above 0 and at most 360."
         )
-    most = MAX_COEFFICIENTS // (array[0] * array[1])
+    if not 1 <= paths <= MAX_PATHS:
+        raise InputError(f"paths: {paths} is out of range. Give 1 to {MAX_PATHS}.")
+    most = MAX_COEFFICIENTS // array.antennas
     if not 1 <= samples <= most:
         raise InputError(f"samples: {samples} is out of range. This array allows 1 to {most:,}.")
     if not CARRIER_RANGE_HZ[0] <= carrier_hz <= CARRIER_RANGE_HZ[1]:

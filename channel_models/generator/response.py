@@ -2,8 +2,34 @@
 
 import numpy as np
 
+from channel_models.arrays import AntennaArray
 from channel_models.generator.clusters import Rays
 from channel_models.generator.users import Table
+
+
+def port_responses(
+    table: Table, condition: str, rays: Rays, array: AntennaArray, rng: np.random.Generator
+) -> np.ndarray:
+    """Channels (users, M) to a vertical antenna, from vertical ports or pairs slanted by ±45°.
+
+    A ray also leaves horizontally, with a phase of its own and less power by the
+    cross-polarisation ratio κ; the direct one does not. A port of slant ζ gets
+    h = cos ζ h_vertical + sin ζ h_horizontal (the standard's polarisation model 2).
+    """
+
+    def response(power: np.ndarray) -> np.ndarray:
+        phases = 2 * np.pi * rng.random(power.shape, np.float32)
+        return array_response(table["element"], rays._replace(power=power), phases, array[:2])
+
+    vertical = response(rays.power)
+    if array.polarisations == 1:
+        return vertical
+    law = table["cross_polarisation_db"][condition]
+    ratio_db = law["mean"] + law["std"] * rng.standard_normal(rays.power.shape, np.float32)
+    ratio_db[:, 0] = np.inf
+    horizontal = response(rays.power * 10 ** (-ratio_db / 10))
+    slanted = np.hstack([vertical + horizontal, vertical - horizontal]) / np.float32(np.sqrt(2))
+    return slanted[:, np.argsort(array.ports, axis=None)]
 
 
 def array_response(

@@ -10,11 +10,9 @@ pilots show little of h. The minorise-maximise steps here have the same fixed po
 lower the likelihood, and keep their length however little the pilots show.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from channel_models.arrays import array_shape, element_indices
+from channel_models.arrays import AntennaArray, ArrayLike, antenna_array
 from channel_models.errors import InputError, suggest
 from channel_models.hermitian import adjoint, hermitian_part, map_eigenvalues
 from channel_models.mixtures import STRUCTURES
@@ -31,7 +29,7 @@ TOEPLITZ_STEPS = 3  # per M-step, where they are cheap beside the E-step
 class Structure:
     """Any Hermitian semidefinite matrix; the parameters (J, M, M) are the matrices themselves."""
 
-    def __init__(self, observations: Observations, array: tuple[int, int]) -> None:
+    def __init__(self, observations: Observations, array: AntennaArray) -> None:
         self.observations, self.array = observations, array
         self.floor = FLOOR * np.mean(np.abs(observations.values) ** 2)
 
@@ -92,10 +90,11 @@ class Toeplitz(Structure):
     and block-Toeplitz with Toeplitz blocks, a block per pair of columns, for a rectangle.
     """
 
-    def __init__(self, observations: Observations, array: tuple[int, int]) -> None:
+    def __init__(self, observations: Observations, array: AntennaArray) -> None:
         super().__init__(observations, array)
-        self.grid = tuple(OVERSAMPLING * size if size > 1 else 1 for size in array)
-        offsets = [index[:, None] - index for index in element_indices(array)]
+        self.grid = tuple(OVERSAMPLING * size if size > 1 else 1 for size in array[:2])
+        column, row = np.divmod(np.arange(array.rows * array.columns), array.rows)
+        offsets = [index[:, None] - index for index in (row, column)]
         self.lags = np.ravel_multi_index(offsets, self.grid, mode="wrap")
 
     @property
@@ -103,10 +102,7 @@ class Toeplitz(Structure):
         return 2
 
     def covariances(self, parameters: np.ndarray) -> np.ndarray:
-        by_lag = np.fft.ifft2(parameters.reshape(-1, *self.grid), norm="forward")
-        return super().covariances(
-            hermitian_part(by_lag.reshape(len(parameters), -1)[:, self.lags])
-        )
+        return super().covariances(hermitian_part(self._sum_of_waves(parameters)))
 
     def start(self, statistics: Statistics) -> np.ndarray:
         powers = self._beam_powers(super().start(statistics))
@@ -115,17 +111,72 @@ class Toeplitz(Structure):
     def update(self, parameters: np.ndarray, statistics: Statistics) -> np.ndarray:
         for _ in range(TOEPLITZ_STEPS if self.observations.pilots is None else 1):
             ascent, descent = map(self._beam_powers, self._gradient_parts(parameters, statistics))
-            ratio = np.divide(ascent, descent, out=np.ones_like(ascent), where=descent > 0)
-            parameters = parameters * np.sqrt(ratio)
+            parameters = self._balanced(parameters, ascent, descent)
         return parameters
 
+    def _balanced(self, powers: np.ndarray, ascent: np.ndarray, descent: np.ndarray) -> np.ndarray:
+        """The c that solves c b c = c₀ a c₀."""
+        ratio = np.divide(ascent, descent, out=np.ones_like(ascent), where=descent > 0)
+        return powers * np.sqrt(ratio)
+
+    def _sum_of_waves(self, powers: np.ndarray) -> np.ndarray:
+        """Σ_g c_g a_g a_gᴴ (..., elements, elements) of c (..., G)."""
+        by_lag = np.fft.ifft2(powers.reshape(-1, *self.grid), norm="forward")
+        return by_lag.reshape(powers.shape)[..., self.lags]
+
     def _beam_powers(self, matrices: np.ndarray) -> np.ndarray:
-        """a_gᴴ X a_g (J, G): the DFT of the sums of X over equal offsets."""
-        by_lag = np.zeros((len(matrices), np.prod(self.grid)), complex)
-        for antenna, lags in enumerate(self.lags):
-            by_lag[:, lags] += matrices[:, antenna]
-        powers = np.fft.fft2(by_lag.reshape(-1, *self.grid)).real
-        return powers.reshape(len(matrices), -1).clip(0)
+        return self._beam_products(matrices).real.clip(0)
+
+    def _beam_products(self, matrices: np.ndarray) -> np.ndarray:
+        """a_gᴴ X a_g (..., G): the DFT of the sums of X over equal offsets."""
+        by_lag = np.zeros((*matrices.shape[:-2], np.prod(self.grid)), complex)
+        for element, lags in enumerate(self.lags):
+            by_lag[..., lags] += matrices[..., element, :]
+        return np.fft.fft2(by_lag.reshape(-1, *self.grid)).reshape(by_lag.shape)
+
+
+class DualToeplitz(Toeplitz):
+    """C = Σ_g Q_g ⊗ a_g a_gᴴ: each wave has a 2 by 2 covariance Q (J, G, 2, 2) of polarisations.
+
+    Each of the four blocks that pair two polarisations is then (block-)Toeplitz.
+    """
+
+    def __init__(self, observations: Observations, array: AntennaArray) -> None:
+        super().__init__(observations, array)
+        ports = array.ports.reshape(2, -1)
+        self.blocks = (slice(None), ports[:, None, :, None], ports[None, :, None, :])
+
+    def start(self, statistics: Statistics) -> np.ndarray:
+        powers = self._beam_powers(Structure.start(self, statistics))
+        # An update cannot raise the rank of Q, so start well inside the cone.
+        mean = np.trace(powers, axis1=2, axis2=3).real[..., None, None] / 2
+        powers = 0.9 * powers + 0.1 * mean * np.eye(2)
+        return powers / (powers.shape[1] * len(self.lags)) + self.floor * np.eye(2)
+
+    def _balanced(self, powers: np.ndarray, ascent: np.ndarray, descent: np.ndarray) -> np.ndarray:
+        # Directions that no pilot shows have A = B = 0, and the ridge leaves them as they are.
+        ridge = 1e-12 * np.abs(descent).max((1, 2, 3), keepdims=True) * np.eye(2)
+        target, descent = powers @ (ascent + ridge) @ powers, descent + ridge
+        # Q B Q = Y is the geometric mean of B⁻¹ and Y, which for 2 by 2 has a closed form.
+        root_y, root_b = _root_determinant(target), _root_determinant(descent)
+        adjugate = descent[..., ::-1, ::-1].swapaxes(2, 3) * [[1, -1], [-1, 1]]
+        trace = (descent * target.conj()).real.sum((2, 3), keepdims=True).clip(0)
+        scale = np.sqrt(trace + 2 * root_y * root_b).clip(np.finfo(float).tiny)
+        return hermitian_part(target + root_y / root_b * adjugate) / scale
+
+    def _sum_of_waves(self, powers: np.ndarray) -> np.ndarray:
+        matrices = np.empty((len(powers), self.array.antennas, self.array.antennas), complex)
+        matrices[self.blocks] = super()._sum_of_waves(np.moveaxis(powers, 1, 3))
+        return matrices
+
+    def _beam_powers(self, matrices: np.ndarray) -> np.ndarray:
+        return np.moveaxis(self._beam_products(matrices[self.blocks]), 3, 1)
+
+
+def _root_determinant(matrices: np.ndarray) -> np.ndarray:
+    """√det (..., 1, 1) of semidefinite matrices (..., 2, 2)."""
+    product = (matrices[..., :1, :1] * matrices[..., 1:, 1:]).real
+    return np.sqrt((product - np.abs(matrices[..., :1, 1:]) ** 2).clip(0))
 
 
 def without_noise(moments: np.ndarray, noise_variance: float) -> np.ndarray:
@@ -133,18 +184,18 @@ def without_noise(moments: np.ndarray, noise_variance: float) -> np.ndarray:
     return map_eigenvalues(moments, lambda values: (values - noise_variance).clip(0))
 
 
-def make_structure(name: str, observations: Observations, array: Sequence[int] | None) -> Structure:
+def make_structure(name: str, observations: Observations, array: ArrayLike) -> Structure:
     """The structure of that name, checked against the array."""
     if name not in STRUCTURES:
         raise InputError(f"structure: '{name}' is unknown. {suggest(name, STRUCTURES)}")
-    shape = array_shape(array, observations.antennas)
+    shape = antenna_array(array, observations.antennas)
     if name == "full":
         return Structure(observations, shape)
-    if name == "toeplitz" and min(shape) > 1:
+    if name == "toeplitz" and min(shape[:2]) > 1:
         raise InputError(
             f"structure: a {shape[0]} by {shape[1]} array has no Toeplitz covariances. "
             "Use 'block_toeplitz'."
         )
     if name == "block_toeplitz" and array is None:
         raise InputError("structure: 'block_toeplitz' needs the array. Set array: [rows, columns].")
-    return Toeplitz(observations, shape)
+    return (Toeplitz if shape.polarisations == 1 else DualToeplitz)(observations, shape)

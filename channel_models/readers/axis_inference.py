@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from channel_models.arrays import MAX_ANTENNAS
 from channel_models.errors import InputError
 from channel_models.readers.axes import Axes
 from channel_models.readers.choice import NeedsSetting
 from channel_models.readers.companions import Companions, array_for
 from channel_models.readers.containers.quadriga import LINK_AXES
-from channel_models.readers.limits import MAX_ANTENNAS
 from channel_models.readers.variables import Variable, long_axes
 
 # What one link plausibly has, where only the shape can tell.

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from channel_models import bank
+from channel_models.arrays import MAX_ANTENNAS
 from channel_models.bank import Bank
 from channel_models.errors import InputError
 from channel_models.readers import limits
@@ -142,7 +143,7 @@ def _read_stack(array: Array, variable: Variable) -> np.ndarray:
     if (part := _part_axis(array)) is not None:
         values = values.take(0, part) + 1j * values.take(1, part)
     values = values.squeeze().astype(complex)
-    limits.check_limit(variable.name, values.shape[1], limits.MAX_ANTENNAS, "antennas")
+    limits.check_limit(variable.name, values.shape[1], MAX_ANTENNAS, "antennas")
     if values.ndim == 2:
         return values[None]
     stacks = [values if start == 1 else np.moveaxis(values, 2, 0) for start in starts]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from channel_models.arrays import MAX_ANTENNAS
 from channel_models.errors import InputError
 from channel_models.readers import limits
 from channel_models.readers.axes import PICKED_AXES, Axes, fit_axes
@@ -76,10 +77,10 @@ def plan_reading(variables: Variables, hints: Hints, earlier: tuple[Axes, int] |
         )
     samples = sum(reduction.count(array, "sample") for array in variable.arrays.values())
     limits.check_limit(variable.name, samples * counts[0], limits.MAX_VALUES, "channel values")
-    if counts[0] > limits.MAX_ANTENNAS:
+    if counts[0] > MAX_ANTENNAS:
         raise InputError(
             f"{variable.name} would have {counts[0]:,} antennas, above the limit of "
-            f"{limits.MAX_ANTENNAS:,}. Check the order of `axes`."
+            f"{MAX_ANTENNAS:,}. Check the order of `axes`."
         )
     return Plan(variable, companions, reduction, is_guess, samples, counts[0])
 

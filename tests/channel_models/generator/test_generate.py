@@ -21,10 +21,10 @@ def neighbour_phase(grid, axis):
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("array", [(1, 1), (1, 7), (5, 1), (2, 3)])
+@pytest.mark.parametrize("array", [(1, 1), (1, 7), (5, 1), (2, 3), (2, 3, 2)])
 def test_a_set_depends_on_the_seed_and_not_on_its_size(model, array):
     small, large = (generate_channels(model, count, array=array, seed=3) for count in (5, 300))
-    assert large.channels.shape == (300, array[0] * array[1])
+    assert large.channels.shape == (300, np.prod(array))
     assert np.isfinite(large.channels).all()
     assert len(np.unique(large.channels[:, 0])) == 300
     for part, whole in zip(small, large, strict=True):
@@ -76,7 +76,11 @@ def test_users_resemble_those_of_quadriga(name, line_of_sight):
         ({"samples": 0}, "samples"),
         ({"samples": 10**9}, "1 to 8,388,608"),
         ({"array": (32,)}, "rows, columns"),
-        ({"array": (64, 64)}, "1024"),
+        ({"array": (64, 65)}, "4096"),
+        ({"array": (2, 2, 3)}, "Give 1 or 2"),
+        ({"array": (2, 2, 2, "polarization_slowest")}, "mean .polarisation_slowest"),
+        ({"sector_deg": 0}, "whole width"),
+        ({"paths": 0}, "paths"),
         ({"carrier_hz": 2.73}, "in Hz"),
         ({"indoor": 80}, "indoor: 80 is not a share"),
         ({"line_of_sight": -1}, "line_of_sight"),
@@ -85,3 +89,19 @@ def test_users_resemble_those_of_quadriga(name, line_of_sight):
 def test_bad_requests_are_named(options, cause):
     with pytest.raises(InputError, match=cause):
         generate_channels(**{"model": "uma", "samples": 10, **options})
+
+
+@pytest.mark.parametrize(("sector_deg", "half"), [(None, 30), (120, 60)])
+def test_sparse_channels_have_the_covariance_of_their_sector(sector_deg, half):
+    drawn = generate_channels("sparse", 20_000, array=(1, 8), sector_deg=sector_deg, paths=3)
+    angles = np.radians(np.linspace(-half, half, 2001))
+    expected = np.exp(1j * np.pi * np.outer(np.arange(8), np.sin(angles))).mean(1)
+    measured = (drawn.channels * drawn.channels[:, :1].conj()).mean(0)
+    np.testing.assert_allclose(measured, expected, atol=0.03)
+    hankel = np.lib.stride_tricks.sliding_window_view(drawn.channels[:50], 4, axis=1)
+    assert np.linalg.matrix_rank(hankel, rtol=1e-6).max() == 3
+
+
+def test_users_fill_the_sector():
+    x, y, _ = generate_channels("umi", 500, array=(1, 1), sector_deg=40).positions.T
+    assert 19.5 < np.degrees(np.abs(np.arctan2(y, x))).max() <= 20

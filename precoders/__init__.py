@@ -2,12 +2,15 @@
 
 from precoders.awamse import awamse
 from precoders.awamse_rs import awamse_rs
+from precoders.capacity import capacity_user_rates, sum_capacity
 from precoders.ergodic import ergodic
 from precoders.fast_awamse import fast_awamse
 from precoders.gpip import gpip
 from precoders.iwmmse import iwmmse, iwmmse_bisection, perfect_csi
-from precoders.linear import matched_filter, zero_forcing
+from precoders.linear import matched_filter, rzf, zero_forcing
 from precoders.mmse import mmse
+from precoders.per_antenna import POWER_LIMITS, scale_to_antenna_limit
+from precoders.perfect_linear import perfect_linear
 from precoders.rates import (
     expected_sum_rate,
     expected_user_rates,
@@ -22,11 +25,13 @@ from precoders.siwmmse import siwmmse, siwmmse_bisection
 from precoders.table import PRECODERS, compile_kernels
 
 __all__ = [
+    "POWER_LIMITS",
     "PRECODERS",
     "PrecodingResult",
     "Scores",
     "awamse",
     "awamse_rs",
+    "capacity_user_rates",
     "compile_kernels",
     "ergodic",
     "expected_sum_rate",
@@ -38,9 +43,13 @@ __all__ = [
     "matched_filter",
     "mmse",
     "perfect_csi",
+    "perfect_linear",
+    "rzf",
+    "scale_to_antenna_limit",
     "score",
     "siwmmse",
     "siwmmse_bisection",
+    "sum_capacity",
     "sum_rate",
     "sum_rate_bound",
     "user_rate_bounds",

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from precoders.batch import Batch, Goal
 from precoders.fast_awamse import search_uplink
+from precoders.per_antenna import limits_each_antenna, scale_to_antenna_limit
 from precoders.result import PrecodingResult
 
 
@@ -17,6 +18,7 @@ def ergodic(
     *,
     weights: ArrayLike | None = None,
     threads: int = 1,
+    power_limit: str = "total",
 ) -> PrecodingResult:
     """Maximise Σ_k w_k E[R_k | ĥ_k], the weighted `expected_sum_rate`, by L-BFGS.
 
@@ -32,7 +34,8 @@ def ergodic(
     beams = search_uplink(batch, Goal(goal.weights, 100, 1e-4), batch.updates.copy(), patience=3)
     arrays = batch.estimates, batch.error_cov, beams, _seeds(batch), batch.updates
     batch.run(ergodic_batch, arrays, batch.noise, *goal)
-    return batch.result(beams, goal)
+    result = batch.result(beams, goal)
+    return scale_to_antenna_limit(result, power) if limits_each_antenna(power_limit) else result
 
 
 def _seeds(batch: Batch) -> np.ndarray:

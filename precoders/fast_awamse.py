@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from precoders.batch import Batch, Goal
+from precoders.per_antenna import limits_each_antenna, scale_to_antenna_limit
 from precoders.result import PrecodingResult
 
 
@@ -16,6 +17,7 @@ def fast_awamse(
     *,
     weights: ArrayLike | None = None,
     threads: int = 1,
+    power_limit: str = "total",
 ) -> PrecodingResult:
     """Maximise the weighted `sum_rate_bound` in the dual uplink. The arguments are `awamse`'s.
 
@@ -27,7 +29,8 @@ def fast_awamse(
     """
     batch = Batch(estimates, error_cov, power, threads)
     goal = batch.goal(weights, max_iterations, tolerance)
-    return batch.result(search_uplink(batch, goal, batch.updates, patience=1), goal)
+    result = batch.result(search_uplink(batch, goal, batch.updates, patience=1), goal)
+    return scale_to_antenna_limit(result, power) if limits_each_antenna(power_limit) else result
 
 
 def search_uplink(batch: Batch, goal: Goal, updates: np.ndarray, patience: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Two baselines that ignore the estimation error and give all users the same power."""
+"""Baselines that ignore the estimation error and give all users the same power."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,19 @@ def zero_forcing(estimates: ArrayLike, error_cov: ArrayLike, power: float) -> Pr
     directions = _unit_columns(batch.estimates)
     beams = np.linalg.pinv(directions.conj().mT, rtol=1e-10)
     return batch.result(_unit_columns(beams * directions.any(1, keepdims=True)))
+
+
+def rzf(estimates: ArrayLike, error_cov: ArrayLike, power: float) -> PrecodingResult:
+    """Regularised zero-forcing: p_k ∝ (ĤĤᴴ + (K/ρ) I)⁻¹ ĥ_k. The arguments are those of `mmse`.
+
+    It tends to `matched_filter` at low power and to `zero_forcing` at high power.
+    """
+    batch = Batch(estimates, error_cov, power)
+    left, values, _ = np.linalg.svd(batch.estimates, full_matrices=False)
+    gains = 1 / (values**2 + batch.estimates.shape[2] * batch.noise)
+    gains[values <= 1e-12 * values[:, :1]] = 0  # directions that only rounding has made
+    beams = (left * gains[:, None]) @ (left.conj().mT @ batch.estimates)
+    return batch.result(_unit_columns(beams))
 
 
 def _unit_columns(matrices: np.ndarray) -> np.ndarray:

@@ -10,14 +10,16 @@ from precoders.ergodic import ergodic
 from precoders.fast_awamse import fast_awamse
 from precoders.gpip import gpip
 from precoders.iwmmse import iwmmse, iwmmse_bisection, perfect_csi
-from precoders.linear import matched_filter, zero_forcing
+from precoders.linear import matched_filter, rzf, zero_forcing
 from precoders.mmse import mmse
+from precoders.perfect_linear import perfect_linear
 from precoders.rates import expected_sum_rate
 from precoders.result import PrecodingResult
 from precoders.siwmmse import siwmmse, siwmmse_bisection
 
 PRECODERS: dict[str, Callable[..., PrecodingResult]] = {
     "perfect_csi": perfect_csi,
+    "perfect_linear": perfect_linear,
     "mmse": mmse,
     "iwmmse": iwmmse,
     "awamse": awamse,
@@ -27,6 +29,7 @@ PRECODERS: dict[str, Callable[..., PrecodingResult]] = {
     "awamse_rs": awamse_rs,
     "gpip": gpip,
     "zero_forcing": zero_forcing,
+    "rzf": rzf,
     "matched_filter": matched_filter,
     "iwmmse_bisection": iwmmse_bisection,
     "siwmmse_bisection": siwmmse_bisection,

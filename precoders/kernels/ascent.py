@@ -11,7 +11,7 @@ import numpy as np
 from precoders.kernels.cholesky import factor, solve
 from precoders.kernels.compiler import allocator, inlined, step
 from precoders.kernels.hermitian import new_stack
-from precoders.kernels.matrices import add_scaled, copy, inner, new_matrix, panels_for
+from precoders.kernels.matrices import add_scaled, copy, inner, panels_for
 from precoders.kernels.simd import WIDTH, get, put
 from precoders.kernels.tiles import Array
 from precoders.kernels.wmmse import stalled
@@ -46,9 +46,7 @@ class Progress(NamedTuple):
 
 @allocator
 def new_ascent(antennas: int, beams: int) -> Ascent:
-    panels = panels_for(beams)
-    store = new_matrix(antennas, panels * WIDTH * (2 * MEMORY + 6))
-    m = store.reshape((2 * MEMORY + 6, panels, store.shape[1], 2, WIDTH))
+    m = np.zeros((2 * MEMORY + 6, panels_for(beams), panels_for(antennas) * WIDTH, 2, WIDTH))
     return Ascent(
         m[0],
         m[1],

@@ -1,103 +1,81 @@
-"""How kernels are compiled, and the cache that makes that happen once."""
+"""The decorators that kernels are written with.
 
-import atexit
-import hashlib
-import os
-import pickle
-import shutil
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
-from pathlib import Path
-from threading import Lock
+Numba takes a second to import, so only the builder's process does (builder.py). Everywhere else
+these decorators leave a function as it is, and a `Kernel` runs machine code from the cache.
+"""
+
+import struct
+from collections.abc import Callable
 from typing import Any
 
-import llvmlite.binding
-import numba
-from filelock import FileLock
-from numba.core.codegen import get_host_cpu_features
+import numpy as np
 
-CPU_NAME = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()  # type: ignore[attr-defined]
-CPU_FEATURES = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
-if CPU_FEATURES is None:
-    CPU_FEATURES = get_host_cpu_features()
+from precoders.kernels import cache, machine
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_INTERNAL = _OPTIONS | {"no_cpython_wrapper": True}
-_jit: Any = numba.njit
+Decorator = Callable[[Callable[..., Any]], Any]
+# The builder puts Numba's decorators here before it imports a kernel.
+TRANSLATORS: dict[str, Decorator] = {}
+
+
+def _decorator(kind: str) -> Decorator:
+    return lambda function: TRANSLATORS[kind](function) if TRANSLATORS else function
+
 
 # A step works in arrays that it is given. Without reference counts, views of them are free.
-step = _jit(**_INTERNAL, _nrt=False)
+step = _decorator("step")
 # A step whose values must stay in the caller's registers.
-inlined = _jit(**_INTERNAL, _nrt=False, forceinline=True)
+inlined = _decorator("inlined")
 # Only this way can a function without reference counts return a view.
-view = _jit(inline="always")
-allocator = _jit(**_INTERNAL)
-
-
-@cache
-def cache_folder() -> Path:
-    """A writable folder for this CPU type, this Numba and this text of the kernels.
-
-    Numba notices changes only in a kernel's own file, so the name covers all of them.
-    """
-    digest = hashlib.sha256(f"{numba.__version__} {CPU_NAME} {CPU_FEATURES}".encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(source.read_bytes())
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    root = os.environ.get("FDDP_CACHE_DIR") or Path(user_cache, "fdd-precoding")
-    folder = Path(root, f"{CPU_NAME}-{digest.hexdigest()[:16]}").absolute()
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-        return folder
-    folder = Path(tempfile.mkdtemp(prefix="fdd-precoding-"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return folder
+view = _decorator("view")
+allocator = _decorator("allocator")
+# A declaration, which stands for the function of the same name in instructions.py.
+instruction = _decorator("instruction")
 
 
 class Kernel:
-    """A function that Python calls: compiled or loaded on first use, and free of the GIL."""
+    """A function that Python calls: compiled or loaded on first use, and free of the GIL.
 
-    _loading = Lock()
+    It takes C-contiguous arrays, numbers and tuples of those, and writes its results to arrays.
+    """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
-        self._compiled: dict[tuple[Any, ...], Callable[..., Any]] = {}
+    def __init__(self, function: Callable[..., None]) -> None:
+        self.function = function
+        self.version = cache.source_digest(function.__module__)
+        self._entries: dict[tuple[Any, ...], Callable[[bytes], int]] = {}
 
-    def __call__(self, *arguments: Any) -> Any:
-        # Argument types are fixed, but for the precision of arrays that come in tuples.
-        variant = tuple(group[0].dtype for group in arguments if isinstance(group, tuple))
-        if variant not in self._compiled:
-            with self._loading:
-                if variant not in self._compiled:
-                    self._compiled[variant] = self._load(arguments, variant)
-        return self._compiled[variant](*arguments)
-
-    def _load(self, arguments: tuple[Any, ...], variant: tuple[Any, ...]) -> Callable[..., Any]:
-        signature = tuple(map(numba.typeof, arguments))
-        # Numba's cache index races between processes, so each entry gets a folder and a lock.
-        folder = cache_folder() / "-".join([self._function.__name__, *map(str, variant[:1])])
-        # The kernels are vectorised and unrolled by hand; LLVM's own attempts only take time.
-        with _numba_settings(CACHE_DIR=str(folder), OPT=1, LOOP_VECTORIZE=0):
-            try:
-                with FileLock(f"{folder}.lock"):
-                    return _jit(signature, **_OPTIONS, nogil=True, cache=True)(self._function)
-            except (OSError, EOFError, NotImplementedError, pickle.UnpicklingError):
-                # A damaged entry, a full disk or a file system without locks costs time only.
-                shutil.rmtree(folder, ignore_errors=True)
-                return _jit(signature, **_OPTIONS, nogil=True)(self._function)
+    def __call__(self, *arguments: Any) -> None:
+        words: list[int] = []
+        signature = _flatten(arguments, words)
+        if signature not in self._entries:
+            name = self.function.__module__, self.function.__name__
+            self._entries[signature] = machine.link(cache.fetch(*name, signature, self.version))
+        if self._entries[signature](struct.pack(f"{len(words)}q", *words)):
+            # Kernels raise nothing of their own.
+            raise MemoryError(f"{self.function.__name__} could not allocate its arrays.")
 
 
-@contextmanager
-def _numba_settings(**settings: Any) -> Iterator[None]:
-    """Numba has these only as global settings, and the caller's own Numba code must keep its."""
-    config: Any = numba.config
-    config.reload_config()  # else a changed environment would undo the settings mid-way
-    before = {name: getattr(config, name) for name in settings}
-    vars(config).update({name: type(before[name])(value) for name, value in settings.items()})
-    try:
-        yield
-    finally:
-        vars(config).update(before)
+_DOUBLE, _WORD = struct.Struct("d"), struct.Struct("q")
+
+
+def _flatten(values: tuple[Any, ...], words: list[int]) -> tuple[Any, ...]:
+    """The values' types. Appends each array's address and shape, and each number's bits."""
+    kinds: list[tuple[Any, ...]] = []
+    for value in values:
+        if isinstance(value, np.ndarray):
+            if not value.flags.c_contiguous:
+                raise TypeError("A kernel takes only C-contiguous arrays.")
+            kinds.append(("array", value.dtype.char, value.ndim))
+            words += value.ctypes.data, *value.shape
+        elif isinstance(value, float):
+            kinds.append(("float64",))
+            words += _WORD.unpack(_DOUBLE.pack(value))
+        elif isinstance(value, tuple):
+            kind = type(value)
+            kinds.append(("tuple", kind.__module__, kind.__name__, _flatten(value, words)))
+        elif isinstance(value, (bool, np.bool_)):
+            kinds.append(("boolean",))
+            words.append(int(value))
+        else:
+            kinds.append(("int64",))
+            words.append(value)
+    return tuple(kinds)

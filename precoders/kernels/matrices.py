@@ -7,7 +7,6 @@ import numpy as np
 
 from precoders.kernels.compiler import allocator, inlined, step
 from precoders.kernels.simd import (
-    REGISTER_BYTES,
     WIDTH,
     add_product,
     add_real_product,
@@ -38,11 +37,8 @@ def panels_for(columns: int) -> int:
 
 @allocator
 def new_panels(count: int, rows: int) -> Array:
-    """Zeros of shape (count, rows, 2, W), aligned so that no register straddles a cache line."""
-    size = count * rows * 2 * WIDTH
-    memory = np.zeros(size + WIDTH)
-    skip = -np.int64(memory.ctypes.data) % REGISTER_BYTES // 8
-    return memory[skip : skip + size].reshape((count, rows, 2, WIDTH))
+    """Zeros of shape (count, rows, 2, W)."""
+    return np.zeros((count, rows, 2, WIDTH))
 
 
 @allocator

@@ -6,6 +6,7 @@ import numpy as np
 
 from precoders.kernels.compiler import Kernel, step
 from precoders.kernels.hermitian import new_hermitian
+from precoders.kernels.machine import REGISTER_BYTES
 from precoders.kernels.matrices import column_products, new_matrix, new_row, pack, scale, unpack
 from precoders.kernels.samples import (
     Layouts,
@@ -17,7 +18,7 @@ from precoders.kernels.samples import (
     take_outer_products,
     weigh_samples,
 )
-from precoders.kernels.simd import REGISTER_BYTES, get, put
+from precoders.kernels.simd import get, put
 from precoders.kernels.tiles import Array
 from precoders.kernels.wmmse import solve_by_bisection, solve_in_closed_form, stalled
 

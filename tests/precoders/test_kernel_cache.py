@@ -1,4 +1,4 @@
-"""The kernel cache, in processes of their own."""
+"""The kernel compiler and its cache, in processes of their own."""
 
 import os
 import shutil
@@ -6,72 +6,100 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from precoders.kernels.compiler import cache_folder
+from precoders.kernels.mmse import mmse_batch
 
 ROOT = Path(__file__).parents[2]
-SCRIPT = """
+KERNELS = """
+import numpy as np
 from precoders.kernels.compiler import Kernel
 
 @Kernel
-def double(x):
-    return 2 * x
+def fill(out, terms):
+    scratch = np.zeros(terms[2])
+    out[1, 2] = scratch[-1] + terms[0] * terms[1][0] if terms[3] else 0
 
-assert double(21) == 42
-print("compiled" if double._compiled[()].stats.cache_hits == {} else "loaded")
+@Kernel
+def fold(out):
+    out[0] = out.reshape((2, 2))[1, 1]
 """
-pytestmark = pytest.mark.xdist_group("kernel_cache")
+JOB = """
+import sys
+import numpy as np
+from kernels import fill, fold
+from precoders.kernels import cache
+
+out = np.zeros((2, 3), np.complex64)
+fill(out, (1.5, np.array([4j]), 5, True))
+assert out.tolist() == [[0, 0, 0], [0, 0, 6j]] and "numba" not in sys.modules
+print("compiled" if cache._idle_builders else "loaded")
+"""
 
 
 @pytest.fixture
 def start(tmp_path):
-    script = tmp_path / "job.py"
-    script.write_text(SCRIPT)
+    (tmp_path / "kernels.py").write_text(KERNELS)
 
-    def start(**variables):
+    def start(more="", **variables):
         usual = {"PYTHONPATH": str(ROOT), "FDDP_CACHE_DIR": str(tmp_path / "cache")}
-        environment = os.environ | usual | variables
-        return subprocess.Popen([sys.executable, script], env=environment, stdout=subprocess.PIPE)
+        return subprocess.Popen(
+            [sys.executable, "-c", JOB + more],
+            cwd=tmp_path,
+            env=os.environ | usual | variables,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
 
     return start
 
 
 def outcome(process):
-    return process.communicate()[0].decode().strip()
+    return process.communicate()[0].strip()
 
 
-def test_eight_jobs_compile_once_and_survive_damage(start, tmp_path):
-    jobs = [start() for _ in range(8)]
-    assert sorted(map(outcome, jobs)) == ["compiled"] + 7 * ["loaded"]
-    (entry,) = tmp_path.rglob("*.nbc")
-    entry.write_bytes(entry.read_bytes()[:100])
+def test_many_jobs_compile_once_and_survive_damage(start, tmp_path):
+    jobs = [start() for _ in range(4)]
+    assert sorted(map(outcome, jobs)) == ["compiled"] + 3 * ["loaded"]
+    (entry,) = tmp_path.rglob("*.kernel")
+    entry.write_bytes(entry.read_bytes()[:-1])
     assert outcome(start()) == "compiled"
-
-
-def test_each_cpu_type_has_its_own_folder(start, tmp_path):
-    assert outcome(start()) == outcome(start(NUMBA_CPU_NAME="generic")) == "compiled"
+    assert outcome(start(NUMBA_CPU_NAME="generic")) == "compiled"
     assert len(list((tmp_path / "cache").iterdir())) == 2
 
 
-def test_a_cache_that_cannot_be_written_costs_only_time(start, tmp_path):
-    assert outcome(start(FDDP_CACHE_DIR=str(tmp_path / "job.py" / "below a file"))) == "compiled"
-    assert not list(tmp_path.rglob("*.nb?"))
+def test_failures_are_named_and_a_cache_is_not_needed(start, tmp_path):
+    more = """
+try:
+    fill(out, (1.5, np.array([4j]), 2**55, True))
+except MemoryError as error:
+    print(error)
+fold(np.zeros(4))
+"""
+    printed = outcome(start(more, FDDP_CACHE_DIR=str(tmp_path / "kernels.py" / "below a file")))
+    assert "compiled" in printed.splitlines()
+    assert "fill could not allocate its arrays" in printed
+    assert "fold could not be compiled" in printed and "without Numba's helpers" in printed
+    assert not list(tmp_path.rglob("*.kernel"))
 
 
-def test_an_edit_to_any_kernel_file_renews_the_cache(tmp_path):
+def test_a_strided_array_is_refused():
+    with pytest.raises(TypeError, match="contiguous"):
+        mmse_batch(np.ones((1, 4, 2), complex)[:, ::2])
+
+
+@pytest.mark.parametrize(
+    ("edited", "renewed"), [("tiles", True), ("instructions", True), ("samples", False)]
+)
+def test_a_kernel_is_renewed_by_the_files_that_it_depends_on(tmp_path, edited, renewed):
     shutil.copytree(ROOT / "precoders", tmp_path / "precoders")
-    command = "from precoders.kernels.compiler import cache_folder; print(cache_folder().name)"
-
-    def folder():
-        environment = os.environ | {"FDDP_CACHE_DIR": str(tmp_path)}
-        arguments = [sys.executable, "-c", command]
-        return subprocess.check_output(arguments, cwd=tmp_path, env=environment, text=True).strip()
-
-    assert folder() == cache_folder().name
-    with (tmp_path / "precoders/kernels/tiles.py").open("a") as file:
+    with (tmp_path / f"precoders/kernels/{edited}.py").open("a") as file:
         file.write("# edited\n")
-    assert folder() != cache_folder().name
+    command = "from precoders.kernels.mmse import mmse_batch; print(mmse_batch.version)"
+    version = subprocess.check_output([sys.executable, "-c", command], cwd=tmp_path, text=True)
+    assert (version.strip() != mmse_batch.version) == renewed
 
 
 def test_narrow_registers_follow_the_equations():

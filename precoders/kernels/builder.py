@@ -1,0 +1,191 @@
+"""The process that compiles kernels: one request on each line of its input, one reply for each.
+
+Left alone, Numba optimises every step and turns it into machine code, and then does both again
+inside each of its callers. Here it only translates, and LLVM sees a whole kernel once. That takes
+changes to Numba's classes, which must not reach the user's own Numba code: hence the process.
+"""
+
+import json
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Iterator
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils, codegen, cpu
+from numba.core.registry import cpu_target
+
+from precoders.kernels import compiler, instructions, machine
+from precoders.kernels.runtime import RUNTIME
+
+_WORD = ir.IntType(64)
+
+
+class Translation(codegen.JITCodeLibrary):
+    """One function in LLVM's language, with the functions that it calls left as names."""
+
+    def __init__(self, generator: Any, name: str) -> None:
+        codegen.CodeLibrary.__init__(self, generator, name)
+        self._linking_libraries: list[Translation] = []
+        self.modules: list[ir.Module] = []
+
+    def add_ir_module(self, module: ir.Module) -> None:
+        self.modules.append(module)
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0  # nothing runs in this process
+
+
+def take_over_numba() -> None:
+    """Call before any kernel is imported."""
+    codegen.JITCPUCodegen._library_class = Translation  # type: ignore[assignment]
+    for owner, method in (
+        (codegen.JITCPUCodegen, "set_env"),
+        (cpu.CPUContext, "create_cpython_wrapper"),
+        (cpu.CPUContext, "create_cfunc_wrapper"),
+    ):
+        setattr(owner, method, lambda *_, **__: None)
+    cpu_target.target_context.refresh()
+    cpu_target.target_context.install_registry(instructions.SCALARS)
+    jit: Any = numba.njit
+    compiler.TRANSLATORS.update(
+        step=jit(error_model="numpy", _nrt=False),
+        inlined=jit(error_model="numpy", _nrt=False, forceinline=True),
+        view=jit(inline="always"),
+        allocator=jit(error_model="numpy", _nrt=True),
+        instruction=lambda declared: getattr(instructions, declared.__name__),
+    )
+
+
+def optimised(kernel: compiler.Kernel, signature: Any, target: llvm.TargetMachine) -> Any:
+    """An LLVM module with all of a kernel's code, of which only the entry is visible."""
+    kinds = tuple(map(_numba_type, signature))
+    dispatcher = compiler.allocator(kernel.function)
+    dispatcher.compile(kinds)
+    compiled = dispatcher.overloads[kinds]
+    module = _parse(_entry(compiled))
+    libraries = [compiled.library]
+    for library in libraries:
+        libraries += [
+            used for used in dict.fromkeys(library._linking_libraries) if used not in libraries
+        ]
+        if library.name != "nrt":
+            for part in library.modules:
+                module.link_in(_simplified(part), preserve=True)
+    module.link_in(llvm.parse_assembly(RUNTIME))
+    module.triple, module.data_layout = target.triple, str(target.target_data)
+    for value in (*module.functions, *module.global_variables):
+        if not value.is_declaration and value.name != machine.ENTRY:
+            value.linkage = "internal"
+    # The kernels are vectorised and unrolled by hand; LLVM's own attempts only take time.
+    options = llvm.create_pipeline_tuning_options(speed_level=1)
+    options.loop_vectorization = options.slp_vectorization = False
+    passes = llvm.create_pass_builder(target, options)
+    passes.getModulePassManager().run(module, passes)
+    for function in module.functions:
+        if function.is_declaration and function.name.startswith(("numba_", "NRT_", "Py", "_Py")):
+            raise TypeError(f"It needs {function.name}, and kernels run without Numba's helpers.")
+    return module
+
+
+def _parse(module: ir.Module) -> Any:
+    return llvm.parse_assembly(cgutils.normalize_ir_text(str(module)))
+
+
+@cache
+def _simplified(module: ir.Module) -> Any:
+    """Without the stack traffic that is most of Numba's output. All kernels share this work."""
+    parsed = _parse(module)
+    passes = llvm.create_pass_builder(_host(), llvm.create_pipeline_tuning_options())
+    manager = llvm.create_new_module_pass_manager()
+    manager.add_sroa_pass()
+    manager.add_simplify_cfg_pass()
+    manager.add_instruction_combine_pass()
+    manager.add_refprune_pass()
+    manager.run(parsed, passes)
+    return parsed
+
+
+_host = cache(machine.target_machine)
+
+
+def _numba_type(kind: Any) -> Any:
+    """From an item of the signature that `Kernel` makes."""
+    match kind:
+        case "array", code, axes:
+            return types.Array(numba.from_dtype(np.dtype(code)), axes, "C")
+        case "tuple", module, name, items:
+            owner = getattr(import_module(module), name)
+            return types.BaseTuple.from_types([_numba_type(item) for item in items], owner)
+    return getattr(types, kind[0])
+
+
+def _entry(compiled: Any) -> ir.Module:
+    """A C function that takes the words that `Kernel` packs, and returns 1 after an exception."""
+    context, kinds = compiled.target_context, compiled.signature.args
+    module = context.create_module("entry")
+    entry = ir.Function(
+        module, ir.FunctionType(ir.IntType(32), [_WORD.as_pointer()]), machine.ENTRY
+    )
+    code = ir.IRBuilder(entry.append_basic_block())
+
+    def words() -> Iterator[Any]:
+        for index in range(sys.maxsize):
+            yield code.load(code.gep(entry.args[0], [_WORD(index)]))
+
+    def argument(kind: Any, source: Iterator[Any]) -> Any:
+        if isinstance(kind, types.BaseTuple):
+            return context.make_tuple(code, kind, [argument(item, source) for item in kind])
+        if kind == types.float64:
+            return code.bitcast(next(source), ir.DoubleType())
+        if kind == types.boolean:
+            return code.trunc(next(source), ir.IntType(1))
+        if kind == types.int64:
+            return next(source)
+        array = context.make_array(kind)(context, code)
+        data = code.inttoptr(next(source), array.data.type)
+        shape = [next(source) for _ in range(kind.ndim)]
+        strides = [_WORD(context.get_abi_sizeof(data.type.pointee))]
+        for length in reversed(shape):
+            strides.insert(0, code.mul(strides[0], length))
+        context.populate_array(
+            array, data=data, shape=shape, strides=strides[1:], itemsize=strides[-1], meminfo=None
+        )
+        return array._getvalue()
+
+    source = words()
+    status, _ = context.call_conv.call_function(
+        code,
+        context.declare_function(module, compiled.fndesc),
+        compiled.signature.return_type,
+        kinds,
+        [argument(kind, source) for kind in kinds],
+    )
+    code.ret(code.zext(status.is_error, ir.IntType(32)))
+    return module
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C is for the caller to report
+    take_over_numba()
+    for request in sys.stdin:
+        module, name, signature = json.loads(request)
+        try:
+            kernel = getattr(import_module(module), name)
+            code = _host().emit_object(optimised(kernel, signature, _host()))
+            reply = {"code": code.hex(), "version": kernel.version}
+        except Exception:
+            reply = {"error": traceback.format_exc()}
+        print(json.dumps(reply), flush=True)
+    os._exit(0)

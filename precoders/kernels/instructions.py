@@ -1,0 +1,255 @@
+"""The LLVM code behind the declarations in simd.py. Only the builder imports this."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+from numba.core.imputils import Registry
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from precoders.kernels.machine import REGISTER_BYTES
+
+intrinsic: Any = extending.intrinsic  # its stub counts the typing context as an argument
+_INDEX = ir.IntType(32)
+Parts = list[Any]  # LLVM vectors: [real] or [real, imaginary]
+
+
+class Lanes(types.Type):
+    """The Numba type of a register."""
+
+    def __init__(self, dtype: Any, parts: int) -> None:
+        self.dtype, self.parts = dtype, parts
+        self.width = REGISTER_BYTES * 8 // dtype.bitwidth
+        super().__init__(name=f"Lanes({dtype}, {parts})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        vector = ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), lanes.width)
+        super().__init__(manager, lanes, ir.LiteralStructType([vector] * lanes.parts))
+
+
+def _common_type(*operands: Any) -> Lanes | None:
+    registers = [operand for operand in operands if isinstance(operand, Lanes)]
+    if not registers:
+        return None
+    is_complex = any(r.parts == 2 for r in registers) or any(
+        isinstance(operand, types.Complex) for operand in operands
+    )
+    return Lanes(registers[0].dtype, 2 if is_complex else 1)
+
+
+def _split(context: Any, builder: Any, kind: Any, value: Any, lanes: Lanes) -> Parts:
+    """The vectors of a register, or of a scalar copied to every lane."""
+    if isinstance(kind, Lanes):
+        return [builder.extract_value(value, part) for part in range(kind.parts)]
+    scalars = [value]
+    if isinstance(kind, types.Complex):
+        scalars, kind = cgutils.unpack_tuple(builder, value, 2), kind.underlying_float
+    blank = ir.Constant(context.get_value_type(lanes).elements[0], None)
+    first_lane = ir.Constant(ir.VectorType(_INDEX, lanes.width), None)
+    vectors = []
+    for scalar in scalars:
+        scalar = context.cast(builder, scalar, kind, lanes.dtype)
+        vector = builder.insert_element(blank, scalar, _INDEX(0))
+        vectors.append(builder.shuffle_vector(vector, blank, first_lane))
+    return vectors
+
+
+def _lanewise(formula: Callable[..., Parts]) -> Callable[..., Any]:
+    """Numba's code generator for a formula over the parts of its operands."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = _common_type(*signature.args)
+        assert lanes is not None
+        pairs = zip(signature.args, values, strict=True)
+        operands = [_split(context, builder, kind, value, lanes) for kind, value in pairs]
+        return cgutils.make_anonymous_struct(builder, formula(builder, *operands))
+
+    return generate
+
+
+def _llvm(builder: Any, name: str, *vectors: Any) -> Any:
+    kind = vectors[0].type
+    function = cgutils.get_or_insert_function(
+        builder.module,
+        ir.FunctionType(kind, [kind] * len(vectors)),
+        f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}",
+    )
+    return builder.call(function, vectors)
+
+
+def _add(builder: Any, a: Parts, b: Parts) -> Parts:
+    return [*map(builder.fadd, a, b), *a[len(b) :], *b[len(a) :]]
+
+
+def _subtract(builder: Any, a: Parts, b: Parts) -> Parts:
+    return _add(builder, a, [builder.fneg(part) for part in b])
+
+
+def _add_product(builder: Any, total: Parts, a: Parts, b: Parts) -> Parts:
+    sums = dict(enumerate(total))
+    for i, x in enumerate(a):
+        for j, y in enumerate(b):
+            part, y = (i + j) % 2, builder.fneg(y) if i and j else y
+            if part in sums:
+                sums[part] = _llvm(builder, "fmuladd", x, y, sums[part])
+            else:
+                sums[part] = builder.fmul(x, y)
+    return list(sums.values())
+
+
+def _add_real_product(builder: Any, total: Parts, a: Parts, b: Parts) -> Parts:
+    for x, y in zip(a, b, strict=True):
+        total = _add_product(builder, total, [x], [y])
+    return total
+
+
+def _define_operator(symbols: tuple[Any, ...], formula: Callable[..., Parts]) -> None:
+    for symbol in symbols:
+        type_callable(symbol)(lambda context: lambda a, b: _common_type(a, b))
+        for operands in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+            lower_builtin(symbol, *operands)(_lanewise(formula))
+
+
+_define_operator((operator.add, operator.iadd), _add)
+_define_operator((operator.sub, operator.isub), _subtract)
+_define_operator((operator.mul, operator.imul), lambda code, a, b: _add_product(code, [], a, b))
+# The divisor must be real; unpacking it fails to compile otherwise.
+_define_operator((operator.truediv,), lambda code, a, b: [code.fdiv(x, *b) for x in a])
+
+SCALARS = Registry()
+
+
+@SCALARS.lower(operator.mul, types.complex128, types.complex128)
+def _complex_product(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Numba's own has a long branch that rescues infinities, which the checks keep out."""
+    (a, b), (c, d) = (cgutils.unpack_tuple(builder, value, 2) for value in values)
+    real = builder.fsub(builder.fmul(a, c), builder.fmul(b, d))
+    imaginary = builder.fadd(builder.fmul(a, d), builder.fmul(b, c))
+    return cgutils.make_anonymous_struct(builder, [real, imaginary])
+
+
+@intrinsic
+def add_product(_: Any, total: Any, a: Any, b: Any) -> Any:
+    return _common_type(total, a, b)(total, a, b), _lanewise(_add_product)  # type: ignore[misc]
+
+
+@intrinsic
+def subtract_product(_: Any, total: Any, a: Any, b: Any) -> Any:
+    def formula(builder: Any, total: Parts, a: Parts, b: Parts) -> Parts:
+        return _add_product(builder, total, a, [builder.fneg(part) for part in b])
+
+    return _common_type(total, a, b)(total, a, b), _lanewise(formula)  # type: ignore[misc]
+
+
+@intrinsic
+def add_real_product(_: Any, total: Any, a: Any, b: Any) -> Any:
+    return total(total, a, b), _lanewise(_add_real_product)
+
+
+@intrinsic
+def conj(_: Any, a: Any) -> Any:
+    return a(a), _lanewise(lambda builder, a: [a[0], builder.fneg(a[1])])
+
+
+@intrinsic
+def real(_: Any, a: Any) -> Any:
+    return Lanes(a.dtype, 1)(a), _lanewise(lambda builder, a: a[:1])
+
+
+@intrinsic
+def sqrt(_: Any, a: Any) -> Any:
+    return a(a), _lanewise(lambda builder, a: [_llvm(builder, "sqrt", *a)])
+
+
+@intrinsic
+def at_least(_: Any, a: Any, floor: Any) -> Any:
+    def formula(builder: Any, a: Parts, floor: Parts) -> Parts:
+        return [builder.select(builder.fcmp_ordered(">", *a, *floor), *a, *floor)]
+
+    return a(a, floor), _lanewise(formula)
+
+
+@intrinsic
+def lane_sum(_: Any, a: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sums = []
+        for vector in _split(context, builder, a, values[0], a):
+            terms = [builder.extract_element(vector, _INDEX(lane)) for lane in range(a.width)]
+            while half := len(terms) // 2:
+                terms = list(map(builder.fadd, terms[:half], terms[half:]))
+            sums += terms
+        return sums[0] if a.parts == 1 else cgutils.make_anonymous_struct(builder, sums)
+
+    return (a.dtype if a.parts == 1 else _complex_of(a.dtype))(a), generate
+
+
+def _complex_of(dtype: Any) -> Any:
+    return types.complex128 if dtype == types.float64 else types.complex64
+
+
+@intrinsic
+def zero(_: Any, like: Any) -> Any:
+    lanes = Lanes(like.dtype, 2)
+    return lanes(like), lambda context, *_: ir.Constant(context.get_value_type(lanes), None)
+
+
+def _addresses(context: Any, builder: Any, signature: Any, values: Any, whole: bool) -> Parts:
+    """Where the two parts lie: of a panel's line if `whole`, else of one entry."""
+    kind, width = signature.args[0], Lanes(signature.args[0].dtype, 2).width
+    array = context.make_array(kind)(context, builder, values[0])
+    row = context.cast(builder, values[1], signature.args[1], types.intp)
+    constant, lane = row.type, row.type(0)
+    if not whole:
+        lane = context.cast(builder, values[2], signature.args[2], types.intp)
+    if kind.ndim == 4:  # a stack of panels, in which `lane` counts through all columns
+        panel, lane = builder.udiv(lane, constant(width)), builder.urem(lane, constant(width))
+        row = builder.add(builder.mul(panel, builder.extract_value(array.shape, 1)), row)
+    line = builder.gep(array.data, [builder.mul(row, constant(2 * width))], inbounds=True)
+    first = builder.gep(line, [lane], inbounds=True)
+    pointers = [first, builder.gep(first, [constant(width)], inbounds=True)]
+    if whole:
+        vector = ir.VectorType(context.get_value_type(kind.dtype), width)
+        return [builder.bitcast(pointer, vector.as_pointer()) for pointer in pointers]
+    return pointers
+
+
+def _reader(whole: bool) -> Callable[..., Any]:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointers = _addresses(context, builder, signature, values, whole)
+        return cgutils.make_anonymous_struct(builder, [builder.load(p, align=4) for p in pointers])
+
+    return generate
+
+
+def _writer(whole: bool) -> Callable[..., Any]:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        for part, pointer in enumerate(_addresses(context, builder, signature, values, whole)):
+            builder.store(builder.extract_value(values[-1], part), pointer, align=4)
+
+    return generate
+
+
+@intrinsic
+def load(_: Any, panel: Any, row: Any) -> Any:
+    return Lanes(panel.dtype, 2)(panel, row), _reader(whole=True)
+
+
+@intrinsic
+def store(_: Any, panel: Any, row: Any, line: Any) -> Any:
+    return types.void(panel, row, Lanes(panel.dtype, 2)), _writer(whole=True)
+
+
+@intrinsic
+def get(_: Any, matrix: Any, row: Any, column: Any) -> Any:
+    return _complex_of(matrix.dtype)(matrix, row, column), _reader(whole=False)
+
+
+@intrinsic
+def put(_: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
+    return types.void(matrix, row, column, _complex_of(matrix.dtype)), _writer(whole=False)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from channel_models.array_evidence import examine
 from channel_models.errors import InputError, suggest
 from channel_models.storage import create_stored, open_stored, to_json
 
@@ -19,6 +20,8 @@ NORMALISATIONS = ("auto", "path_gain", "per_sample", "set")
 FADING_SPREAD_DB = 25.0
 # Gains that belong to the channels narrow the spread; this much widening is not chance.
 WIDENING_DB = 3.0
+# What fading and an element's pattern leave after normalising.
+USUAL_SPREAD_DB = 20.0
 LARGEST_GAIN_DB = 500
 
 
@@ -26,7 +29,8 @@ LARGEST_GAIN_DB = 500
 class ChannelSet:
     """training (N, M) and held_out (N', M), with a mean ‖h‖² of M over both.
 
-    source says where the channels came from, and which normalisation was applied.
+    source says where the channels came from, which normalisation was applied, what they show of
+    the array (`array_evidence`) and what the user should be told (`warnings`).
     """
 
     training: np.ndarray
@@ -61,7 +65,17 @@ def prepare_channel_set(
     held_out, distinct = _choose_held_out(channels, held_out_share, seed)
     if normalisation == "auto":
         normalisation = choose_normalisation(channels, path_gain_db)
+    _normalise(channels, path_gain_db, normalisation)
+    details = {
+        "normalisation": normalisation,
+        "distinct_samples": distinct,
+        "array_evidence": examine(channels),
+        "warnings": spread_warnings(channels, None, normalisation),
+    }
+    return ChannelSet(channels[~held_out], channels[held_out], source | details)
 
+
+def _normalise(channels: np.ndarray, path_gain_db: np.ndarray | None, normalisation: str) -> None:
     if normalisation == "path_gain":
         if path_gain_db is None:
             raise InputError(
@@ -78,8 +92,21 @@ def prepare_channel_set(
         channels /= np.sqrt(_powers(channels))[:, None]
     channels *= np.sqrt(channels.shape[1] / _powers(channels).mean())
 
-    details = {"normalisation": normalisation, "distinct_samples": distinct}
-    return ChannelSet(channels[~held_out], channels[held_out], source | details)
+
+def spread_warnings(
+    channels: np.ndarray, path_gain_db: np.ndarray | None, normalisation: str
+) -> list[str]:
+    """A warning if the powers still span tens of dB once these gains, if any, are taken out."""
+    spread = _spread(
+        10 * np.log10(_powers(channels)) - (0 if path_gain_db is None else path_gain_db)
+    )
+    if spread <= USUAL_SPREAD_DB:
+        return []
+    return [
+        f"after `normalisation: {normalisation}` the samples' powers still span {spread:.0f} dB, "
+        "so the strongest dominate the bank and the rates. Unless that is meant, name each "
+        "sample's gain with `path_gain`, or set `normalisation: per_sample`."
+    ]
 
 
 def choose_normalisation(channels: np.ndarray, path_gain_db: np.ndarray | None) -> str:

@@ -51,13 +51,22 @@ def create_stored(path: str | Path, kind: str, version: int) -> Iterator[h5py.Fi
         partial.write_bytes(image.getbuffer())
 
 
+def open_hdf5(path: str | Path) -> h5py.File:
+    """Open for reading. Locks fail on many cluster file systems, so none is taken."""
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError:
+        # If this process has the file open already, HDF5 insists on the same locking.
+        return h5py.File(path, "r")
+
+
 @contextmanager
 def open_stored(path: str | Path, kind: str, version: int) -> Iterator[h5py.File]:
     """Open a file of this kind whose format is at most `version`; name the file if damaged."""
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file. Check the path, or run the workflow to make it.")
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with open_hdf5(path) as file:
             if file.attrs.get("kind") != kind:
                 raise InputError(f"{path}: is not a {kind} written by fdd-precoding.")
             if file.attrs["format_version"] > version:
@@ -82,7 +91,7 @@ def to_json(value: Any) -> str:
 def stored_kind(path: str | Path) -> str | None:
     """The kind that `create_stored` gave this file; None for any other file."""
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with open_hdf5(path) as file:
             kind = file.attrs.get("kind") if "format_version" in file.attrs else None
     except DAMAGE:
         return None

@@ -4,8 +4,8 @@
 variable and its axes, and `reduction` turns the pieces into samples by antennas.
 """
 
-from channel_models.readers.channels import Export, read_channels
+from channel_models.readers.channels import Export, peek, read_channels
 from channel_models.readers.covariances import read_covariances
 from channel_models.readers.description import describe
 
-__all__ = ["Export", "describe", "read_channels", "read_covariances"]
+__all__ = ["Export", "describe", "peek", "read_channels", "read_covariances"]

@@ -19,9 +19,12 @@ SYNONYMS = {
     "path": ("tap", "cluster", "ray", "delay"),
     "snapshot": ("time", "symbol", "slot"),
     "subcarrier": ("carrier", "frequency", "frequencies"),
+    "antenna_halves": ("halves",),
+    "antenna_pairs": ("pair", "interleaved"),
     "complex": ("part", "real_imag", "re_im", "reim", "iq"),
 }
 AXIS_NAMES = tuple(SYNONYMS)
+FOLDED_AXES = ("antenna_halves", "antenna_pairs")  # both parts of each antenna along one axis
 PICKED_AXES = ("receiver", "snapshot", "subcarrier")  # one index is used, by default the first
 
 
@@ -37,10 +40,14 @@ def axis_name(text: str, setting: str) -> str:
 def parse_axes(axes: str | Sequence[str]) -> Axes:
     words = axes.split(",") if isinstance(axes, str) else axes
     names = tuple(axis_name(word, "axes") for word in words)
-    if "antenna" not in names:
+    if not {"antenna", *FOLDED_AXES} & set(names):
         raise InputError("axes: none is called antenna. Give that name to the base station's.")
-    if names.count("complex") > 1:
-        raise InputError("axes: only one can be called complex. Rename the others.")
+    if sum(name in ("complex", *FOLDED_AXES) for name in names) > 1:
+        raise InputError(
+            "axes: only one can hold the two parts, as complex does. Rename the others."
+        )
+    if "antenna" in names and set(FOLDED_AXES) & set(names):
+        raise InputError("axes: one axis holds both parts of the antennas, so no other can be one.")
     return names
 
 
@@ -60,7 +67,11 @@ def fit_axes(names: Axes, variable: Variable) -> Axes:
     long, dropped = long_axes(shape), set(names[len(shape) :])
     # In a cell, a surplus leading 'sample' is meant for the cell itself and would shift the rest.
     is_shifted = is_cell and names[0] == "sample" and dropped != {"snapshot"}
-    may_be_dropped = variable.first.column_major and not dropped & {"antenna", "complex"}
+    may_be_dropped = variable.first.column_major and not dropped & {
+        "antenna",
+        "complex",
+        *FOLDED_AXES,
+    }
     if len(names) == len(shape) or (dropped and may_be_dropped and not is_shifted):
         return names
     if len(names) == len(long):

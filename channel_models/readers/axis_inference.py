@@ -1,186 +1,231 @@
-"""Tell from the file what each axis means, or refuse with the `axes` lines that would."""
+"""Rank the readings of a variable's axes, and take the first only if it is clearly ahead.
 
-from collections.abc import Sequence
+Each axis collects points for being the antennas, from its length, its values and the file's other
+variables. The points of any one witness that looks at values outweigh those for length.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+from math import log2, prod
+from typing import NamedTuple
 
 import numpy as np
 
 from channel_models.arrays import MAX_ANTENNAS
 from channel_models.errors import InputError
-from channel_models.readers.axes import Axes
-from channel_models.readers.choice import NeedsSetting
-from channel_models.readers.companions import Companions, array_for
-from channel_models.readers.containers.quadriga import LINK_AXES
-from channel_models.readers.variables import Variable, long_axes
+from channel_models.readers.axes import FOLDED_AXES, Axes
+from channel_models.readers.choice import NeedsSetting, no_complex_array
+from channel_models.readers.companions import Companions, delay_axis
+from channel_models.readers.conventions import conventional_axes
+from channel_models.readers.parts import fold
+from channel_models.readers.probe import is_unequal, read_corner, steadiness
+from channel_models.readers.variables import Variable, long_axes, simplified
 
-# What one link plausibly has, where only the shape can tell.
-MOST_PATHS, MOST_RECEIVERS = 128, 4
-USUAL_ARRAYS = (8, 16, 32)  # a longer axis this short is more likely an array than a set
-OTHER_AXES = (
-    " In place of subcarrier write receiver or snapshot (one is used), path (they are summed) "
-    "or sample (all are used)."
+# Points for the antenna axis.
+WORST_LENGTH = -3.0  # against the likeliest length; twice that beyond LARGEST_LIKELY_ARRAY
+STEADY_PHASE, UNEQUAL_POWER = 4.0, -4.0
+STEADIER = 0.4  # times the degree of steadiness, to order axes that are level otherwise
+NAMED_ANTENNAS, NAMED_OTHERWISE = 8.0, -2.0  # a number such as num_tx or num_users is its length
+POSITIONS = -4.5  # a position for each index; twice that if they are named as the users'
+OTHER_ROLE = -0.5  # for a second choice of names for the other axes: never a clear loss
+
+USUAL_ARRAYS, LARGEST_LIKELY_ARRAY = (8, 16, 32, 64, 128), 1024
+MOST_PATHS = 128
+ROLES = ("sample", "subcarrier", "path")
+ROLES_NOTE = (
+    " All indices of a sample axis are used, one of a subcarrier, snapshot or receiver axis, and "
+    "the sum over a path axis."
+)
+FOLDED_NOTE = (
+    " In antenna_halves all real parts come first; in antenna_pairs the parts alternate. If the "
+    "imaginary parts are in another variable, add variable: REAL+IMAG."
 )
 
 
-def infer_axes(variable: Variable, companions: Companions) -> tuple[Axes, bool]:
-    """The name of each axis, and whether it rests on the lengths alone."""
-    shape = variable.largest
-    names = [""] * len(shape)
-    if variable.first.axes or _are_links(variable, companions):
-        if shape[0] > shape[1]:
-            raise _ambiguous(
-                variable,
-                "has more receive than transmit antennas, so the base station may be either",
-                [LINK_AXES, ("antenna", "receiver", "path", "snapshot")],
-            )
-        return LINK_AXES, False
-    if not variable.is_complex:
-        names[_part_axis(variable)] = "complex"
-    free = [axis for axis in long_axes(shape) if not names[axis]]
-    is_cell = len(variable.arrays) > 1
-
-    if is_cell and len(free) == 1:
-        names[free[0]] = "antenna"
-        return tuple(names), False
-    if is_cell and len(free) == 2 and (path := _delay_axis(variable, companions, free)) is not None:
-        names[path], names[sum(free) - path] = "path", "antenna"
-        return tuple(names), False
-    if not is_cell and len(free) == 2:
-        sample, is_guess = _sample_axis(variable, companions, free)
-        if sample is not None:
-            names[sample], names[sum(free) - sample] = "sample", "antenna"
-            return tuple(names), is_guess
-    raise _ambiguous(
-        variable, "does not show which axis is which", _readings(variable, names, free)
-    )
+class Reading(NamedTuple):
+    axes: Axes
+    points: float
 
 
-def check_guess(variable: Variable, axes: Axes, channels: np.ndarray) -> None:
-    """Refuse a guess from the lengths that the values contradict.
-
-    Users differ in power, and the antennas of one array hardly do. The phase advances steadily
-    along an array, and at random from user to user.
-    """
-    if len(channels) > MAX_ANTENNAS:
-        return
-    valid = channels[np.isfinite(channels).all(axis=1) & channels.any(axis=1)].astype(complex)
-    if len(valid) < 2:
-        return
-    looks_swapped = _power_spread_db(valid.T) > max(3.0, 1.5 * _power_spread_db(valid))
-    if len(channels) % 8 == 0 and len(channels) <= 256:  # the size of a likely array
-        looks_swapped |= _steadiness(valid.T) > 0.5 and _steadiness(valid) < 0.95
-    if looks_swapped:
-        swapped = [{"sample": "antenna", "antenna": "sample"}.get(name, name) for name in axes]
-        problem = "has values that suggest its shorter axis holds the samples"
-        raise _ambiguous(variable, problem, [swapped, axes])
-
-
-def _power_spread_db(rows: np.ndarray) -> float:
-    """The standard deviation of the rows' powers."""
-    norms = np.linalg.norm(rows[rows.any(axis=1)], axis=1)
-    return float(np.std(20 * np.log10(norms)))
-
-
-def _steadiness(rows: np.ndarray) -> float:
-    """1 if the phase advances evenly along each row, and near 0 if at random."""
-    steps = np.exp(1j * np.diff(np.angle(rows), axis=1))
-    return float(np.abs(steps.mean(axis=1)).mean())
-
-
-def _are_links(variable: Variable, companions: Companions) -> bool:
-    """Whether the arrays are QuaDRiGa's coefficients, [receiver, antenna, path, snapshot]."""
-    shapes, largest = variable.shapes, variable.largest
-    if len(largest) not in (3, 4) or not variable.is_complex:
-        return False
-    has_delays = _delay_axis(variable, companions, [2]) is not None
-    if len(variable.arrays) == 1:
-        return has_delays and len(largest) == 3 and largest[0] == 1
-    if companions.delay is not None and len(companions.delay.arrays) > 1:
-        return has_delays
-    is_named = variable.first.column_major and "coef" in variable.name.rpartition(".")[2].lower()
-    only_paths_vary = len({shape[:2] for shape in shapes}) == 1 < len({s[2] for s in shapes})
-    return (is_named or only_paths_vary) and largest[0] <= MOST_RECEIVERS and largest[1] > 1
-
-
-def _delay_axis(variable: Variable, companions: Companions, axes: list[int]) -> int | None:
-    """The one axis that is as long as the list of delays in every element."""
-    for key, array in variable.arrays.items():
-        if (delay := array_for(companions.delay, key)) is None:
-            return None
-        lengths = (delay.size, *delay.shape[:1]) if len(variable.largest) == 4 else (delay.size,)
-        shape = array.shape + (1, 1)
-        axes = [axis for axis in axes if shape[axis] in lengths or delay.shape == array.shape]
-    return axes[0] if len(axes) == 1 else None
-
-
-def _part_axis(variable: Variable) -> int:
-    twos = [axis for axis, length in enumerate(variable.largest) if length == 2]
-    if not twos or variable.rank < 3:
-        raise real_only(variable)
-    if len(twos) > 1:
-        readings = []
-        for axis in reversed(twos):
-            names = ["complex" if n == axis else "" for n in range(len(variable.largest))]
-            free = [n for n in long_axes(variable.largest) if n != axis]
-            readings += _readings(variable, names, free)
-        raise _ambiguous(variable, "has several axes that could hold the two parts", readings)
-    return twos[0]
-
-
-def real_only(variable: Variable) -> InputError:
-    return InputError(
-        f"{variable.name} ({variable.shape_text()}) is real, and channels are complex. Name both "
-        "parts with `variable: REAL+IMAG`, or call an axis of length 2 `complex` in `axes`."
-    )
-
-
-def _sample_axis(
-    variable: Variable, companions: Companions, free: list[int]
-) -> tuple[int | None, bool]:
-    """Which of two axes counts the samples, and whether that is a guess from their lengths."""
-    shape = variable.largest
-    short, long = sorted(free, key=lambda axis: shape[axis])
-
-    def matching(companion: Variable | None, width: int) -> int | None:
-        size = sum(array.size for array in companion.arrays.values()) if companion else 0
-        axes = [axis for axis in free if shape[axis] * width == size]
-        return axes[0] if len(axes) == 1 else None
-
-    if (by_gain := matching(companions.gain, 1)) is not None:
-        return by_gain, False
-    # A power of two is a likely size for an array, so it needs a wider margin.
-    margin = 4 if shape[long].bit_count() == 1 else 2
-    is_clear = shape[long] >= margin * shape[short] or shape[long] > MAX_ANTENNAS >= shape[short]
-    by_position = matching(companions.position, 3)
-    if by_position is not None:  # they may be the antennas' positions, so they cannot overrule
-        return (None if is_clear and by_position == short else by_position), False
-    may_be_one_link = len(shape) == 3 and shape[0] == 1 and shape[2] <= MOST_PATHS
-    if may_be_one_link and (variable.first.column_major or companions.delay):
-        return None, False
-    return (long if is_clear and shape[long] not in USUAL_ARRAYS else None), True
-
-
-def _readings(variable: Variable, names: list[str], free: list[int]) -> list[list[str]]:
-    """The likely namings of the free axes, the likeliest first."""
-    shape, is_cell = variable.largest, len(variable.arrays) > 1
-    by_length = sorted(free, key=lambda axis: -shape[axis])
-    steady = [axis for axis in free if len({other[axis] for other in variable.shapes}) == 1]
-    possible = [axis for axis in reversed(steady) if shape[axis] <= MAX_ANTENNAS] or free
-    if not is_cell:
-        possible.sort(key=lambda axis: axis == by_length[0])
-    readings = []
-    for antenna in possible:
-        rest = [axis for axis in by_length if axis != antenna]
-        is_link = is_cell or (shape[0] == 1 and len(shape) == 3)
-        for role in ("path", "sample") if is_link and rest else ("sample",):
-            roles = dict.fromkeys(rest, "subcarrier") | dict.fromkeys(rest[:1], role)
-            roles[antenna] = "antenna"
-            readings.append([roles.get(axis, name) for axis, name in enumerate(names)])
-    return readings
-
-
-def _ambiguous(variable: Variable, problem: str, readings: Sequence[Sequence[str]]) -> InputError:
+def infer_axes(variable: Variable, companions: Companions, has_siblings: bool) -> Axes:
+    """The name of each axis. With siblings, other files hold more samples of the set."""
+    title = f"{variable.name} ({variable.shape_text()})"
+    if known := conventional_axes(variable, companions):
+        if len(known) == 1:
+            return known[0]
+        raise _question(f"{title} may be an uplink, or hold paths.", known, "")
+    if variable.is_complex and variable.rank + has_siblings < 2:
+        raise InputError(
+            f"{title} is a single vector: it has one antenna, or one sample. Precoding needs "
+            "several of each, so export samples by antennas."
+        )
+    readings = sorted(_readings(variable, companions), key=lambda reading: -reading.points)
     if not readings:
-        return InputError(f"{variable.name} is a single number. Name the array of channels.")
-    lines = [f"axes: [{', '.join(filter(None, reading))}]" for reading in readings]
-    note = OTHER_AXES if "subcarrier" in readings[0] else ""
-    return NeedsSetting(f"{variable.name} ({variable.shape_text()}) {problem}.", lines, note)
+        raise no_complex_array([variable])
+    best, ranked = readings[0].axes, [reading.axes for reading in readings]
+    if set(best) & set(FOLDED_AXES):
+        raise _question(f"{title} is real, but one axis may hold both parts.", ranked, FOLDED_NOTE)
+    lead = readings[0].points - readings[1].points if len(readings) > 1 else np.inf
+    if lead >= _clear_lead(variable, best):
+        return best
+    problem = f"{title} does not show clearly which axis is which."
+    if len(_lengths(variable, antenna := best.index("antenna"))) > 1:
+        problem = f"the sizes of {title} differ, most likely in their number of antennas."
+        ranked = [best, *[axes for axes in ranked if axes[antenna] != "antenna"][:1]]
+    raise _question(problem, ranked, ROLES_NOTE if variable.rank > 2 else "")
+
+
+def _clear_lead(variable: Variable, axes: Axes) -> float:
+    """Lengths alone can settle that samples outnumber antennas. The opposite takes more."""
+    lengths = list(zip(axes, variable.largest, strict=True))
+    samples = len(variable.arrays) * prod(n for name, n in lengths if name == "sample")
+    antennas = dict(lengths)["antenna"]
+    return 1 if samples >= 2 * antennas else 4 if 2 * samples >= antennas else 6
+
+
+def _question(problem: str, readings: list[Axes], note: str) -> NeedsSetting:
+    return NeedsSetting(problem, [{"axes": tuple(filter(None, axes))} for axes in readings], note)
+
+
+def _lengths(variable: Variable, axis: int) -> set[int]:
+    return {shape[axis] for shape in variable.shapes}
+
+
+def _readings(variable: Variable, companions: Companions) -> Iterator[Reading]:
+    """For each place where the two parts may lie, and each axis that may be the antennas."""
+    long = long_axes(variable.largest)
+    places = [{}] if variable.is_complex else [{n: "complex"} for n in variable.part_axes[::-1]]
+    places = places or [{n: name} for n in variable.even_axes[::-1] for name in FOLDED_AXES]
+    corner = None
+    for place in places:
+        free = [axis for axis in long if place.get(axis) != "complex"]
+        names = _settled_by_companions(variable, companions, free) | place
+        rivals = [axis for axis, name in place.items() if name in FOLDED_AXES]
+        rivals = rivals or [axis for axis in free[::-1] if axis not in names]
+        rivals = [axis for axis in rivals if variable.largest[axis] <= MAX_ANTENNAS] or rivals
+        if corner is None and (len(rivals) * len(places) > 1 or variable.rank > len(names) + 2):
+            corner = read_corner(variable)
+        witnesses = _Witnesses(variable, companions, names, free, *_shown(corner, place, free))
+        for antenna in rivals:
+            for rank, axes in enumerate(witnesses.namings(antenna)):
+                yield Reading(axes, witnesses.points(antenna) + OTHER_ROLE * (rank > 0))
+
+
+def _shown(
+    corner: np.ndarray | None, place: dict[int, str], free: list[int]
+) -> tuple[dict[int, float], set[int]]:
+    """The axes along which the phase is steady, and those along which the power is unequal."""
+    if corner is None:
+        return {}, set()
+    for axis, name in place.items():
+        even = corner.take(range(corner.shape[axis] // 2 * 2), axis)
+        corner = fold(even - np.median(even.real), name, axis)  # there may be an offset
+    return (
+        {axis: degree for axis in free if (degree := steadiness(corner, axis))},
+        {axis for axis in free if is_unequal(corner, axis)},
+    )
+
+
+def _settled_by_companions(
+    variable: Variable, companions: Companions, free: list[int]
+) -> dict[int, str]:
+    """The axes that path gains mark as samples, or delays as paths. One axis always stays open."""
+    if len(variable.arrays) > 1 or len(free) > 2:
+        path = delay_axis(variable, companions, free)
+        if path is not None and len(free) > 1:
+            return {path: "path"}
+    spans = (_span(variable, gain, free, width=1) for gain in companions.gains)
+    return dict.fromkeys(next(filter(None, spans), ()), "sample")
+
+
+def _span(variable: Variable, table: Variable | None, free: list[int], width: int) -> list[int]:
+    """The only axes of a plain array whose indices can each have `width` of the table's values."""
+    if table is None or len(variable.arrays) > 1:
+        return []
+    size = sum(array.size for array in table.arrays.values())
+    spans = [
+        list(span)
+        for count in range(1, len(free))
+        for span in combinations(free, count)
+        if width * prod(variable.largest[axis] for axis in span) == size
+    ]
+    return spans[0] if len(spans) == 1 else []
+
+
+@dataclass(frozen=True)
+class _Witnesses:
+    """All that is known of the free axes: those that are long, and are not the two parts."""
+
+    variable: Variable
+    companions: Companions
+    names: dict[int, str]
+    free: list[int]
+    steady: dict[int, float]
+    unequal: set[int]
+
+    def points(self, antenna: int) -> float:
+        """How likely this axis is to be the antennas."""
+        length = max(self.antennas(antenna))
+        likeliest = max(map(self.length_points, self.free))
+        points = max(self.length_points(antenna) - likeliest, WORST_LENGTH)
+        points += WORST_LENGTH * (length > LARGEST_LIKELY_ARRAY)
+        if antenna in self.steady:
+            points += STEADY_PHASE + STEADIER * self.steady[antenna]
+        points += UNEQUAL_POWER * (antenna in self.unequal)
+        if named := self.named_as(length):
+            points += NAMED_ANTENNAS if named == "antenna" else NAMED_OTHERWISE
+        if antenna in self.positioned and (position := self.companions.position):
+            leaf = simplified(position.name.rpartition(".")[2])
+            points += POSITIONS * (2 if leaf.startswith(("rx", "ue", "user")) else 1)
+        return points
+
+    def namings(self, antenna: int) -> list[Axes]:
+        """The names that the other axes may have beside these antennas, the likeliest first."""
+        shape = self.variable.largest
+        names = {antenna: "antenna"} | self.names
+        for axis in self.positioned:
+            names.setdefault(axis, "sample")
+        rest = [axis for axis in self.free if axis not in names]
+        has_samples = len(self.variable.arrays) > 1 or "sample" in names.values()
+        if rest and not (has_samples or self.may_be_link):
+            users = min(rest, key=lambda axis: (self.role(axis) != "sample", -shape[axis]))
+            names[users] = "sample"
+        choices = [{axis: self.role(axis) for axis in rest}]
+        choices += [dict.fromkeys(rest, role) for role in ROLES]
+        every = [choice | names for choice in choices]
+        return list(dict.fromkeys(tuple(x.get(n, "") for n in range(len(shape))) for x in every))
+
+    def role(self, axis: int) -> str:
+        """The likeliest name of an axis that is not the antennas."""
+        if (named := self.named_as(self.variable.largest[axis])) in ROLES:
+            return named
+        if self.may_be_link:
+            is_ragged = len(_lengths(self.variable, axis)) > 1
+            return "path" if is_ragged or axis in self.unequal else "subcarrier"
+        return "subcarrier" if axis in self.steady and axis not in self.unequal else "sample"
+
+    def antennas(self, axis: int) -> set[int]:
+        per_antenna = 2 if self.names.get(axis) in FOLDED_AXES else 1
+        return {length // per_antenna for length in _lengths(self.variable, axis)}
+
+    def length_points(self, axis: int) -> float:
+        """Usual arrays come first, then shorter axes. Ragged ones are rarely the antennas."""
+        lengths = self.antennas(axis)
+        if lengths <= set(USUAL_ARRAYS):
+            return -max(abs(log2(length / 32)) for length in lengths) / 2
+        return -log2(max(max(lengths), 1)) + 2 * WORST_LENGTH * (len(lengths) > 1)
+
+    def named_as(self, length: int) -> str:
+        return next((name for name, known in self.companions.counts.items() if length in known), "")
+
+    @property
+    def positioned(self) -> list[int]:
+        return _span(self.variable, self.companions.position, self.free, width=3)
+
+    @property
+    def may_be_link(self) -> bool:
+        """Whether the shape is that of one user's 1 x antennas x paths or subcarriers."""
+        variable, shape = self.variable, self.variable.largest
+        is_matlab = variable.first.column_major or self.companions.delay is not None
+        return len(shape) == 3 and shape[0] == 1 and shape[2] <= MOST_PATHS and is_matlab

@@ -1,23 +1,30 @@
 """Read the channels of one file or of several."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import isfinite
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from channel_models.arrays import AntennaArray
 from channel_models.errors import InputError
 from channel_models.readers import limits
-from channel_models.readers.axes import Axes, parse_axes, parse_select
-from channel_models.readers.axis_inference import check_guess
+from channel_models.readers.axes import FOLDED_AXES, parse_axes, parse_select
 from channel_models.readers.choice import NeedsSetting
 from channel_models.readers.companions import array_for, read_delays
 from channel_models.readers.containers import open_tree
+from channel_models.readers.offers import only_working_offers
+from channel_models.readers.parts import check_plain, fold, interpret, parse_parts
 from channel_models.readers.per_sample import read_companion, read_gains
 from channel_models.readers.plan import Hints, Plan, plan_reading
 from channel_models.readers.sources import Source, expand_sources
 from channel_models.readers.variables import Variables
+
+# Up to this size, a setting is tried on the values before it is offered, and not only planned.
+TRIAL_VALUES, TRIAL_ARRAYS = 2**22, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +32,7 @@ class Export:
     """channels (N, M), complex and as stored; path_gain_db (N,) and positions (N, 3) or None.
 
     description says how the files were read, and dropped counts the invalid samples left out.
+    array is the shape that the files state, if they do.
     """
 
     channels: np.ndarray
@@ -32,6 +40,7 @@ class Export:
     positions: np.ndarray | None
     description: str
     dropped: int = 0
+    array: AntennaArray | None = None
 
 
 def read_channels(
@@ -43,6 +52,7 @@ def read_channels(
     path_gain: str | None = None,
     frequency_offset_hz: float = 0.0,
     drop_invalid: bool = False,
+    parts: str | None = None,
 ) -> Export:
     """Read narrowband channels from a file, a folder, a pattern or a list of these.
 
@@ -51,45 +61,88 @@ def read_channels(
     gives the index to use on a receiver, snapshot or subcarrier axis (default 0). path_gain names
     the variable with the gains in dB. Paths with coefficients a_l and delays τ_l become
     h = Σ_l a_l exp(-j 2π frequency_offset_hz τ_l). Samples that are NaN, infinite or all zero
-    are an error unless drop_invalid is set.
+    are an error unless drop_invalid is set. parts says what pairs of real numbers mean:
+    real_imag, magnitude_phase, magnitude_degrees, either of these two reversed, or 'offset 0.5'.
     """
-    if not isfinite(frequency_offset_hz):
-        raise InputError(f"frequency_offset_hz: must be finite, not {frequency_offset_hz}.")
-    names = parse_axes(axes) if axes else None
-    hints = Hints(variable, names, parse_select(select or {}), path_gain, frequency_offset_hz)
+    hints = _parse_hints(variable, axes, select, path_gain, frequency_offset_hz, parts)
     paths = expand_sources(source)
-    parts: list[Export] = []
-    first: tuple[Axes, int] | None = None
+    exports: list[Export] = []
+    first: Plan | None = None
     values = 0
     for path in paths:
         with open_tree(path) as (container, root), np.errstate(all="ignore"):
-            plan = plan_reading(Variables(root), hints, first)
-            first = first or (plan.reduction.axes, plan.antennas)
-            if plan.antennas != first[1]:
+            planner = partial(plan_reading, Variables(root), first=first, files=len(paths))
+            with only_working_offers(hints, partial(_try, planner)):
+                plan = planner(hints)
+                first = first or plan
+                if plan.antennas != first.antennas:
+                    raise InputError(
+                        f"has {plan.antennas} antennas, and {paths[0]} has {first.antennas}. "
+                        "Give each array size a scenario of its own."
+                    )
+                values += plan.samples * plan.antennas
+                limits.check_limit("the set up to this file", values, limits.MAX_VALUES, "values")
+                exports.append(_read_file(plan, hints, f"{path.name} ({container})"))
+            if plan.array not in (None, first.array) and first.array is not None:
                 raise InputError(
-                    f"has {plan.antennas} antennas, and {paths[0]} has {first[1]}. "
-                    "Give each array size a scenario of its own."
+                    f"states another array than {paths[0]}. Give each a scenario of its own."
                 )
-            values += plan.samples * plan.antennas
-            limits.check_limit("the set up to this file", values, limits.MAX_VALUES, "values")
-            parts.append(_read_file(plan, hints, f"{path.name} ({container})"))
-    return _without_invalid(_concatenate(parts), parts, paths, drop_invalid)
+    return _without_invalid(_concatenate(exports), exports, paths, drop_invalid)
+
+
+def peek(source: Source, **hints: Any) -> tuple[int, AntennaArray | None]:
+    """The number of antennas and the stated array, without loading the channels.
+
+    Takes the arguments of `read_channels`. Only the first file is opened.
+    """
+    hints.pop("drop_invalid", None)
+    settings, paths = _parse_hints(**hints), expand_sources(source)
+    with open_tree(paths[0]) as (_, root), np.errstate(all="ignore"):
+        planner = partial(plan_reading, Variables(root), first=None, files=len(paths))
+        with only_working_offers(settings, partial(_try, planner)):
+            plan = planner(settings)
+    return plan.antennas, plan.array
+
+
+def _parse_hints(
+    variable: str | None = None,
+    axes: str | Sequence[str] | None = None,
+    select: Mapping[str, int] | None = None,
+    path_gain: str | None = None,
+    frequency_offset_hz: float = 0.0,
+    parts: str | None = None,
+) -> Hints:
+    if not isfinite(frequency_offset_hz):
+        raise InputError(f"frequency_offset_hz: must be finite, not {frequency_offset_hz}.")
+    names, picks = parse_axes(axes) if axes else None, parse_select(select or {})
+    meaning = parse_parts(parts) if parts else None
+    return Hints(variable, names, picks, path_gain, frequency_offset_hz, meaning)
+
+
+def _try(planner: Callable[[Hints], Plan], hints: Hints) -> None:
+    plan = planner(hints)
+    arrays = plan.variable.arrays.values()
+    if len(arrays) <= TRIAL_ARRAYS and sum(array.size for array in arrays) <= TRIAL_VALUES:
+        _read_file(plan, hints, "")
 
 
 def _read_file(plan: Plan, hints: Hints, title: str) -> Export:
     channels = _read_samples(plan, hints.frequency_offset_hz)
-    if plan.is_guess:
-        check_guess(plan.variable, plan.reduction.axes, channels)
+    steps = plan.describe(hints.frequency_offset_hz)
+    if hints.parts:
+        channels, steps = interpret(channels, hints.parts), f"{steps}, parts: {hints.parts}"
+    elif not plan.variable.is_complex or "+" in plan.variable.name:
+        check_plain(channels, plan.variable.name)
     gains, gain_note = read_gains(plan, is_named=bool(hints.path_gain))
     positions = read_companion(plan, plan.companions.position, width=3)
-    description = f"{title}: {plan.describe(hints.frequency_offset_hz)}; {gain_note}"
-    return Export(channels, gains, positions, description)
+    return Export(channels, gains, positions, f"{title}: {steps}; {gain_note}", array=plan.array)
 
 
 def _read_samples(plan: Plan, offset_hz: float) -> np.ndarray:
     arrays, reduction = plan.variable.arrays, plan.reduction
+    stored = reduction.count(plan.variable.first, "antenna")
     is_single = all(np.can_cast(array.dtype, np.complex64) for array in arrays.values())
-    channels = np.zeros((plan.samples, plan.antennas), np.complex64 if is_single else complex)
+    channels = np.zeros((plan.samples, stored), np.complex64 if is_single else complex)
     start = 0
     for key, array in arrays.items():
         turns = None
@@ -104,7 +157,8 @@ def _read_samples(plan: Plan, offset_hz: float) -> np.ndarray:
         end = start + reduction.count(array, "sample")
         reduction.channels(array, channels[start:end], turns)
         start = end
-    return channels
+    folded = next((name for name in plan.axes if name in FOLDED_AXES), None)
+    return fold(channels, folded) if folded else channels
 
 
 def _concatenate(parts: list[Export]) -> Export:
@@ -120,7 +174,8 @@ def _concatenate(parts: list[Export]) -> Export:
     if gains is None and any(part.path_gain_db is not None for part in parts):
         description += "; path gains are left unused, as some files lack them"
     channels = np.concatenate([part.channels for part in parts])
-    return Export(channels, gains, joined([part.positions for part in parts]), description)
+    positions = joined([part.positions for part in parts])
+    return Export(channels, gains, positions, description, array=parts[0].array)
 
 
 def _without_invalid(whole: Export, parts: list[Export], paths: list[Path], drop: bool) -> Export:
@@ -142,11 +197,12 @@ def _without_invalid(whole: Export, parts: list[Export], paths: list[Path], drop
     if invalid.all():
         raise InputError(f"{where}{problem}. Check the export.")
     if not drop:
-        raise NeedsSetting(f"{where}{problem}.", ["drop_invalid: true"], " It leaves them out.")
+        raise NeedsSetting(f"{where}{problem}.", [{"drop_invalid": True}], " It leaves them out.")
     return Export(
         whole.channels[~invalid],
         None if whole.path_gain_db is None else whole.path_gain_db[~invalid],
         None if whole.positions is None else whole.positions[~invalid],
         f"{whole.description}; {problem} and were dropped",
         int(invalid.sum()),
+        whole.array,
     )

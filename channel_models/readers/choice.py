@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from channel_models.errors import InputError
 from channel_models.readers.companions import is_companion
@@ -11,22 +12,36 @@ from channel_models.readers.variables import Variable, Variables
 MAX_LISTED = 8
 
 
-class NeedsSetting(InputError):
-    """The file can be read once the user adds one of `lines` to the scenario."""
+Settings = dict[str, Any]
 
-    def __init__(self, problem: str, lines: Sequence[str], note: str = "") -> None:
-        self.lines = list(lines[:MAX_LISTED])
-        listed = " or ".join(f"`{line}`" for line in self.lines)
-        more = f" ({len(lines) - MAX_LISTED} more)" if len(lines) > MAX_LISTED else ""
-        super().__init__(f"{problem} Add {listed}{more}.{note}")
+
+class NeedsSetting(InputError):
+    """The file can be read once the user adds the settings of one of `options` to the scenario."""
+
+    def __init__(self, problem: str, options: Sequence[Settings], note: str = "") -> None:
+        self.problem, self.options, self.note = problem, list(options[:MAX_LISTED]), note
+        self.lines = ["\n".join(yaml_lines(option)) for option in self.options]
+        listed = " or ".join(f"`{lines}`".replace("\n", "` with `") for lines in self.lines)
+        super().__init__(f"{problem} Add {listed}.{note}")
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return InputError, self.args
 
 
+def yaml_lines(settings: Settings) -> list[str]:
+    """The lines of a scenario that hold these settings."""
+    return [f"{key}: {_yaml(value)}" for key, value in settings.items() if value]
+
+
+def _yaml(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_yaml, value))}]"
+    return yaml_text(value) if isinstance(value, str) else json.dumps(value)
+
+
 def yaml_text(text: str) -> str:
     """Text as a YAML value, in quotes unless it is plainly a name."""
-    is_plain = re.fullmatch(r"[A-Za-z_/][\w.+/-]*", text)
+    is_plain = re.fullmatch(r"[A-Za-z_/][\w.+/-]*( [\w.+-]+)?", text)
     is_keyword = text.lower() in ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
     return text if is_plain and not is_keyword else json.dumps(text, ensure_ascii=False)
 
@@ -37,18 +52,28 @@ def choose_variable(variables: Variables, name: str | None) -> Variable:
     if exact is not None:
         return exact
     parts = {part for v in variables.numeric.values() if v.is_complex for part in v.made_from}
-    possible = [
+    native = [variable for variable in within if variable.is_complex]
+    real = [
         variable
         for variable in within
-        if variable.is_complex or (variable.name not in parts and _may_hold_parts(variable))
+        if not (variable.is_complex or variable.name in parts or _is_setting(variable))
     ]
     # A complex number or vector beside a matrix is a setting, not a set of channels.
-    for rank in (2, 1):
-        if candidates := [variable for variable in possible if variable.rank >= rank]:
+    for candidates in (
+        [v for v in native if v.rank > 1] + [v for v in real if v.part_axes],
+        [v for v in native if v.rank == 1],
+    ):
+        if candidates:
             return only_candidate(candidates, "channels")
     refuse_unreadable(variables)
-    held = [f"{v.name} ({v.shape_text()})" for v in within][:MAX_LISTED]
-    raise InputError(
+    if candidates := [variable for variable in real if variable.even_axes]:
+        return max(candidates, key=lambda variable: variable.first.size * len(variable.arrays))
+    raise no_complex_array(within)
+
+
+def no_complex_array(real: list[Variable]) -> InputError:
+    held = [f"{variable.name} ({variable.shape_text()})" for variable in real[:MAX_LISTED]]
+    return InputError(
         f"holds no complex array (real arrays: {', '.join(held) or 'none'}). If two of them are "
         "the real and imaginary parts, add `variable: REAL+IMAG`; otherwise export the complex "
         "channels."
@@ -63,7 +88,7 @@ def only_candidate(candidates: list[Variable], what: str) -> Variable:
     shapes = ", ".join(f"{v.name} ({v.shape_text()})" for v in candidates[:MAX_LISTED])
     raise NeedsSetting(
         f"several variables could hold the {what}: {shapes}.",
-        [f"variable: {yaml_text(variable.name)}" for variable in candidates],
+        [{"variable": variable.name} for variable in candidates],
     )
 
 
@@ -100,7 +125,5 @@ def narrow(variables: Variables, name: str | None) -> tuple[Variable | None, lis
     return (None, within) if within else (variables.find(name, "variable"), [])
 
 
-def _may_hold_parts(variable: Variable) -> bool:
-    """Whether a real variable could have the two parts along an axis."""
-    is_setting = is_companion(variable) or ".par." in variable.name
-    return 2 in variable.largest and variable.rank >= 3 and not is_setting
+def _is_setting(variable: Variable) -> bool:
+    return is_companion(variable) or ".par." in variable.name

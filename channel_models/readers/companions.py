@@ -1,6 +1,5 @@
 """Path gains, positions and delays: find them beside the channels and line them up."""
 
-import re
 from dataclasses import dataclass
 from itertools import combinations
 from math import prod
@@ -8,8 +7,9 @@ from math import prod
 import numpy as np
 
 from channel_models.errors import InputError
+from channel_models.readers.stated import stated_counts
 from channel_models.readers.tree import Array, Shape
-from channel_models.readers.variables import Key, Variable, Variables, padded
+from channel_models.readers.variables import Key, Variable, Variables, padded, simplified
 
 # In order of preference, in lower case and without underscores.
 GAIN_NAMES = ("pathgaindb", "pathgainsdb", "pgdb", "pgparset", "pg", "pathgain", "pathgains")
@@ -23,44 +23,53 @@ LONGEST_DELAY_S = 1.0
 
 @dataclass(frozen=True)
 class Companions:
-    gain: Variable | None
+    gains: list[Variable]  # the first that fits the channels is used
     position: Variable | None
     delay: Variable | None
+    counts: dict[str, set[float]]  # the lengths that the file states for each kind of axis
 
 
 def find_companions(variables: Variables, channels: Variable, path_gain: str | None) -> Companions:
     """The real variables with the usual names, in the channels' struct or in one around it."""
-    gain = variables.find(path_gain, "path_gain") if path_gain else None
-    if gain is not None and gain.is_complex:
-        raise InputError(f"`path_gain: {path_gain}` is complex. Name the gains in dB.")
+    if path_gain:
+        gains = [variables.find(path_gain, "path_gain")]
+        if gains[0].is_complex:
+            raise InputError(f"`path_gain: {path_gain}` is complex. Name the gains in dB.")
+    else:
+        # The finest come first: QuaDRiGa's pg follows a moving user from snapshot to snapshot,
+        # and its pg_parset is one mean for a segment of the track.
+        gains = _all_beside(variables, channels, GAIN_NAMES)
+        gains.sort(key=lambda gain: -sum(array.size for array in gain.arrays.values()))
     return Companions(
-        gain or find_beside(variables, channels, GAIN_NAMES),
+        gains,
         find_beside(variables, channels, POSITION_NAMES),
         find_beside(variables, channels, DELAY_NAMES),
+        stated_counts(variables),
     )
 
 
 def find_beside(variables: Variables, main: Variable, names: tuple[str, ...]) -> Variable | None:
-    """The nearest real variable with one of these names. For H_down, pg_down comes before pg."""
+    """The nearest real variable with one of these names."""
+    return next(iter(_all_beside(variables, main, names)), None)
+
+
+def _all_beside(variables: Variables, main: Variable, names: tuple[str, ...]) -> list[Variable]:
+    """The nearest come first. For H_down, pg_down comes before pg."""
     *parents, leaf = main.name.split("+")[0].split(".")
-    suffix = _simplified(leaf.partition("_")[2])
+    suffix = simplified(leaf.partition("_")[2])
     wanted = [name + suffix for name in names] + list(names)
     found = []
     for name, variable in variables.numeric.items():
         *around, last = (word for word in name.split(".") if word != "par" or name == "par")
-        if _simplified(last) in wanted and parents[: len(around)] == around:
-            found.append((-len(around), wanted.index(_simplified(last)), variable))
+        if simplified(last) in wanted and parents[: len(around)] == around:
+            found.append((-len(around), wanted.index(simplified(last)), variable))
     ranked = sorted(found, key=lambda entry: entry[:2])
-    return next((variable for *_, variable in ranked if not variable.is_complex), None)
+    return [variable for *_, variable in ranked if not variable.is_complex]
 
 
 def is_companion(variable: Variable) -> bool:
-    leaf = _simplified(variable.name.rpartition(".")[2])
+    leaf = simplified(variable.name.rpartition(".")[2])
     return leaf in GAIN_NAMES + POSITION_NAMES + DELAY_NAMES
-
-
-def _simplified(name: str) -> str:
-    return re.sub(r"[_* ]", "", name.lower())
 
 
 def array_for(companion: Variable | None, key: Key) -> Array | None:
@@ -69,6 +78,17 @@ def array_for(companion: Variable | None, key: Key) -> Array | None:
         return None
     around = (companion.arrays.get(key[:depth]) for depth in range(len(key), -1, -1))
     return next((array for array in around if array is not None), None)
+
+
+def delay_axis(variable: Variable, companions: Companions, axes: list[int]) -> int | None:
+    """The one axis that is as long as the list of delays in every element."""
+    for key, array in variable.arrays.items():
+        if (delay := array_for(companions.delay, key)) is None:
+            return None
+        lengths = (delay.size, *delay.shape[:1]) if len(variable.largest) == 4 else (delay.size,)
+        shape = padded(array.shape, len(variable.largest))
+        axes = [axis for axis in axes if shape[axis] in lengths or delay.shape == array.shape]
+    return axes[0] if len(axes) == 1 else None
 
 
 def read_delays(delay: Array, coefficients: Array, axes: tuple[str, ...]) -> np.ndarray:

@@ -1,6 +1,5 @@
 """What a file holds, how it will be read, and a scenario that uses it."""
 
-import json
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -10,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from channel_models import bank, channel_set
+from channel_models import array_evidence, bank, channel_set
+from channel_models.arrays import AntennaArray, antenna_array
 from channel_models.errors import InputError
-from channel_models.readers.channels import read_channels
-from channel_models.readers.choice import NeedsSetting, yaml_text
+from channel_models.readers.channels import Export, read_channels
+from channel_models.readers.choice import NeedsSetting, yaml_lines, yaml_text
 from channel_models.readers.containers import one_line, open_tree
 from channel_models.readers.covariances import is_square, read_covariances
 from channel_models.readers.sources import Source, expand_sources, listed
@@ -56,8 +56,8 @@ def _as_channels(source: Source, hints: dict[str, Any]) -> list[list[str]]:
     try:
         export = read_channels(source, **hints)
     except NeedsSetting as error:
-        choices = ["# Keep one of these lines, without its #:", *(f"# {x}" for x in error.lines)]
-        return [[f"Not readable yet. {error}"], _scenario("file", source, hints, choices)]
+        kept = {key: value for key, value in hints.items() if key not in error.options[0]}
+        return [[f"Not readable yet. {error}"], _scenario("file", source, kept, _choices(error))]
 
     samples, antennas = export.channels.shape
     distinct = channel_set.label_copies(export.channels).max() + 1
@@ -71,7 +71,33 @@ def _as_channels(source: Source, hints: dict[str, Any]) -> list[list[str]]:
     except InputError as error:
         lines.append(f"  {error}")
         hints = hints | {"normalisation": "per_sample"}
-    return [lines, _scenario("file", source, hints)]
+    else:
+        warnings = channel_set.spread_warnings(export.channels, export.path_gain_db, normalisation)
+        lines += [f"  warning: {warning}" for warning in warnings]
+    array, reason = _array(export)
+    stated = array.scenario_lines() if array else []
+    lines.append(f"  {', '.join(stated) or 'array: taken for a line'} ({reason})")
+    return [lines, _scenario("file", source, hints, stated)]
+
+
+def _choices(error: NeedsSetting) -> list[str]:
+    """The offered settings as comments."""
+    commented = [[f"# {line}" for line in lines.splitlines()] for lines in error.lines]
+    if max(map(len, commented)) == 1:
+        return ["# Keep one of these lines, without its #:", *(line for (line,) in commented)]
+    groups = [line for lines in commented for line in ("# or", *lines)]
+    return ["# Keep one of these groups of lines, without the #:", *groups[1:]]
+
+
+def _array(export: Export) -> tuple[AntennaArray | None, str]:
+    """The array that the file states or else that its channels show, and the reason."""
+    evidence = array_evidence.examine(export.channels)
+    if export.array is not None:
+        objection = array_evidence.contradiction(evidence, export.array)
+        reason = f", but {objection}" if objection else f"; {array_evidence.summary(evidence)}"
+        return export.array, f"stated in the file{reason}"
+    found = antenna_array(evidence["array"]) if evidence["array"] else None
+    return found, array_evidence.summary(evidence)
 
 
 def _as_bank(source: Source, found: bank.Bank, hints: dict[str, Any]) -> list[list[str]]:
@@ -113,26 +139,19 @@ def _rows(values: dict[str, Any]) -> list[str]:
 
 
 def _scenario(
-    key: str, source: Source, settings: dict[str, Any], comments: Iterable[str] = ()
+    key: str, source: Source, settings: dict[str, Any], more: Iterable[str] = ()
 ) -> list[str]:
     entries = [Path(entry).expanduser().absolute() for entry in listed(source)]
     stem = unicodedata.normalize("NFKD", entries[0].stem).encode("ascii", "ignore").decode()
     name = re.sub(r"[^a-z0-9]+", "_", stem.lower()).strip("_")[:40] or "mine"
     files = [str(entry) for entry in entries]
     settings = {key: files if len(files) > 1 else files[0]} | settings
-    lines = [f"{setting}: {_yaml(value)}" for setting, value in settings.items() if value]
     return [
         "# Save this as study.yaml, then run: snakemake -j 8 --configfile study.yaml",
         "scenarios:",
         f"  {yaml_text(name)}:",
-        *(f"    {line}" for line in (*lines, *comments)),
+        *(f"    {line}" for line in (*yaml_lines(settings), *more)),
     ]
-
-
-def _yaml(value: Any) -> str:
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_yaml, value))}]"
-    return yaml_text(value) if isinstance(value, str) else json.dumps(value)
 
 
 def _join(*sections: list[str]) -> str:

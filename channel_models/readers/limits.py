@@ -5,7 +5,7 @@ from channel_models.errors import InputError
 GIB = 2**30
 MAX_VARIABLE_BYTES = 64 * GIB  # read in pieces, so this bounds time
 MAX_VALUES = 2**27  # held in memory: 2 GiB in double precision
-MAX_ENTRIES = 3_000_000  # QuaDRiGa's mat_save writes about 35 for each of up to 65,535 links
+MAX_ENTRIES = 5_000_000  # QuaDRiGa's mat_save writes about 60 for each of up to 65,535 links
 MAX_CHUNK_BYTES = GIB  # HDF5 unpacks a chunk whole
 PIECE_BYTES = 2**24
 

@@ -10,18 +10,21 @@ from channel_models.readers.variables import Variable
 
 def read_gains(plan: Plan, is_named: bool) -> tuple[np.ndarray | None, str]:
     """The gains in dB, and a few words on where they came from."""
-    gain = plan.companions.gain
-    if gain is None:
-        return None, "no path gains"
-    values = read_companion(plan, gain, width=1)
-    if values is None:
-        problem = f"{gain.name} ({gain.shape_text()}) is not one value for each of the samples"
-        if is_named:
-            raise InputError(f"{problem}, of which there are {plan.samples}. Check `path_gain`.")
-        return None, f"no path gains, as {problem}"
-    if not (is_named or gain.name.lower().endswith("db") or (values < 0).any()):
-        return None, f"no path gains, as {gain.name} is never negative and may not be in dB"
-    return values[:, 0], f"path gains from {gain.name}"
+    problems = []
+    for gain in plan.companions.gains:
+        values = read_companion(plan, gain, width=1)
+        if values is None:
+            problem = f"{gain.name} ({gain.shape_text()}) is not one value for each of the samples"
+            if is_named:
+                raise InputError(
+                    f"{problem}, of which there are {plan.samples}. Check `path_gain`."
+                )
+            problems.append(problem)
+        elif is_named or gain.name.lower().endswith("db") or (values < 0).any():
+            return values[:, 0], f"path gains from {gain.name}"
+        else:
+            problems.append(f"{gain.name} is never negative and may not be in dB")
+    return None, ", as ".join(["no path gains", *problems[:1]])
 
 
 def read_companion(plan: Plan, companion: Variable | None, width: int) -> np.ndarray | None:

@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 
-from channel_models.arrays import MAX_ANTENNAS
+from channel_models.arrays import MAX_ANTENNAS, AntennaArray
 from channel_models.errors import InputError
 from channel_models.readers import limits
-from channel_models.readers.axes import PICKED_AXES, Axes, fit_axes
-from channel_models.readers.axis_inference import infer_axes, real_only
-from channel_models.readers.choice import choose_variable
+from channel_models.readers.axes import FOLDED_AXES, PICKED_AXES, Axes, fit_axes
+from channel_models.readers.axis_inference import infer_axes
+from channel_models.readers.choice import NeedsSetting, choose_variable, no_complex_array
 from channel_models.readers.companions import Companions, find_companions
+from channel_models.readers.parts import PLAIN
 from channel_models.readers.reduction import Reduction
+from channel_models.readers.stated import stated_array
 from channel_models.readers.variables import Variable, Variables, long_axes, padded
 
 
@@ -22,6 +24,7 @@ class Hints:
     select: dict[str, int]
     path_gain: str | None
     frequency_offset_hz: float
+    parts: str | None
 
 
 @dataclass(frozen=True)
@@ -29,13 +32,14 @@ class Plan:
     variable: Variable
     companions: Companions
     reduction: Reduction
-    is_guess: bool  # the axes were told apart by their lengths alone
+    axes: Axes  # as the user names them; for the reduction, a folded axis is the antennas
     samples: int
     antennas: int
+    array: AntennaArray | None
 
     def describe(self, frequency_offset_hz: float) -> str:
         """Such as 'H (24 x 5 x 8) as sample x subcarrier x antenna, subcarrier 0 of 5'."""
-        variable, axes = self.variable, self.reduction.axes
+        variable, axes = self.variable, self.axes
         shape = variable.largest
         names = " x ".join(name or "1" for name in axes[: len(shape)])
         steps = [f"{variable.name} ({variable.shape_text()}) as {names}"]
@@ -50,8 +54,8 @@ class Plan:
         return ", ".join(steps)
 
 
-def plan_reading(variables: Variables, hints: Hints, earlier: tuple[Axes, int] | None) -> Plan:
-    """`earlier` holds the axes and the antenna count of the set's first file."""
+def plan_reading(variables: Variables, hints: Hints, first: Plan | None, files: int) -> Plan:
+    """The plan for one of a set's files; `first` is that of the first, once there is one."""
     variable = choose_variable(variables, hints.variable)
     other = variables.others.get(variable.name)
     if other is not None and other.remedy:
@@ -61,28 +65,36 @@ def plan_reading(variables: Variables, hints: Hints, earlier: tuple[Axes, int] |
     companions = find_companions(variables, variable, hints.path_gain)
 
     if hints.axes is not None:
-        axes, is_guess = fit_axes(hints.axes, variable), False
-    elif earlier is not None and _continues(variable, *earlier):
-        axes, is_guess = earlier[0], False
+        axes = fit_axes(hints.axes, variable)
+    elif first is not None and _continues(variable, first.axes, first.antennas):
+        axes = first.axes
     else:
-        axes, is_guess = infer_axes(variable, companions)
+        axes = infer_axes(variable, companions, has_siblings=files > 1)
     _check_axes(variable, axes, hints)
 
-    reduction = Reduction(axes, hints.select)
-    counts = sorted({reduction.count(array, "antenna") for array in variable.arrays.values()})
-    if len(counts) > 1:
-        raise InputError(
-            f"the arrays of {variable.name} have unequal antenna counts, from {counts[0]} to "
-            f"{counts[-1]}. Check `axes`, or export one array size to a file."
-        )
+    unfolded = tuple("antenna" if name in FOLDED_AXES else name for name in axes)
+    reduction = Reduction(unfolded, hints.select)
+    antennas = _one_antenna_count(variable, reduction) // (1 if unfolded == axes else 2)
     samples = sum(reduction.count(array, "sample") for array in variable.arrays.values())
-    limits.check_limit(variable.name, samples * counts[0], limits.MAX_VALUES, "channel values")
-    if counts[0] > MAX_ANTENNAS:
+    limits.check_limit(variable.name, samples * antennas, limits.MAX_VALUES, "channel values")
+    if antennas > MAX_ANTENNAS:
         raise InputError(
-            f"{variable.name} would have {counts[0]:,} antennas, above the limit of "
+            f"{variable.name} would have {antennas:,} antennas, above the limit of "
             f"{MAX_ANTENNAS:,}. Check the order of `axes`."
         )
-    return Plan(variable, companions, reduction, is_guess, samples, counts[0])
+    array = stated_array(variables, antennas)
+    return Plan(variable, companions, reduction, axes, samples, antennas, array)
+
+
+def _one_antenna_count(variable: Variable, reduction: Reduction) -> int:
+    elements = {reduction.count(array, "antenna"): key for key, array in variable.arrays.items()}
+    if len(elements) == 1:
+        return next(iter(elements))
+    raise NeedsSetting(
+        f"the sizes of the arrays of {variable.name} differ: they have unequal antenna counts, "
+        f"from {min(elements)} to {max(elements)}, and a scenario takes one.",
+        [{"variable": f"{variable.name}{{{key[0] + 1}}}"} for key in elements.values()],
+    )
 
 
 def _continues(variable: Variable, axes: Axes, antennas: int) -> bool:
@@ -96,15 +108,23 @@ def _continues(variable: Variable, axes: Axes, antennas: int) -> bool:
 
 
 def _check_axes(variable: Variable, axes: Axes, hints: Hints) -> None:
-    if "complex" not in axes and not variable.is_complex:
-        raise real_only(variable)
-    if "complex" in axes:
-        lengths = {shape[axes.index("complex")] for shape in variable.shapes}
-        if variable.is_complex or lengths != {2}:
+    holders = [(axis, name) for axis, name in enumerate(axes) if name in ("complex", *FOLDED_AXES)]
+    if not (holders or variable.is_complex):
+        raise no_complex_array([variable])
+    for axis, name in holders:
+        is_pair = name == "complex"
+        if variable.is_complex or not all(
+            shape[axis] == 2 if is_pair else shape[axis] % 2 == 0 for shape in variable.shapes
+        ):
             raise InputError(
-                "the axis called complex must have length 2 in a real array, and "
-                f"{variable.name} ({variable.shape_text()}) has no such axis there. Check `axes`."
+                f"the axis called {name} must have {'length 2' if is_pair else 'an even length'} "
+                f"in a real array, and {variable.name} ({variable.shape_text()}) has no such "
+                "axis there. Check `axes`."
             )
+    if hints.parts not in (None, PLAIN) and "path" in axes:
+        raise InputError(
+            f"paths cannot be summed with `parts: {hints.parts}`. Export complex coefficients."
+        )
     for name, index in hints.select.items():
         if name not in axes and index > 0:
             raise InputError(

@@ -60,6 +60,19 @@ class Variable:
         """The number of axes longer than 1, with the elements of a cell as one more."""
         return len(long_axes(self.largest)) + (len(self.arrays) > 1)
 
+    @property
+    def part_axes(self) -> list[int]:
+        """The axes of a real variable that could count its real and imaginary part."""
+        lengths = enumerate(zip(*self.shapes, strict=True))
+        return [axis for axis, found in lengths if set(found) == {2} and self.rank > 2]
+
+    @property
+    def even_axes(self) -> list[int]:
+        """The axes of a real variable that could hold both parts of each antenna."""
+        lengths = enumerate(zip(*self.shapes, strict=True))
+        even = [axis for axis, found in lengths if all(n % 2 == 0 and n > 2 for n in found)]
+        return even if self.rank > 1 else []
+
     def shape_text(self) -> str:
         """Such as '24 x 8', or '24 arrays of 1 x 8 x 16..25'."""
         lengths = [(min(axis), max(axis)) for axis in zip(*self.shapes, strict=True)]
@@ -74,6 +87,11 @@ def padded(shape: Shape, ndim: int) -> Shape:
 
 def long_axes(shape: Shape) -> list[int]:
     return [axis for axis, length in enumerate(shape) if length > 1]
+
+
+def simplified(name: str) -> str:
+    """A name in lower case and without underscores."""
+    return re.sub(r"[_* ]", "", name.lower())
 
 
 class Variables:

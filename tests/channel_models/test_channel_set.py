@@ -82,3 +82,9 @@ def test_format_version_1_stays_readable():
     assert_array_equal(stored.training, [[1, 1j], [-1j, 1]])
     assert_array_equal(stored.held_out, [[1, -1]])
     assert stored.source == {"source": "test", "normalisation": "set"}
+
+
+def test_a_set_that_still_spans_tens_of_decibels_carries_a_warning():
+    assert prepare(RAW, GAINS_DB).source["warnings"] == []
+    (warning,) = prepare(RAW, 0.7 * GAINS_DB).source["warnings"]
+    assert "still span 3" in warning and "per_sample" in warning

@@ -21,6 +21,7 @@ from channel_models.readers.containers import hdf5, mat5, numpy_files, octave_te
 from channel_models.readers.containers.inflate import Inflater
 from channel_models.readers.limits import MAX_VARIABLE_BYTES, PIECE_BYTES
 from channel_models.readers.tree import Struct
+from channel_models.storage import open_hdf5
 
 # What the parsers and their libraries raise on bytes that break the format.
 DAMAGE = (
@@ -86,7 +87,7 @@ def _open(path: Path, stack: ExitStack) -> tuple[str, Struct]:
         return "NumPy .npz", numpy_files.read_npz(stack.enter_context(zipfile.ZipFile(file)))
     is_v73 = head.startswith(b"MATLAB 7.")
     if is_v73 or _has_hdf5_signature(file):
-        opened = h5py.File(file, "r") if packed else h5py.File(path, "r", locking=False)
+        opened = h5py.File(file, "r") if packed else open_hdf5(path)
         stack.enter_context(opened)
         if quadriga.is_quadriga_lib(opened):
             return "quadriga-lib HDF5", quadriga.read_quadriga_lib(opened)

@@ -38,7 +38,6 @@ AMBIGUOUS = {
     "a cell of batches": ({"H": cell([H[:20], H[20:]])}, H),
     "a cell of subcarriers": ({"H": cell([H.T[None]] * 2)}, np.vstack([H, H])),
     "two axes of length 2": ({"H": np.dstack([PAIRS.real, PAIRS.imag])}, PAIRS),
-    "a vector": ({"h": H[:1]}, H[:1]),
 }
 
 

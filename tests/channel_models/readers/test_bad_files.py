@@ -49,7 +49,7 @@ def mat_variable(flags, shape, data=b"", order="<"):
         (b"1,2,3\n4,5,6\n", "is not a MAT"),
         (pickle.dumps(H), "pickle"),
         (MAT_HEADER, "holds no complex array"),
-        (MAT_HEADER + mat_variable(1, (10**5, 10**4)), "above the limit of 3,000,000"),
+        (MAT_HEADER + mat_variable(1, (10**5, 10**4)), "above the limit of 5,000,000"),
         (MAT_HEADER + mat_variable(6, (10**6, 10**6), struct.pack("<2Id", 9, 8, 0)), "declares"),
         (
             b"# name: H\n# type: complex matrix\n# rows: 99999999\n# columns: 64\n (1,2)\n",

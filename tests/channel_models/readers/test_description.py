@@ -1,9 +1,11 @@
 """The text of `fddp inspect`."""
 
 import numpy as np
+import pytest
 import yaml
 from numpy.testing import assert_array_equal
 
+from channel_models import generate_channels
 from channel_models.bank import Bank, write_bank
 from channel_models.channel_set import prepare_channel_set, write_channel_set
 from channel_models.readers import describe, read_channels
@@ -50,3 +52,16 @@ def test_names_cannot_control_the_terminal_and_bad_files_are_errors(tmp_path):
     assert "\x1b" not in describe(save_hdf5(tmp_path / "file", **{"H\x1b[2J": H}))
     (tmp_path / "file").write_bytes(b"")
     assert "is empty" in refusal(tmp_path / "file", reader=describe)
+
+
+@pytest.mark.parametrize("array", [(4, 8), (2, 8, 2, "polarisation_slowest")])
+def test_the_scenario_gets_the_array_that_the_channels_show(tmp_path, array):
+    channels = generate_channels("uma", 500, array=array).channels
+    settings = scenario(describe(save_v7(tmp_path / "file", H=channels)))
+    assert (*settings["array"], *list(settings.values())[3:]) == array
+
+
+def test_a_stated_array_is_used_and_an_objection_shown(tmp_path):
+    channels = generate_channels("uma", 500, array=(4, 8)).channels
+    text = describe(save_v7(tmp_path / "file", H=channels, array=[8, 4]))
+    assert scenario(text)["array"] == [8, 4] and "Set `array: [4, 8]`" in text

@@ -180,3 +180,19 @@ def test_what_cannot_be_evaluated_is_refused(tmp_path):
     assert "needs delays" in refusal(path, frequency_offset_hz=1e6)
     save_cells(path, [*coefficients[:3], gaussian(1, 5, 4, 1)], delays)
     assert "unequal antenna counts, from 5 to 6" in refusal(path)
+
+
+def test_a_moving_user_has_a_gain_for_each_snapshot(tmp_path):
+    coefficients, delays = links(snapshots=3)
+    moving = GAINS[:, None] + [-9, 0, 9]
+    axes = ("receiver", "antenna", "path", "sample")
+
+    def gains(pg, **hints):
+        par = [{"pg_parset": mean, "pg": row} for mean, row in zip(GAINS, pg, strict=True)]
+        path = save_v7(tmp_path / "file", c=structs(coeff=coefficients, delay=delays, par=par))
+        return read_channels(path, **hints).path_gain_db
+
+    assert_array_equal(gains(moving, axes=axes), moving.ravel())
+    assert_array_equal(gains(moving, select={"snapshot": 2}), moving[:, 2])
+    # Where QuaDRiGa has no pg, merging segments leaves zeros in its place.
+    assert_array_equal(gains(0 * moving, axes=axes), np.repeat(GAINS, 3))

@@ -1,0 +1,69 @@
+"""A corner of a variable's values, and what it shows about each axis."""
+
+from itertools import islice
+from math import prod
+
+import numpy as np
+
+from channel_models.readers.tree import region
+from channel_models.readers.variables import Variable, padded
+
+MOST_ELEMENTS, MOST_VALUES = 32, 2**18
+FEWEST_VALUES = 32  # fewer show nothing
+MOST_BYTES = 2**29  # a corner lies all over an array, so the whole of it has to pass by
+FADING_DB = 5.6  # the standard deviation of a Rayleigh coefficient's power
+UNEQUAL_DB = 3.0
+
+
+def read_corner(variable: Variable) -> np.ndarray:
+    """The first values along each axis, with a cell's first elements along one more at the end.
+
+    Values that are not finite become 0, which shows nothing, and so do all of a huge array.
+    """
+    arrays = list(islice(variable.arrays.values(), MOST_ELEMENTS))
+    shape = list(map(min, zip(*variable.shapes, strict=True)))
+    while prod(shape) * len(arrays) > MOST_VALUES:
+        shape[np.argmax(shape)] = max(shape) // 2
+    corner = np.zeros((*shape, len(arrays)), complex)
+    if sum(array.size * array.dtype.itemsize for array in arrays) > MOST_BYTES:
+        return corner
+    for index, array in enumerate(arrays):
+        for start, block in array.pieces():
+            block = block.reshape(padded(block.shape, len(shape)))
+            start += (0,) * (len(shape) - len(start))
+            target = corner[..., index][region(start, block.shape)]
+            target += block[tuple(map(slice, target.shape))]
+    return np.where(np.isfinite(corner), corner, 0)
+
+
+def steadiness(values: np.ndarray, axis: int) -> float:
+    """Up to 1 if the phase advances evenly along the axis, as over antennas, time or frequency.
+
+    It is 0 within chance, as from user to user. Polarisations may alternate, hence the second lag.
+    """
+    rows = np.sign(_rows(values, axis))
+    for lag in 1, 2:
+        steps = rows[:, lag:] * rows[:, :-lag].conj()
+        counts = np.count_nonzero(steps, axis=1)
+        pairs = np.sum(counts * (counts - 1))
+        if pairs and rows.size >= FEWEST_VALUES:
+            agreement = np.sum(np.abs(steps.sum(1)) ** 2 - counts) / pairs
+            # Rows may be correlated with each other, so only the root of their number counts.
+            if agreement > 0.02 + 3 * np.sqrt(np.sqrt(len(rows)) / pairs):
+                return float(agreement)
+    return 0.0
+
+
+def is_unequal(values: np.ndarray, axis: int) -> bool:
+    """Whether power differs along the axis by more than fading, as for users or paths.
+
+    The antennas of one array all get about the same.
+    """
+    magnitudes = np.abs(_rows(values, axis))
+    levels_db = np.ma.log10(magnitudes).mean(0).compressed() * 20
+    chance_db = 2 * FADING_DB / np.sqrt(len(magnitudes))
+    return len(levels_db) > 1 and bool(levels_db.std() > max(UNEQUAL_DB, chance_db))
+
+
+def _rows(values: np.ndarray, axis: int) -> np.ndarray:
+    return np.moveaxis(values, axis, -1).reshape(-1, values.shape[axis])

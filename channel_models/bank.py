@@ -6,23 +6,25 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
+from channel_models.low_rank import Covariances, LowRank, named_arrays
 from channel_models.storage import atomic_path, create_stored, open_stored, to_json
 
 KIND = "bank"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # of low-rank banks; dense ones are written as version 1, which they fit
 
 
 @dataclass(frozen=True, eq=False)
 class Bank:
     """The mixture p(h) = Σ_j weights[j] CN(h; 0, covariances[j]).
 
-    covariances is (J, M, M) and weights (J,). attributes holds JSON-able values that say how
-    the bank was made.
+    covariances is (J, M, M), or a `LowRank` that is indexed alike, and weights (J,). attributes
+    holds JSON-able values that say how the bank was made.
     """
 
-    covariances: np.ndarray
+    covariances: Covariances
     weights: np.ndarray
     attributes: dict[str, Any] = field(default_factory=dict)
 
@@ -36,18 +38,36 @@ class Bank:
 
     def mean_covariance(self) -> np.ndarray:
         """Σ_j weights[j] covariances[j], (M, M)."""
+        if isinstance(self.covariances, LowRank):
+            return self.covariances.weighted_sum(self.weights)
         return np.tensordot(self.weights, self.covariances, 1)
 
     def checksum(self) -> str:
         """Ties a result to the bank that it was computed from."""
-        return hashlib.sha256(self.covariances.tobytes() + self.weights.tobytes()).hexdigest()
+        arrays = [*named_arrays(self.covariances).values(), self.weights]
+        return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
+
+
+def format_version(covariances: Covariances) -> int:
+    """The oldest format that holds them."""
+    return FORMAT_VERSION if isinstance(covariances, LowRank) else 1
+
+
+def store_components(file: h5py.Group, covariances: Covariances, weights: np.ndarray) -> None:
+    for name, array in {**named_arrays(covariances), "weights": weights.astype(float)}.items():
+        file.create_dataset(name, data=array, fletcher32=True)
+
+
+def load_components(file: h5py.Group) -> tuple[Covariances, np.ndarray]:
+    if "factors" in file:
+        return LowRank(file["factors"][()], file["floors"][()]), file["weights"][()]
+    return file["covariances"][()], file["weights"][()]
 
 
 def write_bank(path: str | Path, bank: Bank) -> None:
     """Write the bank as HDF5, atomically."""
-    with create_stored(path, KIND, FORMAT_VERSION) as file:
-        file.create_dataset("covariances", data=bank.covariances.astype(complex), fletcher32=True)
-        file.create_dataset("weights", data=bank.weights.astype(float), fletcher32=True)
+    with create_stored(path, KIND, format_version(bank.covariances)) as file:
+        store_components(file, bank.covariances, bank.weights)
         # The JSON text is what is read back; the single attributes are for other HDF5 tools.
         file.attrs["attributes"] = text = to_json(bank.attributes)
         for name, value in json.loads(text).items():
@@ -65,20 +85,22 @@ def _as_attribute(value: Any) -> Any:
 def read_bank(path: str | Path) -> Bank:
     """Read a bank that `write_bank` wrote."""
     with open_stored(path, KIND, FORMAT_VERSION) as file:
-        return Bank(
-            file["covariances"][()], file["weights"][()], json.loads(file.attrs["attributes"])
-        )
+        return Bank(*load_components(file), json.loads(file.attrs["attributes"]))
 
 
 def write_bank_mat(path: str | Path, bank: Bank) -> None:
-    """Write the bank for MATLAB and Octave, where covariances(:, :, j) is covariance j."""
+    """Write the bank for MATLAB and Octave, where covariances(:, :, j) is covariance j.
+
+    A low-rank bank has factors(:, :, j) and floors(j) instead.
+    """
     from scipy.io import savemat
 
+    arrays = named_arrays(bank.covariances)
     variables = {
-        "covariances": np.moveaxis(bank.covariances.astype(complex), 0, -1),
+        **{name: np.moveaxis(array, 0, -1) for name, array in arrays.items()},
         "weights": bank.weights.astype(float),
         "attributes": to_json(bank.attributes),
-        "format_version": float(FORMAT_VERSION),
+        "format_version": float(format_version(bank.covariances)),
     }
     with atomic_path(path) as partial:
         savemat(partial, variables, appendmat=False, oned_as="column")

@@ -1,13 +1,19 @@
 """Channel estimates from pilot observations y = Φᴴh + z, with z ~ CN(0, I / power)."""
 
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from channel_models.bank import Bank
+from channel_models.component_estimators import DenseComponents, LowRankComponents
 from channel_models.errors import InputError
 from channel_models.hermitian import adjoint, hermitian_part, map_eigenvalues
+from channel_models.low_rank import Covariances, LowRank, named_arrays, subset
+from channel_models.probability import probabilities
+
+BLOCK = 256  # observations at a time
 
 
 class LinearEstimator(NamedTuple):
@@ -74,7 +80,8 @@ def lmmse(
     Takes covariances (K, M, M), pilots (M, T), observations (..., T, K) and the linear power ρ.
     Returns estimates (..., M, K) and error covariances (K, M, M).
     """
-    covariances, pilots, observations = _checked(covariances, pilots, observations, power)
+    covariances = np.asarray(covariances, dtype=complex)
+    pilots, observations = _checked(covariances, pilots, observations, power)
     if observations.shape[-1] != len(covariances):
         raise InputError(
             f"observations: shape {observations.shape} does not end in the {len(covariances)} "
@@ -90,38 +97,57 @@ class BankPosterior:
     def __init__(self, bank: Bank, pilots: np.ndarray) -> None:
         used = bank.weights > 0
         self._log_weights = np.log(bank.weights[used])
-        self._estimator = lru_cache(1)(
-            PilotModes(covariance_roots(bank.covariances[used]), pilots).estimator
-        )
+        self._used, self._antennas = used, bank.antennas
+        covariances = subset(bank.covariances, used)
+        self._estimator: Callable[[float], DenseComponents | LowRankComponents]
+        if isinstance(covariances, LowRank):
+            self._estimator = lru_cache(1)(partial(LowRankComponents, covariances, pilots))
+        else:
+            modes = PilotModes(covariance_roots(covariances), pilots)
+            self._estimator = lru_cache(1)(lambda power: DenseComponents(*modes.estimator(power)))
 
     def mean(self, observations: np.ndarray, power: float) -> np.ndarray:
         """The estimates (..., M, K) alone, from observations (..., T, K)."""
-        return self(observations, power)[0]
+        estimator = self._estimator(power)
+        means = [estimator.mean(*block) for block in self._blocks(observations, power)]
+        return self._as_columns(means, observations)
 
     def __call__(self, observations: np.ndarray, power: float) -> tuple[np.ndarray, np.ndarray]:
         """Estimates (..., M, K) and error covariances (..., K, M, M)."""
+        estimator, means, first = self._estimator(power), [], 0
+        square = (self._antennas,) * 2
+        error_cov = np.empty((*observations.shape[:-2], observations.shape[-1], *square), complex)
+        for observed, posterior in self._blocks(observations, power):
+            means.append(estimator.mean(observed, posterior))
+            block = error_cov.reshape(-1, *square)[first : first + len(observed)]
+            block[:] = estimator.covariance(observed, posterior, means[-1])
+            first += len(observed)
+        return self._as_columns(means, observations), error_cov
+
+    def likeliest(self, observations: np.ndarray, power: float) -> np.ndarray:
+        """The most probable component (..., K) of each channel."""
+        labels = [posterior.argmax(1) for _, posterior in self._blocks(observations, power)]
+        found = np.flatnonzero(self._used)[np.concatenate([np.empty(0, int), *labels])]
+        return found.reshape(*observations.shape[:-2], observations.shape[-1])
+
+    def _blocks(
+        self, observations: np.ndarray, power: float
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Observations (n, T) and their components' probabilities (n, J), a few at a time."""
         estimator = self._estimator(power)
-        prior = self._log_weights - estimator.log_determinant
-        batch, users = observations.shape[:-2], observations.shape[-1]
-        antennas = estimator.gain.shape[1]
-        estimates = np.empty((*batch, antennas, users), complex)
-        error_cov = np.empty((*batch, users, antennas, antennas), complex)
-        for realization in np.ndindex(batch):
-            observed = observations[realization]
-            evidence = prior - (np.abs(estimator.whitener @ observed) ** 2).sum(1).T
-            posterior = np.exp(evidence - evidence.max(1, keepdims=True))
-            posterior /= posterior.sum(1, keepdims=True)  # (K, J)
-            candidates = (estimator.gain @ observed).transpose(2, 1, 0)  # (K, M, J)
-            mean = candidates @ posterior[..., None]
-            spread = (candidates - mean) * np.sqrt(posterior)[:, None, :]
-            within = np.tensordot(posterior, estimator.error_cov, 1)
-            estimates[realization] = mean[..., 0].T
-            error_cov[realization] = hermitian_part(within + spread @ adjoint(spread))
-        return estimates, error_cov
+        rows = observations.swapaxes(-1, -2).reshape(-1, observations.shape[-2]).astype(complex)
+        for first in range(0, len(rows), BLOCK):
+            observed = rows[first : first + BLOCK]
+            yield observed, probabilities(estimator.log_evidence(observed) + self._log_weights)[0]
+
+    def _as_columns(self, means: list[np.ndarray], observations: np.ndarray) -> np.ndarray:
+        rows = np.concatenate([np.empty((0, self._antennas), complex), *means])
+        shape = *observations.shape[:-2], observations.shape[-1], self._antennas
+        return np.ascontiguousarray(rows.reshape(shape).swapaxes(-1, -2))
 
 
 def mixture_posterior(
-    covariances: np.ndarray,
+    covariances: Covariances,
     weights: np.ndarray,
     pilots: np.ndarray,
     observations: np.ndarray,
@@ -137,7 +163,9 @@ def mixture_posterior(
     Takes covariances (J, M, M), weights (J,), pilots (M, T) and observations (..., T, K).
     Returns estimates (..., M, K) and error covariances (..., K, M, M).
     """
-    covariances, pilots, observations = _checked(covariances, pilots, observations, power)
+    if not isinstance(covariances, LowRank):
+        covariances = np.asarray(covariances, dtype=complex)
+    pilots, observations = _checked(covariances, pilots, observations, power)
     weights = np.asarray(weights, dtype=float)
     if weights.shape != covariances.shape[:1] or not (weights.min() >= 0 and weights.max() > 0):
         raise InputError(
@@ -148,11 +176,9 @@ def mixture_posterior(
 
 
 def _checked(
-    covariances: np.ndarray, pilots: np.ndarray, observations: np.ndarray, power: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    covariances, pilots, observations = (
-        np.asarray(array, dtype=complex) for array in (covariances, pilots, observations)
-    )
+    covariances: Covariances, pilots: np.ndarray, observations: np.ndarray, power: float
+) -> tuple[np.ndarray, np.ndarray]:
+    pilots, observations = (np.asarray(array, dtype=complex) for array in (pilots, observations))
     if not 0 < power < np.inf:
         raise InputError(f"power: {power} is not a positive number. Give it linear, not in dB.")
     if (
@@ -164,6 +190,7 @@ def _checked(
             f"covariances {covariances.shape}, pilots {pilots.shape} and observations "
             f"{observations.shape} do not fit. Pass shapes (K, M, M), (M, T) and (..., T, K)."
         )
-    if not all(np.isfinite(array).all() for array in (covariances, pilots, observations)):
+    arrays = *named_arrays(covariances).values(), pilots, observations
+    if not all(np.isfinite(array).all() for array in arrays):
         raise InputError("covariances, pilots or observations hold NaN or infinity. Remove them.")
-    return covariances, pilots, observations
+    return pilots, observations

@@ -21,3 +21,24 @@ def map_eigenvalues(
     """V f(Λ) Vᴴ for each semidefinite V Λ Vᴴ; negative eigenvalues count as zero."""
     values, vectors = np.linalg.eigh(matrices)
     return hermitian_part((vectors * function(values.clip(0))[..., None, :]) @ adjoint(vectors))
+
+
+def packed(matrices: np.ndarray) -> np.ndarray:
+    """Re A + Im A, flattened to (..., M²). The dot product of two of these is tr(AB)."""
+    return (matrices.real + matrices.imag).reshape(*matrices.shape[:-2], -1)
+
+
+def packed_outer(vectors: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """packed(yyᴴ) (N, M²) for each row y of (N, M); `out` is (N, M, M)."""
+    a, b = vectors.real, vectors.imag
+    # For y = a + ib, Re yyᴴ + Im yyᴴ = a(a − b)ᵀ + b(a + b)ᵀ.
+    products = np.matmul(np.stack([a, b], 2), np.stack([a - b, a + b], 1), out=out)
+    return products.reshape(len(vectors), -1)
+
+
+def unpacked(flat: np.ndarray) -> np.ndarray:
+    """The Hermitian matrices (..., M, M) that `packed` turns into these."""
+    width = round(flat.shape[-1] ** 0.5)
+    square = flat.reshape(*flat.shape[:-1], width, width)
+    mirrored = square.swapaxes(-1, -2)
+    return (square + mirrored) / 2 + 0.5j * (square - mirrored)

@@ -60,6 +60,11 @@ class Observations:
     def distinct_channels(self) -> int:
         return self.distinct_before_noise or len({row.tobytes() for row in self.values})
 
+    @cached_property
+    def mean_power(self) -> float:
+        """The mean of |y|² over samples and entries."""
+        return float(np.vdot(self.values, self.values).real / self.values.size)
+
     @property
     def turns(self) -> list[slice]:
         """For each pilot matrix, the samples that it was sent to."""

@@ -73,6 +73,8 @@ class CircularGaussianMixture(DensityMixin, BaseEstimator):
         With `validation`, stop once the likelihood of those observations no longer rises, and
         keep the best step. `on_step` receives each step's number and log-likelihood.
         """
+        if self.structure == "low_rank":
+            raise InputError("structure: this estimator is dense. Fit 'low_rank' with fit_mixture.")
         observations = _as_observations(X)
         structure = make_structure(self.structure, observations, self.array)
         check_size(structure, self.n_components, self.max_iter)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.cluster import KMeans
 
 from channel_models.arrays import dft_beams
 from channel_models.errors import InputError
@@ -14,6 +13,7 @@ from channel_models.mixtures.expectation import (
     labelled_statistics,
     log_densities,
 )
+from channel_models.mixtures.kmeans import kmeans, nearest
 from channel_models.mixtures.structures import Structure
 from channel_models.observations import Observations
 
@@ -132,8 +132,8 @@ def _cluster(
 ) -> np.ndarray:
     """k-means labels (N,), numbered without gaps."""
     chosen = random_state.permutation(len(features))[:KMEANS_SAMPLES]
-    model = KMeans(components, n_init=1, random_state=random_state).fit(features[chosen])
-    return np.unique(model.predict(features), return_inverse=True)[1]
+    centres = kmeans(features[chosen], components, random_state)
+    return np.unique(nearest(features, centres), return_inverse=True)[1]
 
 
 def _sectors(

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from channel_models.hermitian import adjoint
+from channel_models.hermitian import adjoint, hermitian_part, packed, packed_outer, unpacked
 from channel_models.observations import Observations
+from channel_models.probability import probabilities
 
 BLOCK_BYTES = 2**21  # of packed outer products: both products then read them from the cache
 MIN_BLOCK = 64
-NEGLIGIBLE_LOG = -100.0  # smaller responsibilities would go subnormal, which slows BLAS
 
 
 class Statistics(NamedTuple):
@@ -51,22 +51,22 @@ def expect(
 ) -> tuple[float, Statistics]:
     """The mean log-likelihood, and all that the M-step needs, in one pass over the samples."""
     total = 0.0
-    counts, packed = _empty_sums(observations, len(weights))
+    counts, scatter = _empty_sums(observations, len(weights))
     for block, log_density, responsibilities in _posteriors(observations, covariances, weights):
         total += log_density.sum()
         counts[block.turn] += responsibilities.sum(0)
-        packed[block.turn] += responsibilities.T @ block.products
-    return total / len(observations), Statistics(counts, _unpack(packed))
+        scatter[block.turn] += responsibilities.T @ block.products
+    return total / len(observations), Statistics(counts, unpacked(scatter))
 
 
 def labelled_statistics(observations: Observations, labels: np.ndarray, count: int) -> Statistics:
     """The statistics of a hard assignment of the samples to `count` components."""
-    counts, packed = _empty_sums(observations, count)
+    counts, scatter = _empty_sums(observations, count)
     for block in _blocks(observations):
         members = (labels[block.samples, None] == np.arange(count)).astype(float)
         counts[block.turn] += members.sum(0)
-        packed[block.turn] += members.T @ block.products
-    return Statistics(counts, _unpack(packed))
+        scatter[block.turn] += members.T @ block.products
+    return Statistics(counts, unpacked(scatter))
 
 
 def log_densities(
@@ -94,15 +94,11 @@ def _posteriors(
 ) -> Iterator[tuple[Block, np.ndarray, np.ndarray]]:
     seen = observed_covariances(covariances, observations)
     offsets = np.log(weights) - np.linalg.slogdet(np.pi * seen)[1]
-    precisions = np.linalg.inv(seen)
-    precisions = precisions + adjoint(precisions)
-    packed = (precisions.real + precisions.imag).reshape(*offsets.shape, -1) / 2
+    precisions = packed(hermitian_part(np.linalg.inv(seen)))
     for block in _blocks(observations):
-        joint = offsets[block.turn] - block.products @ packed[block.turn].T
-        peak = joint.max(1, keepdims=True)
-        shares = np.exp(np.maximum(joint - peak, NEGLIGIBLE_LOG))
-        total = shares.sum(1, keepdims=True)
-        yield block, (peak + np.log(total))[:, 0], shares / total
+        joint = offsets[block.turn] - block.products @ precisions[block.turn].T
+        responsibilities, log_density = probabilities(joint)
+        yield block, log_density, responsibilities
 
 
 def _blocks(observations: Observations) -> Iterator[Block]:
@@ -114,22 +110,10 @@ def _blocks(observations: Observations) -> Iterator[Block]:
     for turn, members in enumerate(observations.turns):
         for first in range(0, len(indices[members]), size):
             samples = indices[members][first : first + size]
-            values = observations.values[samples]
-            a, b = values.real, values.imag
-            # For y = a + ib, Re yyᴴ + Im yyᴴ = a(a − b)ᵀ + b(a + b)ᵀ.
-            products = np.matmul(
-                np.stack([a, b], 2), np.stack([a - b, a + b], 1), out=buffer[: len(samples)]
-            )
-            yield Block(turn, samples, products.reshape(len(samples), -1))
+            products = packed_outer(observations.values[samples], buffer[: len(samples)])
+            yield Block(turn, samples, products)
 
 
 def _empty_sums(observations: Observations, components: int) -> tuple[np.ndarray, np.ndarray]:
     shape = len(observations.turns), components
     return np.zeros(shape), np.zeros((*shape, observations.values.shape[1] ** 2))
-
-
-def _unpack(packed: np.ndarray) -> np.ndarray:
-    width = round(packed.shape[-1] ** 0.5)
-    square = packed.reshape(*packed.shape[:-1], width, width)
-    mirrored = square.swapaxes(-1, -2)
-    return (square + mirrored) / 2 + 0.5j * (square - mirrored)

@@ -1,18 +1,18 @@
 """Fit either mixture model, and choose its size by held-out likelihood."""
 
 import time
-import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 
+from channel_models.arrays import ArrayLike, antenna_array
+from channel_models.bank import Bank
 from channel_models.errors import InputError, suggest
-from channel_models.mixtures import MODELS
-from channel_models.mixtures.circular import CircularGaussianMixture
-from channel_models.mixtures.em import check_size
+from channel_models.low_rank import LowRank
+from channel_models.mixtures import DEFAULT_RANK, MODELS
+from channel_models.mixtures.em import check_size, run_em
 from channel_models.mixtures.expectation import log_densities, observed_covariances
-from channel_models.mixtures.stacked import fit_stacked
+from channel_models.mixtures.online import check_low_rank, fit_low_rank, low_rank_log_densities
 from channel_models.mixtures.stored import FittedMixture
 from channel_models.mixtures.structures import make_structure
 from channel_models.observations import Observations
@@ -28,7 +28,8 @@ def fit_mixture(
     model: str = "circular",
     components: int | Sequence[int],
     structure: str = "full",
-    array: Sequence[int] | None = None,
+    rank: int = DEFAULT_RANK,
+    array: ArrayLike = None,
     max_iterations: int = 100,
     tolerance: float = 1e-3,
     seed: int = 0,
@@ -38,13 +39,17 @@ def fit_mixture(
 
     Of several numbers of `components`, the one with the highest held-out likelihood wins. A fit
     stops when a step changes the log-likelihood per sample by less than `tolerance` nats; a fit
-    to pilot observations also stops where the held-out likelihood peaks.
+    to pilot observations also stops where the held-out likelihood peaks. The structure
+    `low_rank` has `rank` directions in each component, and takes a fixed number of steps.
     `progress` receives a line every few seconds, and one for each finished fit.
     """
     sizes = sorted({int(size) for size in np.atleast_1d(components)})
     _check_request(training, held_out, model, structure, sizes)
     for size in sizes[0], sizes[-1]:
-        check_size(make_structure(structure, training, array), size, max_iterations)
+        if structure == "low_rank":
+            check_low_rank(training, size, rank, max_iterations)
+        else:
+            check_size(make_structure(structure, training, array), size, max_iterations)
     say = progress or (lambda line: None)
     random_state = int(np.random.SeedSequence(seed).generate_state(1)[0])
 
@@ -52,17 +57,21 @@ def fit_mixture(
     for size in sizes:
         on_step = _step_reporter(size, max_iterations, say)
         if model == "sklearn":
+            # Importing scikit-learn takes as long as a fit of the other model.
+            from channel_models.mixtures.stacked import fit_stacked
+
             fit = fit_stacked(training, size, max_iterations, tolerance, random_state, on_step)
+        elif structure == "low_rank":
+            shape = antenna_array(array, training.antennas)
+            fit = fit_low_rank(training, size, rank, shape, random_state, max_iterations, on_step)
         else:
-            estimator = CircularGaussianMixture(
-                size,
-                structure=structure,
-                array=array,
-                max_iter=max_iterations,
-                tol=tolerance,
-                random_state=random_state,
-            )
-            fit = _fit_circular(estimator, training, held_out, on_step)
+            # Pilots show so little of each channel that a fit run to the end learns their accidents.
+            validation = held_out if training.kind == "pilots" else None
+            form, rng = make_structure(structure, training, array), np.random.RandomState(random_state)
+            end = run_em(form, size, max_iterations, tolerance, rng, on_step, validation)
+            steps = len(end.log_likelihoods)
+            outcome = {"iterations": steps, "converged": end.converged, "restarted": end.restarted}
+            fit = FittedMixture(end.covariances, end.weights, outcome)
         fits[size], scores[size] = fit, _log_likelihood(fit, held_out)
         say(_summary(fit, size, scores[size]))
 
@@ -111,35 +120,19 @@ def _check_request(
         )
 
 
-def _fit_circular(
-    estimator: CircularGaussianMixture,
-    training: Observations,
-    held_out: Observations,
-    on_step: Callable[[int, float], None],
-) -> FittedMixture:
-    # Pilots show so little of each channel that a fit run to the end learns their accidents.
-    validation = held_out if training.kind == "pilots" else None
-    # The report says what the warnings would.
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        estimator.fit(training, validation=validation, on_step=on_step)
-    report = {
-        "iterations": estimator.n_iter_,
-        "converged": estimator.converged_,
-        "restarted": estimator.n_restarted_,
-    }
-    return FittedMixture(estimator.covariances_, estimator.weights_, report)
-
-
 def _log_likelihood(mixture: FittedMixture, observations: Observations) -> float:
-    return float(log_densities(observations, mixture.covariances, mixture.weights).mean())
+    covariances, weights = mixture.covariances, mixture.weights
+    if isinstance(covariances, LowRank):
+        return float(low_rank_log_densities(observations, covariances, weights).mean())
+    return float(log_densities(observations, covariances, weights).mean())
 
 
 def _excess_power(mixture: FittedMixture, observations: Observations) -> float:
     """The share of the mixture's power that the observations, less their noise, do not show."""
-    mean = np.tensordot(mixture.weights, mixture.covariances, 1)
+    mean = Bank(mixture.covariances, mixture.weights).mean_covariance()
     seen = observed_covariances(mean[None], observations)
     fitted = np.diagonal(seen, axis1=-2, axis2=-1).real.mean() - observations.noise_variance
-    measured = np.mean(np.abs(observations.values) ** 2) - observations.noise_variance
+    measured = observations.mean_power - observations.noise_variance
     return float(np.clip(1 - measured / fitted, 0, 1))
 
 

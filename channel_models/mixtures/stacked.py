@@ -27,7 +27,7 @@ def fit_stacked(
     Components that end with fewer samples than antennas have collapsed, and are dropped.
     """
     # reg_covar is absolute, so the samples go in at unit power.
-    power = np.mean(np.abs(observations.values) ** 2)
+    power = observations.mean_power
     stacked = np.hstack([observations.values.real, observations.values.imag]) / np.sqrt(power)
     model = GaussianMixture(
         components, tol=tolerance, reg_covar=FLOOR / 2, random_state=seed, warm_start=True

@@ -59,7 +59,7 @@ def test_results_do_not_depend_on_the_batch():
         lambda part: lmmse(covariances, pilots, part, 10)[0],
         lambda part: mixture_posterior(covariances, np.ones(3), pilots, part, 10)[0],
     ):
-        np.testing.assert_array_equal(estimate(observed)[7], estimate(observed[7]))
+        np.testing.assert_allclose(estimate(observed)[7], estimate(observed[7]), rtol=1e-12)
 
 
 def test_roots_square_to_the_covariance():

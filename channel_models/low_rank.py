@@ -1,0 +1,74 @@
+"""Covariances that are a few directions plus a floor, kept in that form."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from channel_models.hermitian import adjoint, hermitian_part
+
+
+@dataclass(frozen=True, eq=False)
+class LowRank:
+    """C_j = F_j F_jᴴ + floors[j] I, for factors F (J, M, r) and floors (J,).
+
+    It stands in for the array (J, M, M): indexing forms the chosen matrices and no others.
+    """
+
+    factors: np.ndarray
+    floors: np.ndarray
+
+    @classmethod
+    def of(cls, covariances: np.ndarray | Self, rank: int) -> Self:
+        """The `rank` strongest directions of each covariance, over the mean of the rest."""
+        if isinstance(covariances, cls):
+            return covariances
+        values, vectors = np.linalg.eigh(np.asarray(covariances))
+        values, vectors = values[:, ::-1].clip(0), vectors[..., ::-1]
+        floors = values[:, rank:].sum(1) / max(values.shape[1] - rank, 1)
+        above = (values[:, :rank] - floors[:, None]).clip(0)
+        return cls(vectors[..., :rank] * np.sqrt(above)[:, None], floors)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        components, antennas, _ = self.factors.shape
+        return components, antennas, antennas
+
+    def __len__(self) -> int:
+        return len(self.factors)
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        factors, floors = self.factors[index], np.asarray(self.floors[index])
+        diagonal = floors[..., None, None] * np.eye(self.shape[1])
+        return hermitian_part(factors @ adjoint(factors)) + diagonal
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self[:], dtype)
+
+    def weighted_sum(self, weights: np.ndarray) -> np.ndarray:
+        """Σ_j weights[j] C_j, (M, M)."""
+        scaled = self.factors * np.sqrt(weights)[:, None, None]
+        return gram(scaled) + weights @ self.floors * np.eye(self.shape[1])
+
+
+Covariances = np.ndarray | LowRank
+
+
+def gram(factors: np.ndarray) -> np.ndarray:
+    """Σ_j F_j F_jᴴ (M, M) of factors (J, M, r)."""
+    side_by_side = factors.swapaxes(0, 1).reshape(factors.shape[1], -1)
+    return hermitian_part(side_by_side @ adjoint(side_by_side))
+
+
+def subset(covariances: Covariances, index: np.ndarray) -> Covariances:
+    """Some of the covariances, in the form that they have."""
+    if isinstance(covariances, LowRank):
+        return LowRank(covariances.factors[index], covariances.floors[index])
+    return covariances[index]
+
+
+def named_arrays(covariances: Covariances) -> dict[str, np.ndarray]:
+    """The arrays that a file holds of them."""
+    if isinstance(covariances, LowRank):
+        return {"factors": covariances.factors.astype(complex), "floors": covariances.floors}
+    return {"covariances": covariances.astype(complex)}

@@ -1,0 +1,194 @@
+"""Many low-rank components, fitted by online EM in single precision.
+
+Each step gives a batch of samples to their likeliest components. A component then becomes the
+principal directions of its new samples and of its old self, which counts as the samples it has had.
+A step costs the same per sample, component and direction, however many there are of each.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from channel_models.arrays import AntennaArray, dft_beams
+from channel_models.errors import InputError
+from channel_models.low_rank import LowRank
+from channel_models.mixtures import MAX_COMPONENTS, MAX_FACTOR_ENTRIES
+from channel_models.mixtures.kmeans import kmeans, nearest
+from channel_models.mixtures.shifts import plausible_width, shifted
+from channel_models.mixtures.stored import FittedMixture
+from channel_models.observations import Observations
+from channel_models.probability import probabilities
+
+STEPS = 24
+AVERAGED_SHARE = 1 / 3  # of the steps, at the end, in which nothing is forgotten
+MEMORY = 0.4  # what is left of a component's old samples after any other step
+BATCH = 2**15
+SAMPLES_PER_DIRECTION = 50  # with fewer, the samples are shifted
+STARVED = 0.1  # of the mean count; such a component takes half of a heavy one's samples
+FLOOR = 1e-4  # of the mean power per antenna: single precision resolves no less
+BLOCK = 256
+
+
+def check_low_rank(observations: Observations, components: int, rank: int, steps: int) -> None:
+    """Refuse a fit that the samples cannot support or the memory cannot hold."""
+    antennas = observations.antennas
+    if observations.pilots is not None:
+        raise InputError(
+            "structure: 'low_rank' needs whole channels, clean or noisy. "
+            "Fit pilot observations with 'toeplitz' or 'full'."
+        )
+    if not 1 <= rank < antennas:
+        raise InputError(
+            f"rank: {rank} is not possible with {antennas} antennas. Use at least 1 and fewer "
+            "than the antennas, or structure: full."
+        )
+    if components < 1 or steps < 1:
+        raise InputError(
+            f"components ({components}) and max_iterations ({steps}) must be at least 1."
+        )
+    if components > (most := min(MAX_COMPONENTS, MAX_FACTOR_ENTRIES // (antennas * rank))):
+        raise InputError(
+            f"components: {components} of rank {rank} are too many with {antennas} antennas. "
+            f"Use at most {most}."
+        )
+    if not 1e-200 < observations.mean_power < 1e200:
+        raise InputError("channels: all are zero, or far out of scale. Check the export.")
+    if (distinct := observations.distinct_channels) < 2 * components:
+        raise InputError(
+            f"components: {components} need {2 * components} distinct training samples (2 each), "
+            f"and there are {distinct}. Use more samples or fewer components."
+        )
+
+
+def fit_low_rank(
+    observations: Observations,
+    components: int,
+    rank: int,
+    array: AntennaArray,
+    seed: int,
+    max_steps: int = STEPS,
+    on_step: Callable[[int, float], None] | None = None,
+) -> FittedMixture:
+    """A mixture of `components` covariances FFᴴ + σ²I, with F (M, rank)."""
+    rng, power, antennas = np.random.default_rng(seed), observations.mean_power, array.antennas
+    samples = _single(observations.values, power)
+    few = observations.distinct_channels < SAMPLES_PER_DIRECTION * rank * components
+    width = plausible_width(samples, array, rng) if few else None
+    size = min(BATCH, SAMPLES_PER_DIRECTION * rank * components)
+
+    def draw() -> np.ndarray:
+        if width is None:
+            return samples[rng.permutation(len(samples))[:size]]
+        return shifted(samples[np.resize(rng.permutation(len(samples)), size)], array, width, rng)
+
+    batch = draw()
+    labels = _first_labels(batch, array, components, seed)
+    model = LowRank(np.zeros((components, antennas, rank), np.complex64), np.ones(components))
+    counts, steps, restarted = np.zeros(components), min(STEPS, max_steps), 0
+    for step in range(1, steps + 1):
+        counts = _absorb(model, counts, batch, labels)
+        batch = draw()
+        labels, densities = _assign(batch, model, counts / counts.sum())
+        if on_step:
+            on_step(step, densities.mean() - antennas * np.log(power))
+        if step < (1 - AVERAGED_SHARE) * steps:
+            restarted += _restart_starved(model, counts, batch, labels)
+            counts *= MEMORY
+    counts = _absorb(model, counts, batch, labels)
+
+    kept = counts > 0
+    floors = (power * model.floors - observations.noise_variance).clip(FLOOR * power)
+    covariances = LowRank(np.sqrt(power) * model.factors[kept].astype(complex), floors[kept])
+    report = {"iterations": steps, "converged": steps == STEPS, "restarted": restarted}
+    report |= {"rank": rank, "shift_beamwidths": width}
+    return FittedMixture(covariances, counts[kept] / counts.sum(), report)
+
+
+def low_rank_log_densities(
+    observations: Observations, covariances: LowRank, weights: np.ndarray
+) -> np.ndarray:
+    """ln Σ_j π_j CN(y_n; 0, C_j + σ²I) (N,), for factors with orthogonal columns."""
+    power, floors = observations.mean_power, covariances.floors + observations.noise_variance
+    model = LowRank(covariances.factors / np.sqrt(power), floors / power)
+    blocks = _joint_densities(_single(observations.values, power), model, weights)
+    densities = np.concatenate([probabilities(joint)[1] for joint in blocks], dtype=float)
+    return densities - observations.antennas * np.log(power)
+
+
+def _single(values: np.ndarray, power: float) -> np.ndarray:
+    return np.divide(values, np.sqrt(power), out=np.empty(values.shape, np.complex64))
+
+
+def _first_labels(batch: np.ndarray, array: AntennaArray, components: int, seed: int) -> np.ndarray:
+    """Groups of samples that are strong in the same beams."""
+    features = np.abs(batch @ dft_beams(array).conj().astype(batch.dtype))
+    features /= np.linalg.norm(features, axis=1, keepdims=True).clip(1e-30)
+    random_state = np.random.RandomState(np.random.MT19937(seed))
+    return nearest(features, kmeans(features[: BATCH // 2], components, random_state, 5))
+
+
+def _joint_densities(
+    samples: np.ndarray, model: LowRank, weights: np.ndarray
+) -> Iterator[np.ndarray]:
+    """ln π_j CN(y; 0, C_j) (n, J) for one block of samples after another."""
+    (components, antennas, rank), floors = model.factors.shape, model.floors[:, None]
+    variances = (np.abs(model.factors) ** 2).sum(1) + floors
+    analysis = (model.factors / np.sqrt(variances * floors)[:, None]).transpose(2, 0, 1)
+    # Real and imaginary parts of fᴴy, as one real product.
+    parts = np.ascontiguousarray([analysis, 1j * analysis], np.complex64).view(np.float32)
+    log_determinants = np.log(variances).sum(1) + (antennas - rank) * np.log(model.floors)
+    offsets = np.log(weights.clip(1e-300)) - log_determinants - antennas * np.log(np.pi)
+    offsets, precisions = offsets.astype(np.float32), (1 / model.floors).astype(np.float32)
+    for first in range(0, len(samples), BLOCK):
+        block = samples[first : first + BLOCK].view(np.float32)
+        joint = offsets - np.outer((block**2).sum(1), precisions)
+        for part in parts.reshape(2 * rank, components, -1):
+            along = block @ part.T
+            joint += np.square(along, out=along)
+        yield joint
+
+
+def _assign(batch: np.ndarray, model: LowRank, weights: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each sample's likeliest component, and its log-density there."""
+    best = [(joint.argmax(1), joint.max(1)) for joint in _joint_densities(batch, model, weights)]
+    return tuple(map(np.concatenate, zip(*best, strict=True)))
+
+
+def _absorb(model: LowRank, counts: np.ndarray, batch: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Update the model in place with its components' new samples; returns the new counts."""
+    _, antennas, rank = model.factors.shape
+    arrivals = np.bincount(labels, minlength=len(counts))
+    groups = np.split(batch[np.argsort(labels, kind="stable")], np.cumsum(arrivals)[:-1])
+    for component in np.flatnonzero(arrivals):
+        old, total = float(counts[component]), float(counts[component] + arrivals[component])
+        rows = np.vstack([old**0.5 * model.factors[component].T, groups[component]]) / total**0.5
+        if len(rows) < antennas:
+            values, vectors = np.linalg.eigh(rows.conj() @ rows.T)
+            directions = rows.T @ vectors[:, -rank:] / np.sqrt(values[-rank:].clip(1e-20))
+        else:
+            values, vectors = np.linalg.eigh(rows.T @ rows.conj())
+            directions = vectors[:, -rank:]
+        rest = values[:-rank].sum() / (antennas - rank)
+        model.factors[component] = directions * np.sqrt((values[-rank:] - rest).clip(0))
+        model.floors[component] = max(old / total * model.floors[component] + rest, FLOOR)
+    return counts + arrivals
+
+
+def _restart_starved(
+    model: LowRank, counts: np.ndarray, batch: np.ndarray, labels: np.ndarray
+) -> int:
+    """Give starved components half of a heavy one's samples, in place; returns their number."""
+    shares = counts + np.bincount(labels, minlength=len(counts))
+    order, restarted = np.argsort(shares, kind="stable"), 0
+    for starved, heavy in zip(order, order[::-1], strict=True):
+        members = np.flatnonzero(labels == heavy)
+        if shares[starved] >= STARVED * shares.mean() or len(members) < 4:
+            break
+        likeness = np.abs(batch[members] @ batch[members[0]].conj())
+        likeness /= np.linalg.norm(batch[members], axis=1).clip(1e-30)
+        labels[labels == starved] = heavy
+        labels[members[likeness > np.median(likeness)]] = starved
+        model.factors[starved], model.floors[starved] = model.factors[heavy], model.floors[heavy]
+        counts[[starved, heavy]] = counts[heavy] / 4
+        restarted += 1
+    return restarted

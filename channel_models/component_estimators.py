@@ -9,10 +9,10 @@ With G_j = ΦᴴC_jΦ + I/ρ, and probabilities p (N, J) of the components, each
 
 import numpy as np
 
-from channel_models.hermitian import adjoint, hermitian_part, packed, packed_outer
+from channel_models.hermitian import adjoint, hermitian_part, packed, packed_outer, scatter
 from channel_models.low_rank import LowRank
 
-NEGLIGIBLE = 1e-15  # a component less probable than this adds only rounding to a covariance
+NEGLIGIBLE = 1e-12  # a component less probable than this is left out of a covariance
 
 
 class Gains:
@@ -74,6 +74,7 @@ class LowRankComponents:
         filtered = self._precisions[..., None] * seen
         triangle = np.linalg.cholesky(np.eye(rank) + adjoint(seen) @ filtered)
         inverse = np.linalg.inv(triangle)
+        self.revealed = np.eye(rank) - adjoint(inverse) @ inverse  # the covariance of x̂
         self._log_determinant = 2 * np.log(triangle.diagonal(0, 1, 2).real).sum(1)
         self._log_determinant -= np.log(self._precisions).sum(1)
         self._analysis = inverse @ adjoint(filtered) @ adjoint(rotation)  # y to u
@@ -115,8 +116,7 @@ class LowRankComponents:
             spread = coordinates[kept, None] @ synthesis - mean[sample]
             spread[:, 0] += (self._floor_gains[kept] * turned[sample]) @ self._pilots.T
             rows = np.hstack([synthesis, spread]) * np.sqrt(posterior[sample, kept, None, None])
-            rows = rows.reshape(-1, antennas)
-            result[sample] += rows.T @ rows.conj()
+            result[sample] += scatter(rows.reshape(-1, antennas))
         return hermitian_part(result)
 
     def _coordinates(self, observed: np.ndarray) -> np.ndarray:

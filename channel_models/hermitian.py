@@ -23,6 +23,13 @@ def map_eigenvalues(
     return hermitian_part((vectors * function(values.clip(0))[..., None, :]) @ adjoint(vectors))
 
 
+def scatter(rows: np.ndarray) -> np.ndarray:
+    """Σ xxᴴ (M, M) over the rows x of (N, M), as one symmetric real product."""
+    parts = np.ascontiguousarray(rows, complex).view(float)
+    real = parts.T @ parts
+    return real[::2, ::2] + real[1::2, 1::2] + 1j * (real[1::2, ::2] - real[::2, 1::2])
+
+
 def packed(matrices: np.ndarray) -> np.ndarray:
     """Re A + Im A, flattened to (..., M²). The dot product of two of these is tr(AB)."""
     return (matrices.real + matrices.imag).reshape(*matrices.shape[:-2], -1)

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from channel_models.hermitian import adjoint, hermitian_part
+from channel_models.hermitian import adjoint, hermitian_part, scatter
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,17 +47,12 @@ class LowRank:
 
     def weighted_sum(self, weights: np.ndarray) -> np.ndarray:
         """Σ_j weights[j] C_j, (M, M)."""
-        scaled = self.factors * np.sqrt(weights)[:, None, None]
-        return gram(scaled) + weights @ self.floors * np.eye(self.shape[1])
+        antennas, scaled = self.shape[1], self.factors * np.sqrt(weights)[:, None, None]
+        floor = weights @ self.floors * np.eye(antennas)
+        return scatter(scaled.swapaxes(1, 2).reshape(-1, antennas)) + floor
 
 
 Covariances = np.ndarray | LowRank
-
-
-def gram(factors: np.ndarray) -> np.ndarray:
-    """Σ_j F_j F_jᴴ (M, M) of factors (J, M, r)."""
-    side_by_side = factors.swapaxes(0, 1).reshape(factors.shape[1], -1)
-    return hermitian_part(side_by_side @ adjoint(side_by_side))
 
 
 def subset(covariances: Covariances, index: np.ndarray) -> Covariances:

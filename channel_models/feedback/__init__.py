@@ -1,1 +1,62 @@
 """Feedback in bits: schemes that are learned from training channels, and those of 5G NR."""
+
+from collections.abc import Callable
+from functools import wraps
+
+from channel_models.arrays import ArrayLike, antenna_array
+from channel_models.errors import InputError, suggest
+from channel_models.feedback import codebooks, components, learned
+from channel_models.feedback.codec import Codec, Seen, Training
+from channel_models.feedback.stored import read_codec, write_codec
+
+__all__ = [
+    "SCHEMES",
+    "Codec",
+    "Seen",
+    "Training",
+    "largest_budget",
+    "read_codec",
+    "smallest_budget",
+    "write_codec",
+]
+
+Scheme = Callable[[Training, int], Codec]
+
+# Each scheme, and the most bits that it takes.
+_TABLE: dict[str, tuple[Scheme, int]] = {
+    "rvq": (codebooks.rvq, codebooks.MAX_BITS),
+    "lloyd": (codebooks.lloyd, codebooks.MAX_BITS),
+    "component": (components.component, components.MAX_BITS),
+    "learned": (learned.learned, learned.MAX_BITS),
+}
+
+
+def smallest_budget(name: str, array: ArrayLike, antennas: int) -> int:
+    """The fewest bits that the scheme can send; refuses an array that it does not support."""
+    largest_budget(name)
+    antenna_array(array, antennas)
+    return 1
+
+
+def largest_budget(name: str) -> int:
+    """The most bits that the scheme accepts."""
+    if name not in _TABLE:
+        raise InputError(f"feedback: '{name}' is unknown. {suggest(name, _TABLE)}")
+    return _TABLE[name][1]
+
+
+def _within_budget(name: str, scheme: Scheme) -> Scheme:
+    @wraps(scheme)
+    def checked(training: Training, bits: int) -> Codec:
+        least = smallest_budget(name, training.array, training.channels.shape[1])
+        if not least <= bits <= largest_budget(name):
+            raise InputError(
+                f"feedback_bits: '{name}' takes {least} to {largest_budget(name)} bits, not {bits}. "
+                "Change the budget or the scheme."
+            )
+        return scheme(training, bits)
+
+    return checked
+
+
+SCHEMES = {name: _within_budget(name, scheme) for name, (scheme, _) in _TABLE.items()}

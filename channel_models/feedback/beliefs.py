@@ -1,0 +1,91 @@
+"""What the base station may believe after a message, measured on training channels.
+
+No message carries a channel's common phase, so each channel is first turned to its message's phase.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from channel_models.hermitian import map_eigenvalues, scatter
+from channel_models.low_rank import Covariances, LowRank
+
+PRIOR_SAMPLES = 16  # a cell's own measurements outweigh the common ones from this many on
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorModel:
+    """E = cells[cell] + shared + spread m mᴴ about a mean m.
+
+    The last term is the doubt about the channel's strength. It lies along the user's own direction,
+    and averaged over users it would pass for interference.
+    """
+
+    cells: Covariances  # (G, M, M)
+    shared: np.ndarray  # (M, M)
+    spread: float
+
+    def covariance(self, means: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        """(N, M, M), of means (N, M) in these cells (N,)."""
+        scaled = np.sqrt(self.spread) * means
+        result = scaled[:, :, None] * scaled[:, None].conj()
+        result += self.cells[cells]
+        result += self.shared
+        return result
+
+
+def measured_errors(errors: np.ndarray, means: np.ndarray, cells: np.ndarray, count: int) -> ErrorModel:
+    """The model of errors (N, M) about means (N, M), with each of `count` cells' own covariance."""
+    spread, across = _split(errors, means)
+    prior = PRIOR_SAMPLES * scatter(across) / len(across)
+    groups = (across[cells == cell] for cell in range(count))
+    own = np.array([(scatter(group) + prior) / (len(group) + PRIOR_SAMPLES) for group in groups])
+    return ErrorModel(own, np.zeros_like(prior), spread)
+
+
+def calibrated_errors(
+    errors: np.ndarray, means: np.ndarray, cells: np.ndarray, predicted: LowRank
+) -> ErrorModel:
+    """The same for cells too many to measure: a prediction, scaled, and what it leaves out."""
+    spread, across = _split(errors, means)
+    measured, shares = scatter(across) / len(across), np.bincount(cells, minlength=len(predicted))
+    expected = predicted.weighted_sum(shares / len(cells))
+    traces = (np.abs(predicted.factors) ** 2).sum((1, 2)) + len(expected) * predicted.floors
+    centred, total = traces[cells] - traces[cells].mean(), measured.trace().real
+    largest = total / max(expected.trace().real, 1e-300)
+    slope = centred @ squared_norms(across) / max(centred @ centred, 1e-300)
+    scale = float(np.clip(slope, largest / 2, largest))
+    shared = map_eigenvalues(measured - scale * expected, np.abs)
+    shared *= total * (1 - scale / max(largest, 1e-300)) / max(shared.trace().real, 1e-300)
+    scaled = LowRank(np.sqrt(scale) * predicted.factors, scale * predicted.floors)
+    return ErrorModel(scaled, shared, spread)
+
+
+def in_phase(channels: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """Each channel (N, M), turned so that its product with its direction (N, M) is positive."""
+    return channels * np.exp(-1j * np.angle(np.vecdot(directions, channels)))[:, None]
+
+
+def unit(vectors: np.ndarray) -> np.ndarray:
+    """The rows at length 1; zero stays zero."""
+    return vectors / np.sqrt(squared_norms(vectors)).clip(np.finfo(vectors.dtype).tiny)[..., None]
+
+
+def squared_norms(vectors: np.ndarray) -> np.ndarray:
+    return np.vecdot(vectors, vectors).real
+
+
+def sums_by_cell(rows: np.ndarray, cells: np.ndarray, count: int) -> np.ndarray:
+    """The sum (count, ...) of the rows in each cell."""
+    order = np.argsort(cells, kind="stable")
+    present, starts = np.unique(cells[order], return_index=True)
+    sums = np.zeros((count, *rows.shape[1:]), rows.dtype)
+    sums[present] = np.add.reduceat(rows[order], starts)
+    return sums
+
+
+def _split(errors: np.ndarray, means: np.ndarray) -> tuple[float, np.ndarray]:
+    """The errors' power along their means, relative to the means', and the errors without it."""
+    along = np.vecdot(unit(means), errors)
+    spread = np.vdot(along, along).real / max(squared_norms(means).sum(), 1e-300)
+    return float(spread), errors - along[:, None] * unit(means)

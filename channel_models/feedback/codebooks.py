@@ -1,0 +1,104 @@
+"""Schemes that send the nearest of 2^B directions to the user's estimate."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from channel_models.feedback.beliefs import sums_by_cell, unit
+from channel_models.feedback.cells import BeliefTable
+from channel_models.feedback.codec import Seen, Training
+from channel_models.feedback.messages import to_bits
+from channel_models.probability import white
+
+MAX_BITS = 12
+MAX_BOOKS = 8  # further users take turns among them
+LLOYD_STEPS = 30
+SEARCH_WORK = 2**31  # samples times words times antennas, for one pass in training
+BLOCK_ENTRIES = 2**18
+
+
+@dataclass(frozen=True, eq=False)
+class Codebooks:
+    """One codebook for all users, or one for each."""
+
+    words: np.ndarray  # (books, 2^B, M), of length 1
+    tables: list[BeliefTable]
+
+    @property
+    def bits(self) -> int:
+        return self.tables[0].bits
+
+    def encode(self, seen: Seen, user: int) -> np.ndarray:
+        words = self.words[user % len(self.words)]
+        return to_bits(best_words(seen.estimates, words)[:, None], [self.bits])
+
+    def decode(self, messages: np.ndarray, user: int) -> tuple[np.ndarray, np.ndarray]:
+        return self.tables[user % len(self.tables)].look_up(messages)
+
+
+def rvq(training: Training, bits: int) -> Codebooks:
+    """Random directions, drawn anew for each user."""
+    rng, antennas = np.random.default_rng(training.seed), training.channels.shape[1]
+    books = unit(white(rng, min(training.users, MAX_BOOKS), 2**bits, antennas))
+    return with_beliefs(books, training, slice(SEARCH_WORK // books.size * 2))
+
+
+def lloyd(training: Training, bits: int) -> Codebooks:
+    """Directions that minimise the mean sin² of their angle to the training estimates."""
+    fitting, measuring = halves(training, 2**bits)
+    rounds = lloyd_rounds(training.estimates[fitting], 2**bits, np.random.default_rng(training.seed))
+    *_, words = islice(rounds, steps_for(training.estimates[fitting].size * 2**bits))
+    return with_beliefs(words[None], training, measuring)
+
+
+def lloyd_rounds(
+    samples: np.ndarray, count: int, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """Ever better words (count, M): each takes a power step to its samples' main direction."""
+    directions = unit(samples).astype(np.complex64)
+    words = first_words(directions, count, rng)
+    while True:
+        cells = best_words(directions, words)
+        for _ in range(2):
+            along = np.vecdot(directions, words[cells])[:, None]
+            pull = sums_by_cell(directions * along, cells, count)
+            words = np.where(pull.any(1, keepdims=True), unit(pull), words)
+        yield words
+
+
+def first_words(samples: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """The directions of random samples, nudged so that no two are the same."""
+    chosen = unit(samples[np.resize(rng.permutation(len(samples)), count)])
+    return unit(chosen + 1e-3 * unit(white(rng, *chosen.shape))).astype(np.complex64)
+
+
+def halves(training: Training, count: int) -> tuple[slice, slice]:
+    """Samples to fit `count` words to, and others to measure them on, where they would look too good."""
+    most = 2 * max(SEARCH_WORK // (count * training.channels.shape[1]), 1)
+    if len(training.channels) < 2:
+        return slice(1), slice(1)
+    return slice(0, min(most, 1024 * count + 8192), 2), slice(1, most, 2)
+
+
+def steps_for(work: int) -> int:
+    return int(np.clip(6 * SEARCH_WORK // work, 1, LLOYD_STEPS))
+
+
+def best_words(vectors: np.ndarray, words: np.ndarray) -> np.ndarray:
+    """For each row x of (N, M), the index of the word w with the largest |wᴴx|."""
+    size, columns = max(BLOCK_ENTRIES // len(words), 128), words.conj().T.astype(vectors.dtype)
+    blocks = np.split(vectors, range(size, len(vectors), size))
+    return np.concatenate([np.abs(block @ columns).argmax(1) for block in blocks])
+
+
+def with_beliefs(books: np.ndarray, training: Training, samples: slice) -> Codebooks:
+    """The codec of these books (books, 2^B, M), measured on some of the training channels."""
+    books, channels = books.astype(complex), training.channels[samples]
+    estimates = unit(training.estimates[samples]).astype(np.complex64)
+    tables = [
+        BeliefTable.measure(channels, best_words(estimates, words), words, training.array)
+        for words in books
+    ]
+    return Codebooks(books, tables)

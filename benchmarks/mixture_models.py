@@ -81,7 +81,7 @@ def main() -> None:
             started = time.process_time()
             mixture = fit(channels)
             seconds = time.process_time() - started
-            scores.append(log_densities(held_out, mixture.covariances, mixture.weights))
+            scores.append(log_densities(held_out, np.asarray(mixture.covariances), mixture.weights))
             lead = scores[-1] - scores[0]
             paired = f"{lead.mean():+.2f} ± {ci95(lead):.2f}" if len(scores) > 1 else ""
             print_row([name, model, f"{scores[-1].mean():.2f}", paired, f"{seconds:.1f}"])

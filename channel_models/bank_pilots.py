@@ -1,7 +1,7 @@
 """One pilot matrix for a cell whose users the base station knows only through the bank.
 
-The pilots first climb the mutual information I(h; y) of the whole mixture, which makes them both tell
-the components apart and measure within them. They finish on the sum rate, which also pays for
+The pilots first climb the mutual information I(h; y) of the whole mixture, which makes them both
+tell the components apart and measure within them. They finish on the sum rate, which also pays for
 favouring some users. Only ‖Φ‖² = T constrains them: a rotation then gives unit-norm columns.
 """
 
@@ -41,7 +41,7 @@ def bank_pilots(
     array: ArrayLike = None,
     seed: int = 0,
 ) -> np.ndarray:
-    """Pilots (M, T) with unit-norm columns, from training channels (N, M), at the linear power ρ."""
+    """Pilots (M, T) with unit-norm columns, from training channels (N, M), at a linear power."""
     training, antennas = np.asarray(training), antenna_array(array, bank.antennas).antennas
     if training.shape[1:] != (antennas,) or not (len(training) and np.isfinite(training).all()):
         raise InputError(

@@ -55,7 +55,7 @@ class DenseComponents(Gains):
 class LowRankComponents:
     """At a cost linear in the rank and the number of components.
 
-    A channel of C = FFᴴ + σ²I is h = Fx + e with white x. Turning the pilots until their columns are
+    A channel of C = FFᴴ + σ²I is h = Fx + e with white x. Turning the pilots to be
     orthogonal makes the covariance of Φᴴe + z a diagonal D. With A = ΦᴴF and I + AᴴD⁻¹A = LLᴴ:
 
         u = L⁻¹AᴴD⁻¹y             yᴴG⁻¹y = yᴴD⁻¹y − ‖u‖²

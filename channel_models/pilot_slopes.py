@@ -1,7 +1,7 @@
 """The gradients ∂/∂Φ* (M, T) that `bank_pilots` climbs, summed over a batch.
 
 The batch is channels h (N, M) and their observations y = Φᴴh + z (N, T), which move with Φ. For
-component j, G_j = ΦᴴC_jΦ + I/ρ, w_j = G_j⁻¹y, W_j = C_jΦG_j⁻¹, ĥ_j = W_j y, and its probability is p_j.
+component j, G_j = ΦᴴC_jΦ + I/ρ, w_j = G_j⁻¹y, W_j = C_jΦG_j⁻¹, ĥ_j = W_j y and p_j = p(j | y).
 """
 
 import numpy as np
@@ -33,7 +33,9 @@ def information_slope(
     scatter = unpacked(posterior.T @ products)
     misfit = posterior.sum(0)[:, None, None] * precisions - precisions @ scatter @ precisions
     filtered = unpacked(posterior @ packed(precisions)) @ observed[..., None]
-    through_bank = factors.T @ (seen @ misfit).reshape(-1, count) + pilots @ (floors * misfit).sum(0)
+    through_bank = factors.T @ (seen @ misfit).reshape(-1, count) + pilots @ (floors * misfit).sum(
+        0
+    )
     return through_bank + channels.T @ filtered[..., 0].conj()
 
 
@@ -48,7 +50,7 @@ def mixture_rate_slope(
 ) -> np.ndarray:
     """Of the sum rate of `uplink_rate`, where each run of K samples is served together.
 
-    The rate depends on Φ through each user's S = Σ_j p_j (E_j + ĥ_jĥ_jᴴ). With Ψ its derivative in S
+    The rate depends on Φ through each user's S = Σ_j p_j (E_j + ĥ_jĥ_jᴴ). With Ψ = ∂rate/∂S
     and ℓ_j = tr Ψ(E_j + ĥ_jĥ_jᴴ) − tr ΨS, a user adds
 
         Σ_j p_j [E_jΨ(ĥ_j w_jᴴ − W_j) + (h − ĥ_j) ĥ_jᴴΨW_j − ℓ_j (W_j + (h − ĥ_j) w_jᴴ)]
@@ -101,14 +103,14 @@ def uplink_rate(moments: np.ndarray, power: float) -> tuple[np.ndarray, np.ndarr
         q = power * shares / shares.sum(1, keepdims=True)
         total = (q[:, None] @ flat).view(complex).reshape(-1, antennas, antennas) + np.eye(antennas)
         filters = np.linalg.solve(total, pushed)
-        filters /= np.sqrt(np.vecdot(filters, pushed, axis=1).real[:, None].clip(TINY))
+        filters /= np.sqrt(np.vecdot(filters.mT, pushed.mT).real[:, None].clip(TINY))
         products = (moments.reshape(realizations, -1, antennas) @ filters).reshape(
             realizations, users, antennas, users
         )
-        heard = np.vecdot(filters[:, None], products, axis=2).real  # [k, l] is v_lᴴS_k v_l
+        heard = np.vecdot(filters.mT[:, None], products.mT).real  # [k, l] is v_lᴴS_k v_l
         pushed, signal = products.diagonal(0, 1, 3), heard.diagonal(0, 1, 2)
         sinr = q * signal / (1 - q * signal).clip(1e-12)
-        noise = (sinr * np.vecdot(filters, filters, axis=1).real).sum(1, keepdims=True) / power
+        noise = (sinr * np.vecdot(filters.mT, filters.mT).real).sum(1, keepdims=True) / power
         harm = (heard * (1 - own) * sinr[:, None]).sum(2) + noise
         shares = (q * signal / harm.clip(TINY)).clip(TINY)
     signs = q[..., None] * (own * (1 + sinr[:, None]) - sinr[:, None])

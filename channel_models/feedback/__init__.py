@@ -51,8 +51,8 @@ def _within_budget(name: str, scheme: Scheme) -> Scheme:
         least = smallest_budget(name, training.array, training.channels.shape[1])
         if not least <= bits <= largest_budget(name):
             raise InputError(
-                f"feedback_bits: '{name}' takes {least} to {largest_budget(name)} bits, not {bits}. "
-                "Change the budget or the scheme."
+                f"feedback_bits: '{name}' takes {least} to {largest_budget(name)} bits, "
+                f"not {bits}. Change the budget or the scheme."
             )
         return scheme(training, bits)
 

@@ -34,7 +34,9 @@ class ErrorModel:
         return result
 
 
-def measured_errors(errors: np.ndarray, means: np.ndarray, cells: np.ndarray, count: int) -> ErrorModel:
+def measured_errors(
+    errors: np.ndarray, means: np.ndarray, cells: np.ndarray, count: int
+) -> ErrorModel:
     """The model of errors (N, M) about means (N, M), with each of `count` cells' own covariance."""
     spread, across = _split(errors, means)
     prior = PRIOR_SAMPLES * scatter(across) / len(across)

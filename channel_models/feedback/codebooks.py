@@ -48,14 +48,14 @@ def rvq(training: Training, bits: int) -> Codebooks:
 def lloyd(training: Training, bits: int) -> Codebooks:
     """Directions that minimise the mean sin² of their angle to the training estimates."""
     fitting, measuring = halves(training, 2**bits)
-    rounds = lloyd_rounds(training.estimates[fitting], 2**bits, np.random.default_rng(training.seed))
+    rounds = lloyd_rounds(
+        training.estimates[fitting], 2**bits, np.random.default_rng(training.seed)
+    )
     *_, words = islice(rounds, steps_for(training.estimates[fitting].size * 2**bits))
     return with_beliefs(words[None], training, measuring)
 
 
-def lloyd_rounds(
-    samples: np.ndarray, count: int, rng: np.random.Generator
-) -> Iterator[np.ndarray]:
+def lloyd_rounds(samples: np.ndarray, count: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
     """Ever better words (count, M): each takes a power step to its samples' main direction."""
     directions = unit(samples).astype(np.complex64)
     words = first_words(directions, count, rng)
@@ -75,7 +75,7 @@ def first_words(samples: np.ndarray, count: int, rng: np.random.Generator) -> np
 
 
 def halves(training: Training, count: int) -> tuple[slice, slice]:
-    """Samples to fit `count` words to, and others to measure them on, where they would look too good."""
+    """Samples to fit `count` words to, and others to measure the words on."""
     most = 2 * max(SEARCH_WORK // (count * training.channels.shape[1]), 1)
     if len(training.channels) < 2:
         return slice(1), slice(1)

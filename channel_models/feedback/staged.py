@@ -1,4 +1,4 @@
-"""Feedback in stages: a component of the bank, the direction within it, and the channel's strength."""
+"""Feedback in stages: a component of the bank, the direction within it, and the strength."""
 
 from dataclasses import dataclass, replace
 
@@ -125,7 +125,9 @@ def staged(training: Training, bits: int) -> Staged:
         directions, predicted, training.channels[measuring], estimates[measuring], 2**gain_bits
     )
 
+
 TOLERABLE = 0.1
+
 
 def _stage_sizes(bits: int, components: int) -> list[int]:
     """The number of words in each stage; the first shares its field with the component."""

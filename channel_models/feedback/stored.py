@@ -31,7 +31,7 @@ def read_codec(path: str | Path) -> Codec:
 def _store(parent: h5py.Group, name: str, value: Any) -> None:
     kind = type(value)
     if is_dataclass(value) or hasattr(value, "_fields"):
-        names = value._fields if isinstance(value, tuple) else [f.name for f in fields(value)]
+        names = getattr(value, "_fields", None) or [field.name for field in fields(value)]
         label = f"{kind.__module__}:{kind.__qualname__}"
         members = {key: getattr(value, key) for key in names}
     elif isinstance(value, list | tuple):
@@ -60,8 +60,10 @@ def _load(node: h5py.Group | h5py.Dataset) -> Any:
         value = node[()]
         return value.decode() if isinstance(value, bytes) else value if node.ndim else value.item()
     label, members = node.attrs["type"], {key: _load(node[key]) for key in node}
-    if label in ("list", "tuple", "None"):
-        return {"list": list, "tuple": tuple, "None": lambda _: None}[label](members.values())
+    if label == "None":
+        return None
+    if label in ("list", "tuple"):
+        return (list if label == "list" else tuple)(members.values())
     module, _, name = label.partition(":")
     kind = vars(sys.modules[module]).get(name) if module in sys.modules else None
     if isinstance(kind, type) and issubclass(kind, tuple) and hasattr(kind, "_fields"):

@@ -1,8 +1,8 @@
 """A code for directions, given the variances of their coordinates, with any number of bits.
 
 A codeword is a sum over stages, c = Σ_s scales[s] ⊙ words[s, i_s]. The scales follow reverse
-water-filling, so each stage refines the coordinates that are then worst known. The search keeps a few
-partial sums alive and compares by |xᴴc| / ‖c‖, so no bit goes to phase or length.
+water-filling, so each stage refines the coordinates that are then worst known. The search keeps a
+few partial sums alive and compares by |xᴴc| / ‖c‖, so no bit goes to phase or length.
 """
 
 from collections.abc import Sequence
@@ -70,7 +70,7 @@ def codewords(indices: np.ndarray, scales: np.ndarray, words: Sequence[np.ndarra
 def improved_words(
     targets: np.ndarray, scales: np.ndarray, words: Sequence[np.ndarray], tolerable: float
 ) -> list[np.ndarray]:
-    """One round of Lloyd's iteration on the mean of ln(sin² + tolerable), for targets of length 1."""
+    """A round of Lloyd's iteration on the mean of ln(sin² + tolerable), for unit targets."""
     indices, fit = search(targets, scales, words)
     sums, improved = codewords(indices, scales, words), []
     weights = (1 / (squared_norms(sums).clip(1e-6) * ((1 - fit).clip(0) + tolerable)))[:, None]

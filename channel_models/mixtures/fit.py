@@ -65,9 +65,12 @@ def fit_mixture(
             shape = antenna_array(array, training.antennas)
             fit = fit_low_rank(training, size, rank, shape, random_state, max_iterations, on_step)
         else:
-            # Pilots show so little of each channel that a fit run to the end learns their accidents.
+            # Pilots show so little of each channel that a fit run to the end learns accidents.
             validation = held_out if training.kind == "pilots" else None
-            form, rng = make_structure(structure, training, array), np.random.RandomState(random_state)
+            form, rng = (
+                make_structure(structure, training, array),
+                np.random.RandomState(random_state),
+            )
             end = run_em(form, size, max_iterations, tolerance, rng, on_step, validation)
             steps = len(end.log_likelihoods)
             outcome = {"iterations": steps, "converged": end.converged, "restarted": end.restarted}

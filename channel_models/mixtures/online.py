@@ -100,8 +100,8 @@ def fit_low_rank(
     floors = (power * model.floors - observations.noise_variance).clip(FLOOR * power)
     covariances = LowRank(np.sqrt(power) * model.factors[kept].astype(complex), floors[kept])
     report = {"iterations": steps, "converged": steps == STEPS, "restarted": restarted}
-    report |= {"rank": rank, "shift_beamwidths": width}
-    return FittedMixture(covariances, counts[kept] / counts.sum(), report)
+    details = {"rank": rank, "shift_beamwidths": width}
+    return FittedMixture(covariances, counts[kept] / counts.sum(), report | details)
 
 
 def low_rank_log_densities(
@@ -154,7 +154,9 @@ def _assign(batch: np.ndarray, model: LowRank, weights: np.ndarray) -> tuple[np.
     return tuple(map(np.concatenate, zip(*best, strict=True)))
 
 
-def _absorb(model: LowRank, counts: np.ndarray, batch: np.ndarray, labels: np.ndarray) -> np.ndarray:
+def _absorb(
+    model: LowRank, counts: np.ndarray, batch: np.ndarray, labels: np.ndarray
+) -> np.ndarray:
     """Update the model in place with its components' new samples; returns the new counts."""
     _, antennas, rank = model.factors.shape
     arrivals = np.bincount(labels, minlength=len(counts))

@@ -7,7 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from channel_models.bank import FORMAT_VERSION, Bank, format_version, load_components, store_components
+from channel_models.bank import (
+    FORMAT_VERSION,
+    Bank,
+    format_version,
+    load_components,
+    store_components,
+)
 from channel_models.errors import InputError
 from channel_models.low_rank import Covariances, subset
 from channel_models.storage import create_stored, open_stored

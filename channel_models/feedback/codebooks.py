@@ -14,7 +14,7 @@ from channel_models.probability import white
 
 MAX_BITS = 12
 MAX_BOOKS = 8  # further users take turns among them
-LLOYD_STEPS = 30
+LLOYD_ROUNDS = 30
 SEARCH_WORK = 2**31  # samples times words times antennas, for one pass in training
 BLOCK_ENTRIES = 2**18
 
@@ -48,17 +48,22 @@ def rvq(training: Training, bits: int) -> Codebooks:
 def lloyd(training: Training, bits: int) -> Codebooks:
     """Directions that minimise the mean sin² of their angle to the training estimates."""
     fitting, measuring = halves(training, 2**bits)
-    rounds = lloyd_rounds(
-        training.estimates[fitting], 2**bits, np.random.default_rng(training.seed)
-    )
-    *_, words = islice(rounds, steps_for(training.estimates[fitting].size * 2**bits))
+    rng = np.random.default_rng(training.seed)
+    words = lloyd_words(training.estimates[fitting], 2**bits, rng)
     return with_beliefs(words[None], training, measuring)
+
+
+def lloyd_words(samples: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Words (count, M) after as many rounds as take a second or two."""
+    rounds = np.clip(4 * SEARCH_WORK // (samples.size * count), 1, LLOYD_ROUNDS)
+    return next(islice(lloyd_rounds(samples, count, rng), rounds - 1, None))
 
 
 def lloyd_rounds(samples: np.ndarray, count: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
     """Ever better words (count, M): each takes a power step to its samples' main direction."""
     directions = unit(samples).astype(np.complex64)
-    words = first_words(directions, count, rng)
+    words = directions[np.resize(rng.permutation(len(samples)), count)]
+    words = unit(words + 1e-3 * unit(white(rng, *words.shape))).astype(np.complex64)  # no twins
     while True:
         cells = best_words(directions, words)
         for _ in range(2):
@@ -68,22 +73,12 @@ def lloyd_rounds(samples: np.ndarray, count: int, rng: np.random.Generator) -> I
         yield words
 
 
-def first_words(samples: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """The directions of random samples, nudged so that no two are the same."""
-    chosen = unit(samples[np.resize(rng.permutation(len(samples)), count)])
-    return unit(chosen + 1e-3 * unit(white(rng, *chosen.shape))).astype(np.complex64)
-
-
 def halves(training: Training, count: int) -> tuple[slice, slice]:
     """Samples to fit `count` words to, and others to measure the words on."""
     most = 2 * max(SEARCH_WORK // (count * training.channels.shape[1]), 1)
     if len(training.channels) < 2:
         return slice(1), slice(1)
     return slice(0, min(most, 1024 * count + 8192), 2), slice(1, most, 2)
-
-
-def steps_for(work: int) -> int:
-    return int(np.clip(6 * SEARCH_WORK // work, 1, LLOYD_STEPS))
 
 
 def best_words(vectors: np.ndarray, words: np.ndarray) -> np.ndarray:

@@ -1,7 +1,6 @@
 """A checked batch of realizations on its way to a kernel and back."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,13 +22,13 @@ class Batch:
     """estimates (R, M, K) and error_cov (1 or R, K, M, M), whatever shapes the caller gave."""
 
     def __init__(
-        self, estimates: ArrayLike, error_cov: ArrayLike, power: float, threads: int = 1
+        self, estimates: ArrayLike, error_cov: ArrayLike | None, power: float, threads: int = 1
     ) -> None:
         given = checks.matrices("estimates", estimates)
         self._shape = given.shape[:-2]
         self.estimates = given.reshape(-1, *given.shape[-2:])
-        self.error_cov = checks.covariances(error_cov, given)
-        self.power = checks.real_number("power (linear, not dB)", power, 1e-30, 1e30)
+        self.power = checks.real_number("power (linear, not dB)", power, *checks.POWERS)
+        self.error_cov = checks.covariances(error_cov, given, self.power)
         self.noise = 1 / self.power  # beside a precoder of unit norm
         self._threads = checks.whole_number("threads", threads, 1)
         self.updates = np.zeros(len(self.estimates), np.int64)
@@ -47,15 +46,17 @@ class Batch:
         if self._threads == 1 or count < 2:
             work(slice(None))
             return
+        from concurrent.futures import ThreadPoolExecutor
+
         size = -(-count // (4 * self._threads))  # realizations differ in cost
         with ThreadPoolExecutor(self._threads) as pool:
             list(pool.map(work, (slice(first, first + size) for first in range(0, count, size))))
 
-    def run(self, kernel: Callable[..., None], arrays: tuple[np.ndarray, ...], *rest: Any) -> None:
+    def run(self, kernel: Callable[..., Any], arrays: tuple[np.ndarray, ...], *rest: Any) -> None:
         """Call a kernel whose first arguments have a leading axis of R, or of 1 if shared."""
         self.in_parts(lambda part: kernel(*(a if len(a) == 1 else a[part] for a in arrays), *rest))
 
-    def iterate(self, kernel: Callable[..., None], beams: np.ndarray, goal: Goal) -> None:
+    def iterate(self, kernel: Callable[..., Any], beams: np.ndarray, goal: Goal) -> None:
         """Improve unit-norm precoders (R, M, beams) in place."""
         self.run(kernel, (self.estimates, self.error_cov, beams, self.updates), self.noise, *goal)
 
@@ -66,7 +67,10 @@ class Batch:
         energy = np.vecdot(parts, parts)
         if not (energy > 0).all():
             if np.isnan(energy).any():
-                raise ValueError("No precoder was found. Is error_cov positive semidefinite?")
+                raise ValueError(
+                    "No precoder was found, because error_cov has eigenvalues below −1 / power. "
+                    "Make it positive semidefinite, and never round it to single precision."
+                )
             # With nothing known of any channel, no direction is better than another.
             beams[energy == 0, :, :users] = 1
             energy[energy == 0] = antennas * users

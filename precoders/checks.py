@@ -8,20 +8,35 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 
+POWERS = 1e-30, 1e30
+# Rounding errors up to this share of the noise move the rates by about a thousandth.
+_AUDIBLE = 0.5
+_COMPLEX = np.dtype(np.complex128)
+
+
+def is_ready(values: Any) -> bool:
+    """Whether a kernel can read these values as they are."""
+    return type(values) is np.ndarray and values.dtype == _COMPLEX and values.flags.carray
+
+
 def _complex_array(name: str, values: ArrayLike) -> np.ndarray:
     try:
-        # Read-only and strided arrays would each need a compilation of their own.
-        array = np.require(values, np.complex128, ["C", "A", "W", "E"])
+        if values is None:
+            raise TypeError("it is None.")
+        return values if is_ready(values) else np.require(values, _COMPLEX, ["C", "A", "W", "E"])  # type: ignore[return-value]
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of numbers: {error}") from None
-    if not math.isfinite(np.vdot(array, array).real):
-        raise ValueError(f"{name} holds NaN, infinite or overflowing values. Remove them.")
-    return array
+
+
+def _not_finite(name: str) -> ValueError:
+    return ValueError(f"{name} holds NaN, infinite or overflowing values. Remove them.")
 
 
 def matrices(name: str, values: ArrayLike, like: np.ndarray | None = None) -> np.ndarray:
     """Channels or precoders: (M, K) or (R, M, K)."""
     array = _complex_array(name, values)
+    if not math.isfinite(np.vdot(array, array).real):
+        raise _not_finite(name)
     if array.ndim not in (2, 3) or 0 in array.shape[-2:]:
         raise ValueError(f"{name} has shape {array.shape}; it must be (M, K) or (R, M, K).")
     if like is not None and array.shape != like.shape:
@@ -29,24 +44,53 @@ def matrices(name: str, values: ArrayLike, like: np.ndarray | None = None) -> np
     return array
 
 
-def covariances(values: ArrayLike, estimates: np.ndarray) -> np.ndarray:
-    """Error covariances as (1, K, M, M) if the batch shares them, else as (R, K, M, M)."""
-    array = _complex_array("error_cov", values)
+def covariances(values: ArrayLike | None, estimates: np.ndarray, power: float = 0.0) -> np.ndarray:
+    """Error covariances as (1, K, M, M) if the batch shares them, else as (R, K, M, M).
+
+    None stands for zeros. `power` is the largest at which their precision must do.
+    """
+    from precoders.kernels.screening import NOT_COVARIANCES, NOT_FINITE, screen
+
     *batch, antennas, users = estimates.shape
     shared = (users, antennas, antennas)
+    if values is None:
+        return np.zeros((1, *shared), _COMPLEX)
+    array = _complex_array("error_cov", values)
     if array.shape not in (shared, (*batch, *shared)):
         other = f" or {(*batch, *shared)}" if batch else ""
         raise ValueError(
             f"error_cov has shape {array.shape}; estimates of shape {estimates.shape}, "
             f"one column per user, need {shared}{other}."
         )
-    # The first row and the diagonal show swapped axes and square roots at little cost.
-    diagonal = array.diagonal(0, -2, -1).real
-    slack = 1e-4 * diagonal.max(initial=0) + 1e-12
-    asymmetry = np.abs(array[..., 0, :] - array[..., 0].conj())
-    if diagonal.min(initial=0) < -slack or asymmetry.max(initial=0) > slack:
+    array = array.reshape(-1, *shared)
+    flaw = screen(array)
+    if flaw == NOT_FINITE:
+        raise _not_finite("error_cov")
+    if flaw == NOT_COVARIANCES:
         raise ValueError("error_cov must hold Hermitian, positive semidefinite matrices.")
-    return array.reshape(-1, *shared)
+    if array.base is not values:
+        _check_precision(array, np.asarray(values).dtype, power)
+    return array
+
+
+def _check_precision(error_cov: np.ndarray, given: np.dtype, power: float) -> None:
+    """Refuse covariances whose rounding would pass for an error that the users can hear.
+
+    Rounding moves the eigenvalues by about ε times the largest entry. That matters where it rivals
+    both the smallest eigenvalue and the noise, 1 / power, and nothing brings the lost digits back.
+    """
+    if given.kind not in "fc" or np.finfo(given).bits >= 64:
+        return
+    rounding = float(np.finfo(given).eps) * error_cov.diagonal(0, 2, 3).real.max(2)
+    audible = rounding * power > _AUDIBLE
+    lowest = np.linalg.eigvalsh(error_cov[audible])[:, 0]
+    if (blurred := rounding[audible][lowest < 10 * rounding[audible]]).size:
+        precision = "single" if np.finfo(given).bits == 32 else "half"
+        raise ValueError(
+            f"error_cov is in {precision} precision ({given}), which blurs its small eigenvalues: "
+            f"rates hold up to {10 * np.log10(_AUDIBLE / blurred.max()):.0f} dB, and the power is "
+            f"{10 * np.log10(power):.0f} dB. Compute it in double precision from the start."
+        )
 
 
 def real_number(name: str, value: Any, least: float, most: float = math.inf) -> float:

@@ -1,6 +1,5 @@
 """IWMMSE, which takes the estimates for the truth; its classic form; and perfect CSI."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from precoders.batch import Batch, Goal
@@ -10,7 +9,7 @@ from precoders.result import PrecodingResult
 
 def iwmmse(
     estimates: ArrayLike,
-    error_cov: ArrayLike,
+    error_cov: ArrayLike | None,
     power: float,
     max_iterations: int = 100,
     tolerance: float = 1e-4,
@@ -28,7 +27,7 @@ def iwmmse(
 
 def iwmmse_bisection(
     estimates: ArrayLike,
-    error_cov: ArrayLike,
+    error_cov: ArrayLike | None,
     power: float,
     max_iterations: int = 100,
     tolerance: float = 1e-4,
@@ -43,7 +42,7 @@ def iwmmse_bisection(
 
 def perfect_csi(
     channels: ArrayLike,
-    error_cov: ArrayLike,
+    error_cov: ArrayLike | None,
     power: float,
     max_iterations: int = 100,
     tolerance: float = 1e-4,
@@ -51,9 +50,8 @@ def perfect_csi(
     weights: ArrayLike | None = None,
     threads: int = 1,
 ) -> PrecodingResult:
-    """`iwmmse` on the true channels. They have no error, so error_cov counts as zero."""
-    batch = Batch(channels, error_cov, power, threads)
-    batch.error_cov = np.zeros_like(batch.error_cov[:1])
+    """`iwmmse` on the true channels. They have no error, so error_cov is ignored."""
+    batch = Batch(channels, None, power, threads)
     return _iterate(batch, batch.goal(weights, max_iterations, tolerance), bisection=False)
 
 

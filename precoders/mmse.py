@@ -1,19 +1,27 @@
 """The MMSE precoder: the baseline, and the start of the paper's iterations."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from precoders.batch import Batch
+from precoders.checks import POWERS, is_ready
 from precoders.result import PrecodingResult
+
+_NO_ITERATIONS: Any = np.int64(0), np.True_
 
 
 def mmse(
-    estimates: ArrayLike, error_cov: ArrayLike, power: float, *, threads: int = 1
+    estimates: ArrayLike, error_cov: ArrayLike | None, power: float, *, threads: int = 1
 ) -> PrecodingResult:
     """P ∝ (ĤĤᴴ + Σ_k E_k + (M/ρ) I)⁻¹ Ĥ, with ‖P‖² = ρ.
 
-    estimates Ĥ: (M, K) or (R, M, K). error_cov E: (K, M, M) or (R, K, M, M). power ρ: linear.
+    estimates Ĥ: (M, K) or (R, M, K). error_cov E: (K, M, M) or (R, K, M, M), or None for perfect
+    knowledge. power ρ: linear.
     """
+    if threads == 1 and (result := _single(estimates, error_cov, power)):
+        return result
     batch = Batch(estimates, error_cov, power, threads)
     return batch.result(mmse_start(batch))
 
@@ -23,5 +31,25 @@ def mmse_start(batch: Batch) -> np.ndarray:
     from precoders.kernels.mmse import mmse_batch
 
     beams = np.empty_like(batch.estimates)
-    batch.run(mmse_batch, (batch.estimates, batch.error_cov, beams), batch.noise)
+    batch.run(mmse_batch, (batch.estimates, batch.error_cov, beams), batch.noise, False)
     return beams
+
+
+def _single(estimates: Any, error_cov: Any, power: Any) -> PrecodingResult | None:
+    """One ordinary realization in one kernel call, since a `Batch` would cost more than the solve.
+
+    None for anything else, faulty input included, which the general way then names.
+    """
+    from precoders.kernels.mmse import mmse_batch
+
+    if not (is_ready(estimates) and is_ready(error_cov) and estimates.ndim == 2):
+        return None
+    antennas, users = estimates.shape
+    if error_cov.shape != (users, antennas, antennas) or not estimates.size:
+        return None
+    if not (isinstance(power, (int, float)) and POWERS[0] <= power <= POWERS[1]):
+        return None
+    beams = np.empty((1, antennas, users), np.complex128)
+    if mmse_batch(estimates[None], error_cov[None], beams, 1 / power, True):
+        return None
+    return PrecodingResult(beams[0], *_NO_ITERATIONS)

@@ -1,8 +1,8 @@
 """Rates in bits per channel use, at a receiver noise of 1.
 
-channels, estimates, precoder: (..., M, K). error_cov: (K, M, M) or (R, K, M, M). With `common`
-(..., M), the per-user functions give the rates at which the users decode that beam instead,
-with all K private beams as interference.
+channels, estimates, precoder: (..., M, K). error_cov: (K, M, M) or (R, K, M, M), or None for
+perfect knowledge. With `common` (..., M), the per-user functions give the rates at which the users
+decode that beam instead, with all K private beams as interference.
 """
 
 import numpy as np
@@ -20,12 +20,13 @@ def user_rates(
 
 
 def user_rate_bounds(
-    estimates: ArrayLike, error_cov: ArrayLike, precoder: ArrayLike, common: ArrayLike | None = None
+    estimates: ArrayLike,
+    error_cov: ArrayLike | None,
+    precoder: ArrayLike,
+    common: ArrayLike | None = None,
 ) -> np.ndarray:
     """(..., K): log₂(1 + |ĥ_kᴴp_k|² / (Σ_j p_jᴴE_k p_j + Σ_{j≠k} |ĥ_kᴴp_j|² + 1))."""
-    estimates = checks.matrices("estimates", estimates)
-    errors = checks.covariances(error_cov, estimates)
-    beams, own = _beams(estimates, precoder, common)
+    estimates, errors, beams, own = _believed(estimates, error_cov, precoder, common)
     antennas, users = estimates.shape[-2:]
     # Σ_j p_jᴴE_k p_j = tr(E_k PPᴴ), so one product serves all users.
     transmitted = (beams @ beams.conj().mT).reshape(-1, antennas**2, 1)
@@ -35,18 +36,31 @@ def user_rate_bounds(
 
 
 def expected_user_rates(
-    estimates: ArrayLike, error_cov: ArrayLike, precoder: ArrayLike, common: ArrayLike | None = None
+    estimates: ArrayLike,
+    error_cov: ArrayLike | None,
+    precoder: ArrayLike,
+    common: ArrayLike | None = None,
 ) -> np.ndarray:
     """(..., K): the mean of `user_rates` over h_k ~ CN(ĥ_k, E_k), by quadrature to 1e-3 bit."""
-    from precoders.kernels.expectation import expected_rates_batch
+    return _expected(*_believed(estimates, error_cov, precoder, common))[0]
 
-    estimates = checks.matrices("estimates", estimates)
-    errors = checks.covariances(error_cov, estimates)
-    beams, own = _beams(estimates, precoder, common)
-    batch, beams = (a.reshape(-1, *a.shape[-2:]) for a in (estimates, beams))
-    nats = np.empty((len(batch), len(own)))
-    expected_rates_batch(batch, errors, beams, nats, own)
-    return nats.clip(0).reshape(*estimates.shape[:-2], len(own)) / np.log(2)
+
+def all_user_rates(
+    channels: ArrayLike,
+    estimates: ArrayLike,
+    error_cov: ArrayLike | None,
+    precoder: ArrayLike,
+    common: ArrayLike | None = None,
+) -> np.ndarray:
+    """(4, ..., K): the true and the estimated rates, the bounds and the expected rates, at once."""
+    estimates, errors, beams, own = _believed(estimates, error_cov, precoder, common)
+    channels = checks.matrices("channels", channels, like=estimates)
+    expected, leakage = _expected(estimates, errors, beams, own)
+    floors = np.ones((2, *leakage.shape))
+    floors[1] += np.maximum(leakage, 0)
+    return np.array(
+        [_rates(channels, beams, own, 1.0), *_rates(estimates, beams, own, floors), expected]
+    )
 
 
 def sum_rate(channels: ArrayLike, precoder: ArrayLike) -> np.ndarray:
@@ -54,16 +68,42 @@ def sum_rate(channels: ArrayLike, precoder: ArrayLike) -> np.ndarray:
     return user_rates(channels, precoder).sum(-1)
 
 
-def sum_rate_bound(estimates: ArrayLike, error_cov: ArrayLike, precoder: ArrayLike) -> np.ndarray:
+def sum_rate_bound(
+    estimates: ArrayLike, error_cov: ArrayLike | None, precoder: ArrayLike
+) -> np.ndarray:
     """(...): the lower bound that AWAMSE maximises, which counts all estimation error as noise."""
     return user_rate_bounds(estimates, error_cov, precoder).sum(-1)
 
 
 def expected_sum_rate(
-    estimates: ArrayLike, error_cov: ArrayLike, precoder: ArrayLike
+    estimates: ArrayLike, error_cov: ArrayLike | None, precoder: ArrayLike
 ) -> np.ndarray:
     """(...): the exact mean of the true sum rate, given the estimates."""
     return expected_user_rates(estimates, error_cov, precoder).sum(-1)
+
+
+def _believed(
+    estimates: ArrayLike, error_cov: ArrayLike | None, precoder: ArrayLike, common: ArrayLike | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The checked estimates and covariances, and what `_beams` gives."""
+    estimates = checks.matrices("estimates", estimates)
+    beams, own = _beams(estimates, precoder, common)
+    entries = beams.reshape(-1, beams.shape[-2] * beams.shape[-1])
+    power = np.vecdot(entries, entries).real.max(initial=0)
+    return estimates, checks.covariances(error_cov, estimates, power), beams, own
+
+
+def _expected(
+    estimates: np.ndarray, errors: np.ndarray, beams: np.ndarray, own: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The expected rates, and Σ_j p_jᴴE_k p_j for the users whose beam is on."""
+    from precoders.kernels.expectation import expected_rates_batch
+
+    shape = *estimates.shape[:-2], len(own)
+    estimates, beams = (a.reshape(-1, *a.shape[-2:]) for a in (estimates, beams))
+    nats, leakage = np.empty((2, len(estimates), len(own)))
+    expected_rates_batch(estimates, errors, beams, nats, leakage, own)
+    return np.maximum(nats, 0).reshape(shape) / np.log(2), leakage.reshape(shape)
 
 
 def _beams(

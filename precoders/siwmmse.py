@@ -19,7 +19,7 @@ SINGLE_PRECISION_SNR = (1e-3, 3e6)
 
 def siwmmse(
     estimates: ArrayLike,
-    error_cov: ArrayLike,
+    error_cov: ArrayLike | None,
     power: float,
     max_iterations: int = 100,
     tolerance: float = 1e-4,
@@ -47,7 +47,7 @@ def siwmmse(
 
 def siwmmse_bisection(
     estimates: ArrayLike,
-    error_cov: ArrayLike,
+    error_cov: ArrayLike | None,
     power: float,
     max_iterations: int = 100,
     tolerance: float = 1e-4,
@@ -84,7 +84,7 @@ def square_roots(error_cov: np.ndarray) -> np.ndarray:
 def _iterate(
     batch: Batch, goal: Goal, samples: int, rng: Seed, precision: str, bisection: bool
 ) -> PrecodingResult:
-    from precoders.kernels.siwmmse import lay_out, siwmmse_batch
+    from precoders.kernels.siwmmse import TOO_COARSE, siwmmse_batch
 
     if precision not in ("auto", "double"):
         raise ValueError(f"precision is {precision!r}; choose from: auto, double.")
@@ -100,13 +100,17 @@ def _iterate(
 
     def solve(members: np.ndarray, error_cov: np.ndarray) -> None:
         errors = white @ square_roots(error_cov).mT
-        for dtype, wanted in ((np.float32, True), (np.float64, False)):
-            chosen = members[single[members] == wanted]
+
+        def run(chosen: np.ndarray, dtype: type, largest_snr: float) -> None:
             if len(chosen):
                 found, updates = beams[chosen], batch.updates[chosen]
-                arrays = means[chosen], found, updates, peak_snr[chosen], *lay_out(errors, dtype)
-                siwmmse_batch(*arrays, *goal, bisection)
+                arrays = means[chosen], found, updates, peak_snr[chosen], errors.astype(dtype)
+                siwmmse_batch(*arrays, largest_snr, *goal, bisection)
                 beams[chosen], batch.updates[chosen] = found, updates
+
+        batch.updates[members] = TOO_COARSE
+        run(members[single[members]], np.complex64, high)
+        run(members[batch.updates[members] == TOO_COARSE], np.complex128, np.inf)
 
     def solve_part(part: slice) -> None:
         members = np.arange(count)[part]

@@ -13,6 +13,7 @@ import traceback
 from collections.abc import Iterator
 from functools import cache
 from importlib import import_module
+from itertools import count, islice
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -106,6 +107,10 @@ def _parse(module: ir.Module) -> Any:
 @cache
 def _simplified(module: ir.Module) -> Any:
     """Without the stack traffic that is most of Numba's output. All kernels share this work."""
+    for function in module.functions:
+        # A step that is inlined is optimised a second time, and gains next to nothing.
+        if "precoders" in function.name and function.blocks and not function.attributes:
+            function.attributes.add("noinline")
     parsed = _parse(module)
     passes = llvm.create_pass_builder(_host(), llvm.create_pipeline_tuning_options())
     manager = llvm.create_new_module_pass_manager()
@@ -123,26 +128,24 @@ _host = cache(machine.target_machine)
 def _numba_type(kind: Any) -> Any:
     """From an item of the signature that `Kernel` makes."""
     match kind:
-        case "array", code, axes:
+        case code, axes:
             return types.Array(numba.from_dtype(np.dtype(code)), axes, "C")
-        case "tuple", module, name, items:
+        case module, name, items:
             owner = getattr(import_module(module), name)
             return types.BaseTuple.from_types([_numba_type(item) for item in items], owner)
-    return getattr(types, kind[0])
+    return getattr(types, kind)
 
 
 def _entry(compiled: Any) -> ir.Module:
-    """A C function that takes the words that `Kernel` packs, and returns 1 after an exception."""
+    """A C function that takes the words that `Kernel` packs, and returns −1 after an exception."""
     context, kinds = compiled.target_context, compiled.signature.args
     module = context.create_module("entry")
-    entry = ir.Function(
-        module, ir.FunctionType(ir.IntType(32), [_WORD.as_pointer()]), machine.ENTRY
-    )
+    entry = ir.Function(module, ir.FunctionType(_WORD, [_WORD]), machine.ENTRY)
     code = ir.IRBuilder(entry.append_basic_block())
 
-    def words() -> Iterator[Any]:
-        for index in range(sys.maxsize):
-            yield code.load(code.gep(entry.args[0], [_WORD(index)]))
+    def words(address: Any) -> Iterator[Any]:
+        for index in count():
+            yield code.load(code.gep(code.inttoptr(address, _WORD.as_pointer()), [_WORD(index)]))
 
     def argument(kind: Any, source: Iterator[Any]) -> Any:
         if isinstance(kind, types.BaseTuple):
@@ -154,8 +157,10 @@ def _entry(compiled: Any) -> ir.Module:
         if kind == types.int64:
             return next(source)
         array = context.make_array(kind)(context, code)
-        data = code.inttoptr(next(source), array.data.type)
-        shape = [next(source) for _ in range(kind.ndim)]
+        # In NumPy's C interface, `data`, `nd` and `dimensions` follow the object's header.
+        fields = words(code.add(next(source), _WORD(object.__basicsize__)))
+        data, _, lengths = code.inttoptr(next(fields), array.data.type), next(fields), next(fields)
+        shape = list(islice(words(lengths), kind.ndim))
         strides = [_WORD(context.get_abi_sizeof(data.type.pointee))]
         for length in reversed(shape):
             strides.insert(0, code.mul(strides[0], length))
@@ -164,15 +169,17 @@ def _entry(compiled: Any) -> ir.Module:
         )
         return array._getvalue()
 
-    source = words()
-    status, _ = context.call_conv.call_function(
+    source = words(entry.args[0])
+    status, returned = context.call_conv.call_function(
         code,
         context.declare_function(module, compiled.fndesc),
         compiled.signature.return_type,
         kinds,
         [argument(kind, source) for kind in kinds],
     )
-    code.ret(code.zext(status.is_error, ir.IntType(32)))
+    if compiled.signature.return_type == types.none:
+        returned = _WORD(0)
+    code.ret(code.select(status.is_error, _WORD(-1), returned))
     return module
 
 

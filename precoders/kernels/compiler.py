@@ -2,16 +2,18 @@
 
 Numba takes a second to import, so only the builder's process does (builder.py). Everywhere else
 these decorators leave a function as it is, and a `Kernel` runs machine code from the cache.
+The rest of the package imports kernels inside functions: the builder must get to them first.
 """
 
-import struct
 from collections.abc import Callable
+from struct import Struct
 from typing import Any
 
 import numpy as np
 
 from precoders.kernels import cache, machine
 
+Signature = tuple[Any, ...]
 Decorator = Callable[[Callable[..., Any]], Any]
 # The builder puts Numba's decorators here before it imports a kernel.
 TRANSLATORS: dict[str, Decorator] = {}
@@ -36,46 +38,44 @@ class Kernel:
     """A function that Python calls: compiled or loaded on first use, and free of the GIL.
 
     It takes C-contiguous arrays, numbers and tuples of those, and writes its results to arrays.
+    It may return a status, which is a whole number of at least 0.
     """
 
-    def __init__(self, function: Callable[..., None]) -> None:
+    def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
         self.version = cache.source_digest(function.__module__)
-        self._entries: dict[tuple[Any, ...], Callable[[bytes], int]] = {}
+        self._entries: dict[Signature, tuple[Callable[[bytes], int], Callable[..., bytes]]] = {}
 
-    def __call__(self, *arguments: Any) -> None:
-        words: list[int] = []
+    def __call__(self, *arguments: Any) -> int:
+        words: list[Any] = []
         signature = _flatten(arguments, words)
         if signature not in self._entries:
             name = self.function.__module__, self.function.__name__
-            self._entries[signature] = machine.link(cache.fetch(*name, signature, self.version))
-        if self._entries[signature](struct.pack(f"{len(words)}q", *words)):
-            # Kernels raise nothing of their own.
+            entry = machine.link(cache.fetch(*name, signature, self.version))
+            layout = "".join("d" if isinstance(word, float) else "q" for word in words)
+            self._entries[signature] = entry, Struct(layout).pack
+        entry, pack = self._entries[signature]
+        status = entry(pack(*words))
+        if status < 0:  # kernels raise nothing of their own
             raise MemoryError(f"{self.function.__name__} could not allocate its arrays.")
+        return status
 
 
-_DOUBLE, _WORD = struct.Struct("d"), struct.Struct("q")
-
-
-def _flatten(values: tuple[Any, ...], words: list[int]) -> tuple[Any, ...]:
-    """The values' types. Appends each array's address and shape, and each number's bits."""
-    kinds: list[tuple[Any, ...]] = []
+def _flatten(values: tuple[Any, ...], words: list[Any]) -> Signature:
+    """The values' types. Appends each number, and the address of each array object."""
+    kinds: list[Any] = []
     for value in values:
         if isinstance(value, np.ndarray):
             if not value.flags.c_contiguous:
                 raise TypeError("A kernel takes only C-contiguous arrays.")
-            kinds.append(("array", value.dtype.char, value.ndim))
-            words += value.ctypes.data, *value.shape
-        elif isinstance(value, float):
-            kinds.append(("float64",))
-            words += _WORD.unpack(_DOUBLE.pack(value))
+            kinds.append((value.dtype.char, value.ndim))
+            words.append(id(value))
+        elif isinstance(value, (float, np.floating)):
+            kinds.append("float64")
+            words.append(float(value))
         elif isinstance(value, tuple):
-            kind = type(value)
-            kinds.append(("tuple", kind.__module__, kind.__name__, _flatten(value, words)))
-        elif isinstance(value, (bool, np.bool_)):
-            kinds.append(("boolean",))
-            words.append(int(value))
+            kinds.append((type(value).__module__, type(value).__name__, _flatten(value, words)))
         else:
-            kinds.append(("int64",))
-            words.append(value)
+            kinds.append("boolean" if isinstance(value, (bool, np.bool_)) else "int64")
+            words.append(int(value))
     return tuple(kinds)

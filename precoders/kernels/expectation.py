@@ -121,9 +121,12 @@ def expected_objective(
 
 @Kernel
 def expected_rates_batch(
-    estimates: Array, error_cov: Array, precoders: Array, rates: Array, own: Array
+    estimates: Array, error_cov: Array, precoders: Array, rates: Array, leakage: Array, own: Array
 ) -> None:
-    """rates[r, k] is the nats at which user k decodes beam own[k], at a noise of 1."""
+    """rates[r, k] is the nats at which user k decodes beam own[k], at a noise of 1.
+
+    leakage[r, k] is tr(PᴴE_k P), a by-product, unless that beam is off.
+    """
     realizations, antennas, users = estimates.shape
     beams = precoders.shape[2]
     room, errors = new_expectation(antennas, users, beams, 0.8), new_stack(users, antennas)
@@ -136,3 +139,6 @@ def expected_rates_batch(
         prepare(room, means, precoder)
         for k in range(users):
             rates[r, k] = expected_rate(room, errors[k], precoder, k, own[k], 1.0, np.bool_(False))
+            leakage[r, k] = 0.0
+            for j in range(beams):
+                leakage[r, k] += get(room.spread, j, j).real

@@ -20,6 +20,7 @@ from precoders.kernels.simd import (
     load,
     put,
     real,
+    regroup,
     store,
     zero,
 )
@@ -61,16 +62,30 @@ def new_hermitian(size: int) -> Array:
 
 
 @step
+def pack_sum(dense: Array, out: Array) -> None:
+    """out = Σ_k dense_k, from (K, M, M)."""
+    size = dense.shape[1]
+    for p in range(panels_for(size)):
+        panel, first = panel_of(out, p), p * WIDTH
+        for row in range(min(size, first + WIDTH)):
+            if first + WIDTH <= size:
+                line = zero(out)
+                for k in range(len(dense)):
+                    line += load(dense[k, row, first:], 0)
+                store(panel, row, regroup(line))
+                continue
+            for lane in range(size - first):
+                entry = 0j
+                for k in range(len(dense)):
+                    entry += dense[k, row, first + lane]
+                put(panel, row, lane, entry)
+
+
+@step
 def pack_stack(dense: Array, out: Array) -> None:
     """From (K, M, M)."""
-    size = dense.shape[1]
     for k in range(len(dense)):
-        for p in range(panels_for(size)):
-            panel, first = panel_of(out[k], p), p * WIDTH
-            for row in range(min(size, first + WIDTH)):
-                entries = dense[k, row, first:]
-                for lane in range(min(WIDTH, size - first)):
-                    put(panel, row, lane, entries[lane])
+        pack_sum(dense[k : k + 1], out[k])
 
 
 @step

@@ -163,6 +163,11 @@ def real(_: Any, a: Any) -> Any:
 
 
 @intrinsic
+def join(_: Any, a: Any, b: Any) -> Any:
+    return Lanes(a.dtype, 2)(a, b), _lanewise(lambda builder, a, b: a + b)
+
+
+@intrinsic
 def sqrt(_: Any, a: Any) -> Any:
     return a(a), _lanewise(lambda builder, a: [_llvm(builder, "sqrt", *a)])
 
@@ -189,6 +194,10 @@ def lane_sum(_: Any, a: Any) -> Any:
     return (a.dtype if a.parts == 1 else _complex_of(a.dtype))(a), generate
 
 
+def _real_of(dtype: Any) -> Any:
+    return getattr(dtype, "underlying_float", dtype)
+
+
 def _complex_of(dtype: Any) -> Any:
     return types.complex128 if dtype == types.float64 else types.complex64
 
@@ -201,20 +210,23 @@ def zero(_: Any, like: Any) -> Any:
 
 def _addresses(context: Any, builder: Any, signature: Any, values: Any, whole: bool) -> Parts:
     """Where the two parts lie: of a panel's line if `whole`, else of one entry."""
-    kind, width = signature.args[0], Lanes(signature.args[0].dtype, 2).width
-    array = context.make_array(kind)(context, builder, values[0])
+    kind, dtype = signature.args[0], _real_of(signature.args[0].dtype)
+    array, width = context.make_array(kind)(context, builder, values[0]), Lanes(dtype, 2).width
+    data = builder.bitcast(array.data, context.get_value_type(dtype).as_pointer())
     row = context.cast(builder, values[1], signature.args[1], types.intp)
     constant, lane = row.type, row.type(0)
     if not whole:
         lane = context.cast(builder, values[2], signature.args[2], types.intp)
-    if kind.ndim == 4:  # a stack of panels, in which `lane` counts through all columns
+    if (
+        kind.ndim == 4 and not whole
+    ):  # a stack of panels, in which `lane` counts through all columns
         panel, lane = builder.udiv(lane, constant(width)), builder.urem(lane, constant(width))
         row = builder.add(builder.mul(panel, builder.extract_value(array.shape, 1)), row)
-    line = builder.gep(array.data, [builder.mul(row, constant(2 * width))], inbounds=True)
+    line = builder.gep(data, [builder.mul(row, constant(2 * width))], inbounds=True)
     first = builder.gep(line, [lane], inbounds=True)
     pointers = [first, builder.gep(first, [constant(width)], inbounds=True)]
     if whole:
-        vector = ir.VectorType(context.get_value_type(kind.dtype), width)
+        vector = ir.VectorType(context.get_value_type(dtype), width)
         return [builder.bitcast(pointer, vector.as_pointer()) for pointer in pointers]
     return pointers
 
@@ -237,7 +249,16 @@ def _writer(whole: bool) -> Callable[..., Any]:
 
 @intrinsic
 def load(_: Any, panel: Any, row: Any) -> Any:
-    return Lanes(panel.dtype, 2)(panel, row), _reader(whole=True)
+    return Lanes(_real_of(panel.dtype), 2)(panel, row), _reader(whole=True)
+
+
+@intrinsic
+def regroup(_: Any, line: Any) -> Any:
+    def formula(builder: Any, halves: Parts) -> Parts:
+        kind, lanes = ir.VectorType(_INDEX, line.width), list(range(2 * line.width))
+        return [builder.shuffle_vector(*halves, ir.Constant(kind, lanes[i::2])) for i in (0, 1)]
+
+    return line(line), _lanewise(formula)
 
 
 @intrinsic

@@ -55,4 +55,4 @@ def link(object_code: bytes) -> Callable[[bytes], int]:
         engine.finalize_object()
         _engines.append(engine)
         address = engine.get_function_address(ENTRY)
-    return ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_char_p)(address)
+    return ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)(address)

@@ -39,6 +39,11 @@ def real(a: Any) -> Any:
 
 
 @instruction
+def join(real: Any, imaginary: Any) -> Any:
+    """A complex register from two real ones."""
+
+
+@instruction
 def sqrt(a: Any) -> Any:
     """The square root of a real register."""
 
@@ -60,7 +65,12 @@ def zero(like: Any) -> Any:
 
 @instruction
 def load(panel: Any, row: Any) -> Any:
-    """A line of a panel."""
+    """A line of a panel. Of a complex array: W entries, with their parts in the order of memory."""
+
+
+@instruction
+def regroup(line: Any) -> Any:
+    """A line that was loaded from a complex array, with the real parts brought together."""
 
 
 @instruction

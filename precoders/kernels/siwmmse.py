@@ -1,92 +1,226 @@
-"""P ← (Σ_k ⟨t_k h_kh_kᴴ⟩ + λI)⁻¹ [⟨w_k u_k g_k* h_k⟩], with channels scaled to a noise of 1."""
+"""P ← (Σ_k ⟨t_k h_kh_kᴴ⟩ + λI)⁻¹ [⟨w_k u_k g_k* h_k⟩], with channels scaled to a noise of 1.
+
+With h = ĥ + e and v = ⟨t⟩ĥ/2 + ⟨t e⟩, the mean ⟨t hhᴴ⟩ is ĥvᴴ + vĥᴴ + ⟨t eeᴴ⟩. The last term is the
+heavy one, and realizations differ only in its t. So they go in step and share a table of the eeᴴ.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from precoders.kernels.compiler import Kernel, step
-from precoders.kernels.hermitian import new_hermitian
+from precoders.kernels.compiler import Kernel, allocator, step
+from precoders.kernels.hermitian import new_hermitian, trace
 from precoders.kernels.machine import REGISTER_BYTES
-from precoders.kernels.matrices import column_products, new_matrix, new_row, pack, scale, unpack
-from precoders.kernels.samples import (
-    Layouts,
-    Scratch,
-    add_outer_products,
-    centre,
-    sum_right_side,
-    sum_terms,
-    take_outer_products,
-    weigh_samples,
+from precoders.kernels.matrices import (
+    adjoint_product,
+    column_products,
+    new_matrix,
+    new_row,
+    pack,
+    panels_for,
+    scale,
+    unpack,
 )
-from precoders.kernels.simd import get, put
+from precoders.kernels.outer_products import (
+    add_from_table,
+    add_outer_products,
+    tabulate,
+    take_outer_products,
+)
+from precoders.kernels.samples import Errors, Scratch, lay_out, sum_errors, sum_terms, weigh_samples
+from precoders.kernels.simd import WIDTH, get, load, put, store
 from precoders.kernels.tiles import Array
 from precoders.kernels.wmmse import solve_by_bisection, solve_in_closed_form, stalled
 
+TOO_COARSE = -1  # in `updates`: this realization needs a higher precision
+# A larger table would come from memory, more slowly than its entries can be computed.
+_LARGEST_TABLE_BYTES = 2**23
+_IN_STEP = 128  # realizations
 
-class State(NamedTuple):
-    precoder: Array
+
+class Team(NamedTuple):
+    """The realizations that go in step, each in a place along the first axis of a field."""
+
+    estimates: Array
+    mean_rows: Array  # the same as K × M, in the samples' precision
+    precoders: Array  # between two solves, the right sides
+    outer: Array  # Σ_k w_k ⟨t_k h_kh_kᴴ⟩
+    loads: Array  # (K, places, N): w_k t_k / N
+    heavy: Array  # (K, places): whether ⟨t eeᴴ⟩ is wanted
+    total_loads: Array
+    objectives: Array
+    members: Array  # scratch list of places
+
+
+class Room(NamedTuple):
+    """Scratch for one realization."""
+
+    samples: Scratch
     system: Array
-    shifted: Array  # scratch for the bisection
+    shifted: Array  # for the bisection
     trial: Array  # likewise
+    products: Array  # K × K: ĤᴴP
     shares: Array  # row of ‖p_k‖²
     columns: Array  # each user's column in the scratch precoder, or −1 if switched off
     loads: Array  # w_k ⟨t_k⟩
+    gains: Array  # w_k ⟨u_k g_k*⟩
+    sums: Array  # 2 × M
+    pairs: Array  # 2K × M: ĥ_k and v_k
+    swapped: Array  # v_k and ĥ_k
+    wanted: Array  # 2K: 1 for the pairs that count
+    weighted: Array
+
+
+@allocator
+def _new_team(errors: Errors, places: int, antennas: int) -> Team:
+    users, panels, count, _, width = errors.by_antenna.shape
+    dtype, rows = errors.by_antenna.dtype, panels_for(antennas) * WIDTH
+    return Team(
+        np.zeros((places, panels_for(users), rows, 2, WIDTH)),
+        np.zeros((places, panels, users, 2, width), dtype),
+        np.zeros((places, panels_for(users), rows, 2, WIDTH)),
+        np.zeros((places, panels // 2, rows, 2, width), dtype),
+        np.zeros((users, places, count), dtype),
+        np.zeros((users, places)),
+        np.zeros(places),
+        np.zeros(places),
+        np.zeros(places, np.int64),
+    )
+
+
+@allocator
+def _new_room(errors: Errors, antennas: int) -> Room:
+    users, panels, count, _, width = errors.by_antenna.shape
+    dtype, user_panels = errors.by_antenna.dtype, (users + width - 1) // width
+    scratch = Scratch(
+        np.zeros((user_panels, antennas + 1, 2, width), dtype),
+        np.zeros((user_panels, users, 2, width), dtype),
+        np.zeros((users, 2, width), dtype),
+        np.zeros((errors.by_sample.shape[1], 2 * users, 2, width), dtype),
+    )
+    return Room(
+        scratch,
+        new_hermitian(antennas),
+        new_hermitian(antennas),
+        new_matrix(antennas, users),
+        new_matrix(users, users),
+        new_row(users),
+        np.zeros(users, np.int64),
+        np.zeros(users),
+        np.zeros(users, np.complex128),
+        np.zeros((panels, 2, 2, width), dtype),
+        np.zeros((panels, 2 * users, 2, width), dtype),
+        np.zeros((panels, 2 * users, 2, width), dtype),
+        np.zeros(2 * users, dtype),
+        np.zeros((max(count, 2 * users), 2, width), dtype),
+    )
 
 
 @step
-def _gather_beams(state: State, weights: Array, fade: float, beams: Array) -> int:
+def _gather_beams(estimates: Array, precoder: Array, fade: float, room: Room) -> int:
     """Copy the columns whose power is above `fade` to the samples' precision; count them."""
-    column_products(state.precoder, state.precoder, state.shares)
-    count = 0
-    for k in range(len(weights)):
-        state.columns[k] = -1
-        if get(state.shares, 0, k).real > fade:
-            for m in range(beams.shape[1]):
-                put(beams, m, count, get(state.precoder, m, k))
-            state.columns[k] = count
+    column_products(precoder, precoder, room.shares)
+    adjoint_product(estimates, precoder, room.products)
+    beams, users, count = room.samples.precoder, len(room.columns), 0
+    for j in range(users):
+        room.columns[j] = -1
+        if get(room.shares, 0, j).real > fade:
+            for m in range(beams.shape[1] - 1):
+                put(beams, m, count, get(precoder, m, j))
+            for k in range(users):
+                put(room.samples.offsets, k, count, get(room.products, k, j))
+            room.columns[j] = count
             count += 1
     return count
 
 
 @step
-def _iterate(
-    samples: Layouts,
-    scratch: Scratch,
-    state: State,
-    peak_snr: float,
-    weights: Array,
-    max_iterations: int,
-    tolerance: float,
-    bisection: bool,
-) -> int:
-    count, epsilon = len(scratch.weighted), np.finfo(scratch.weighted.dtype).eps
-    previous = -np.inf
-    for updates in range(max_iterations):
-        served = _gather_beams(state, weights, epsilon**3 / max(peak_snr, 1.0), scratch.precoder)
-        objective = total_load = 0.0
-        for k in range(len(weights)):
-            if state.columns[k] >= 0:
-                weigh_samples(samples, k, state.columns[k], served, scratch)
-                rate, load = sum_terms(scratch.terms, k, count)
-                objective += weights[k] * rate / count
-                state.loads[k] = weights[k] * load / count
-                total_load += state.loads[k]
-        if stalled(objective, previous, tolerance):
-            return updates
-        previous = objective
-        scale(state.precoder, 0.0, state.precoder)
-        for k in range(len(weights)):
-            if state.columns[k] >= 0:
-                sum_right_side(samples, k, weights[k] / count, scratch, state.precoder)
-                # The heaviest step is left out where it would vanish in the rounding of λ.
-                if state.loads[k] * peak_snr > 100 * epsilon * total_load:
-                    add_outer_products(samples, k, weights[k] / count, scratch)
-        take_outer_products(scratch.outer, state.system)
-        if bisection:
-            solve_by_bisection(state.system, state.precoder, state.shifted, state.trial)
-        else:
-            solve_in_closed_form(state.system, total_load, state.precoder)
-    return max_iterations
+def _weigh(errors: Errors, served: int, weights: Array, room: Room) -> tuple[float, float]:
+    """The objective and Σ w_k ⟨t_k⟩. Leaves each sample's terms in the scratch."""
+    count, objective, total_load = errors.by_antenna.shape[2], 0.0, 0.0
+    for k in range(len(weights)):
+        room.loads[k] = 0.0
+        if room.columns[k] >= 0:
+            weigh_samples(errors.by_sample[k], k, room.columns[k], served, room.samples)
+            rate, total, gain = sum_terms(room.samples.terms, k, count)
+            share = weights[k] / count
+            room.loads[k], room.gains[k] = total * share, gain * share
+            objective += rate * share
+            total_load += room.loads[k]
+    return objective, total_load
+
+
+@step
+def _sum_light_terms(
+    errors: Array, weights: Array, room: Room, means: Array, right: Array, outer: Array
+) -> None:
+    """The right sides, and Σ ĥvᴴ + vĥᴴ over the wanted users."""
+    scale(right, 0.0, right)
+    for k in range(len(weights)):
+        if room.columns[k] >= 0:
+            share = weights[k] / errors.shape[2]
+            sum_errors(errors[k], room.samples.terms, k, room.sums)
+            for p in range(len(means)):
+                mean, sums = load(means[p], k), room.sums[p]
+                store(sums, 0, load(sums, 0) * share + mean * room.gains[k])
+                v = load(sums, 1) * share + mean * (room.loads[k] / 2)
+                store(room.pairs[p], 2 * k, mean)
+                store(room.pairs[p], 2 * k + 1, v)
+                store(room.swapped[p], 2 * k, v)
+                store(room.swapped[p], 2 * k + 1, mean)
+            for m in range(right.shape[1]):
+                put(right, m, k, get(room.sums, 0, m))
+    add_outer_products(room.pairs, room.swapped, room.wanted, room.weighted, outer)
+
+
+@step
+def _measure(
+    errors: Errors, team: Team, i: int, room: Room, snr: float, weights: Array, tolerance: float
+) -> bool:
+    """Set up the system of place i but for ⟨t eeᴴ⟩. False if its iteration has stalled."""
+    epsilon, precoder = np.float64(np.finfo(team.loads.dtype).eps), team.precoders[i]
+    fade = epsilon * epsilon * epsilon / max(snr, 1.0)
+    served = _gather_beams(team.estimates[i], precoder, fade, room)
+    objective, total_load = _weigh(errors, served, weights, room)
+    if stalled(objective, team.objectives[i], tolerance):
+        return False
+    team.objectives[i], team.total_loads[i] = objective, total_load
+    for k in range(len(weights)):
+        # A user's outer products are left out where they would vanish in the rounding of λ.
+        counts = 1.0 if room.loads[k] * snr > 100 * epsilon * total_load else 0.0
+        team.heavy[k, i] = room.wanted[2 * k] = room.wanted[2 * k + 1] = counts
+        loads = team.loads[k, i]
+        share = weights[k] / len(loads)
+        for n in range(len(loads) if counts else 0):
+            loads[n] = get(room.samples.terms, 2 * k, n).real * share
+    _sum_light_terms(errors.by_antenna, weights, room, team.mean_rows[i], precoder, team.outer[i])
+    return True
+
+
+@step
+def _sum_heavy_terms(errors: Array, table: Array, team: Team, weighted: Array) -> None:
+    for k in range(len(errors)):
+        count = 0
+        for i in range(len(team.members)):
+            if team.heavy[k, i]:
+                team.heavy[k, i], team.members[count] = 0.0, i
+                count += 1
+                if not len(table):
+                    rows = errors[k]
+                    add_outer_products(rows, rows, team.loads[k, i], weighted, team.outer[i])
+        if len(table):
+            add_from_table(table[k], team.loads[k], team.members[:count], team.outer)
+
+
+@step
+def _solve(team: Team, i: int, room: Room, bisection: bool, largest_snr: float) -> bool:
+    """False if λ is lost in the rounding of the system."""
+    take_outer_products(team.outer[i], room.system)
+    if bisection:
+        multiplier = solve_by_bisection(room.system, team.precoders[i], room.shifted, room.trial)
+        return not trace(room.system) > largest_snr * multiplier
+    solve_in_closed_form(room.system, team.total_loads[i], team.precoders[i])
+    return True
 
 
 @Kernel
@@ -95,61 +229,52 @@ def siwmmse_batch(
     precoders: Array,
     updates: Array,
     peak_snr: Array,
-    errors: Layouts,
-    samples: Layouts,
-    scratch: Scratch,
+    draws: Array,
+    largest_snr: float,
     weights: Array,
     max_iterations: int,
     tolerance: float,
     bisection: bool,
 ) -> None:
+    """`draws` are the errors (K, N, M), in the precision of the sums over samples.
+
+    `largest_snr` is the largest tr A / λ that this precision allows.
+    """
     realizations, antennas, users = estimates.shape
-    state = State(
-        new_matrix(antennas, users),
-        new_hermitian(antennas),
-        new_hermitian(antennas),
-        new_matrix(antennas, users),
-        new_row(users),
-        np.zeros(users, np.int64),
-        np.zeros(users),
-    )
-    for r in range(realizations):
-        centre(errors, estimates[r], samples, scratch.row)
-        pack(precoders[r], state.precoder)
-        updates[r] = _iterate(
-            samples, scratch, state, peak_snr[r], weights, max_iterations, tolerance, bisection
-        )
-        unpack(state.precoder, precoders[r])
-
-
-def lay_out(errors: Array, precision: type[np.floating]) -> tuple[Layouts, Layouts, Scratch]:
-    """Error samples (K, N, M) in both layouts, then room for the samples, then the scratch."""
-    users, count, antennas = errors.shape
-    width = REGISTER_BYTES // np.dtype(precision).itemsize
-
-    def lines(*shape: int) -> Array:
-        size = int(np.prod(shape)) * 2 * width
-        memory = np.zeros(size + width, precision)
-        skip = -memory.ctypes.data % REGISTER_BYTES // memory.itemsize
-        return memory[skip : skip + size].reshape(*shape, 2, width)
-
-    def into_panels(matrices: Array, panels: int) -> Array:
-        out = lines(users, panels, matrices.shape[1])
-        for p in range(panels):
-            columns = matrices[..., p * width : (p + 1) * width]
-            out[:, p, :, 0, : columns.shape[2]] = columns.real
-            out[:, p, :, 1, : columns.shape[2]] = columns.imag
-        return out
-
-    sample_panels, user_panels = -(-count // width), -(-users // width)
-    panel_pairs = -(-antennas // (2 * width))
-    layouts = into_panels(errors.mT, sample_panels), into_panels(errors, 2 * panel_pairs)
-    scratch = Scratch(
-        precoder=lines(user_panels, antennas),
-        effective=lines(user_panels * width),
-        terms=lines(sample_panels, 2 * users),
-        weighted=lines(count),
-        outer=lines(panel_pairs, panel_pairs * 2 * width),
-        row=lines(2 * panel_pairs, 1),
-    )
-    return Layouts(*layouts), Layouts(*(lines(*layout.shape[:3]) for layout in layouts)), scratch
+    errors = lay_out(draws)
+    rows, room = errors.by_antenna, _new_room(errors, antennas)
+    pairs, count, width = rows.shape[1] // 2, rows.shape[2], rows.shape[4]
+    strips = panels_for(antennas) * WIDTH // 2
+    # The sizes alone decide, so that a realization's result does not depend on its batch.
+    tabled = users * pairs * strips * count * 4 * REGISTER_BYTES <= _LARGEST_TABLE_BYTES
+    table = np.empty((users * tabled, pairs, strips, 2 * count, 2, width), rows.dtype)
+    for k in range(len(table)):
+        tabulate(rows[k], room.sums, table[k])
+    places = max(1, min(realizations, _IN_STEP * tabled))
+    team = _new_team(errors, places, antennas)
+    for first in range(0, realizations, places):
+        size = min(places, realizations - first)
+        for i in range(size):
+            pack(estimates[first + i], team.estimates[i])
+            pack(precoders[first + i], team.precoders[i])
+            for k in range(users):
+                for m in range(antennas):
+                    put(team.mean_rows[i], k, m, estimates[first + i, m, k])
+            team.objectives[i], updates[first + i] = -np.inf, 0
+        done, snr = updates[first : first + size], peak_snr[first:]
+        for update in range(max_iterations):
+            going = False
+            for i in range(size):
+                if done[i] == update and _measure(
+                    errors, team, i, room, snr[i], weights, tolerance
+                ):
+                    done[i], going = update + 1, True
+            if not going:
+                break
+            _sum_heavy_terms(rows, table, team, room.weighted)
+            for i in range(size):
+                if done[i] > update and not _solve(team, i, room, bisection, largest_snr):
+                    done[i] = TOO_COARSE
+        for i in range(size):
+            if done[i] != TOO_COARSE:
+                unpack(team.precoders[i], precoders[first + i])

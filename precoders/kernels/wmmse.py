@@ -64,8 +64,11 @@ def solve_in_closed_form(system: Array, multiplier: float, right: Array) -> None
 
 
 @step
-def solve_by_bisection(system: Array, right: Array, shifted: Array, trial: Array) -> None:
-    """B ← (A + λI)⁻¹B with the least λ that keeps its norm within 1. The rest is scratch."""
+def solve_by_bisection(system: Array, right: Array, shifted: Array, trial: Array) -> float:
+    """B ← (A + λI)⁻¹B with the least λ that keeps its norm within 1, which is returned.
+
+    The other arrays are scratch.
+    """
     low, high = 1e-10 * trace(system), np.sqrt(inner(right, right))
     found = False
     while not found:
@@ -74,8 +77,9 @@ def solve_by_bisection(system: Array, right: Array, shifted: Array, trial: Array
         factor(system, multiplier, shifted)
         copy(right, trial)
         solve(shifted, trial)
-        if inner(trial, trial) > 1:
+        if not inner(trial, trial) <= 1:  # rounding can make a small λ overflow
             low = multiplier
         else:
             high = multiplier
     copy(trial, right)
+    return high

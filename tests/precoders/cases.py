@@ -24,8 +24,7 @@ def make_case(antennas=12, users=4, pilots=3, power_db=20, rank=None, oddity="",
     roots = white(rng, users, antennas, rank) * 0.8 ** np.arange(rank) * 0.6
     if oddity == "zero":
         roots[0] = 0
-    if oddity == "gains":
-        roots[::2] *= 1e-3
+    roots[::2] *= {"gains": 1e-3, "far apart": 1e-5}.get(oddity, 1)
     phi = white(rng, antennas, pilots)
     seen = (phi / np.linalg.norm(phi, axis=0)).conj().T @ roots
     # The information form keeps the error covariance positive semidefinite at any power.

@@ -4,10 +4,12 @@ from inspect import signature
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import precoders
 from precoders import PRECODERS
-from tests.precoders.cases import POWERS_DB, SHAPES, make_case
+from tests.precoders.cases import POWERS_DB, SHAPES, make_case, white
 from tests.precoders.test_equations import samples_of
 
 ITERATIVE = [name for name, f in PRECODERS.items() if "max_iterations" in signature(f).parameters]
@@ -70,6 +72,14 @@ def test_a_realization_does_not_depend_on_its_batch(name):
             assert np.shape(alone.iterations) == np.shape(alone.converged) == ()
 
 
+def test_siwmmse_does_not_depend_on_who_goes_in_step():
+    estimates, error_cov, power = make_case(count=131)
+    together = precoders.siwmmse(estimates, error_cov, power).precoder
+    np.testing.assert_array_equal(
+        precoders.siwmmse(estimates[120:], error_cov, power).precoder, together[120:]
+    )
+
+
 @pytest.mark.parametrize("name", ["mmse", *ITERATIVE])
 def test_threads_change_nothing(name):
     case = make_case(count=11)
@@ -112,7 +122,98 @@ def test_a_weight_raises_that_users_rate(name):
     assert rates[1][:, 0].mean() > rates[0][:, 0].mean() + 0.5
 
 
+@settings(max_examples=30, derandomize=True, deadline=None)
+@given(
+    shape=st.fixed_dictionaries(
+        {
+            "antennas": st.integers(1, 12),
+            "users": st.integers(2, 6),
+            "rank": st.integers(1, 3),
+            "power_db": st.sampled_from([-100, -30, 0, 30, 60, 100]),
+            "oddity": st.sampled_from(["", "twins", "zero", "far apart"]),
+        }
+    ),
+    perfect=st.booleans(),
+    unweighted=st.booleans(),
+)
+@pytest.mark.parametrize("name", PRECODERS)
+def test_awkward_instances_get_sound_precoders(name, perfect, unweighted, shape):
+    """No rate exceeds that of a user who has all the power, and somebody is served."""
+    estimates, error_cov, power = make_case(**shape, pilots=2, count=1).single(0)
+    error_cov = None if perfect else error_cov
+    weights = np.ones(shape["users"])
+    weights[0] = not unweighted
+    options = {"weights": weights} if name in ITERATIVE else {}
+    result = PRECODERS[name](estimates, error_cov, power, **options)
+    assert transmitted_power(result) == pytest.approx(power)
+    rates = precoders.score(estimates, estimates, error_cov, result)
+    alone = np.log2(1 + power * np.linalg.norm(estimates, axis=0) ** 2)
+    assert np.isfinite([rates.bound, rates.expected]).all()
+    assert 0 < rates.sum_rate <= alone.sum() * (1 + 1e-5) + 1e-15
+    assert rates.bound <= rates.expected + 2e-3 * len(weights)
+
+
+@pytest.mark.parametrize("weights", [None, [1, 1, 1, 0]])
+@pytest.mark.parametrize("second", [0, 1])
+def test_bisection_leaves_single_precision_where_it_is_too_coarse(second, weights):
+    channels = white(np.random.default_rng(0), 16, 4)[:, [0, second, 2, 3]]
+    rates = [
+        precoders.sum_rate(
+            channels,
+            precoders.siwmmse_bisection(
+                channels, None, 1e3, weights=weights, precision=precision
+            ).precoder,
+        )
+        for precision in ("auto", "double")
+    ]
+    np.testing.assert_allclose(*rates, rtol=1e-4)
+
+
+@pytest.mark.parametrize("name", PRECODERS)
+def test_no_error_covariance_means_perfect_knowledge(name):
+    estimates, error_cov, power = make_case()
+    results = [PRECODERS[name](estimates, errors, power) for errors in (None, 0 * error_cov)]
+    np.testing.assert_array_equal(results[0].precoder, results[1].precoder)
+    scores = precoders.score(estimates, estimates, None, results[0])
+    np.testing.assert_allclose(scores.bound, scores.sum_rate)
+
+
+@pytest.mark.parametrize("name", ["mmse", "awamse", "siwmmse", "fast_awamse", "ergodic"])
+def test_single_precision_gives_the_right_rates_or_is_refused(name):
+    rng = np.random.default_rng(0)
+    estimates, roots = white(rng, 16, 4), white(rng, 4, 16, 2)
+    low_rank = roots @ roots.conj().mT
+
+    def rate(error_cov, power, dtype):
+        found = PRECODERS[name](estimates, error_cov.astype(dtype), power).precoder
+        return precoders.expected_sum_rate(estimates, error_cov, found)
+
+    for sound in ((low_rank, 1e5), (low_rank + 0.01 * np.eye(16), 1e9)):
+        assert rate(*sound, np.complex64) == pytest.approx(rate(*sound, complex), rel=0.01)
+    with pytest.raises(ValueError, match=r"single precision .* up to 5\d dB"):
+        rate(low_rank, 1e9, np.complex64)
+    with pytest.raises(ValueError, match="single precision"):
+        precoders.sum_rate_bound(estimates, low_rank.astype(np.complex64), 1e4 * estimates)
+
+
 CASE = make_case()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"estimates": CASE.estimates[0] * np.nan}, "estimates holds NaN"),
+        ({"estimates": None}, "it is None"),
+        ({"error_cov": CASE.error_cov + np.diag([np.inf], -11)}, "error_cov holds NaN"),
+        ({"error_cov": np.tril(CASE.error_cov)}, "Hermitian"),
+        ({"error_cov": CASE.error_cov[1:]}, "one column per user"),
+        ({"power": 0}, "linear, not dB"),
+    ],
+)
+def test_the_short_way_of_mmse_checks_as_much(change, message):
+    arguments = {"estimates": CASE.estimates[0].copy(), "error_cov": CASE.error_cov, "power": 10}
+    with pytest.raises(ValueError, match=message):
+        precoders.mmse(**arguments | change)
 
 
 @pytest.mark.parametrize(

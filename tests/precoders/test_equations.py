@@ -77,6 +77,8 @@ def test_mmse_follows_its_equation(shape, power_db):
     expected = [plain.mmse(*case.single(r)) for r in range(3)]
     found = precoders.mmse(*case).precoder
     np.testing.assert_allclose(found, expected, atol=1e-7 * case.power**0.5)
+    alone = precoders.mmse(case.estimates[0].copy(), *case[1:])
+    np.testing.assert_allclose(alone.precoder, found[0], atol=1e-14 * case.power**0.5)
 
 
 @pytest.mark.parametrize("power_db", [-20, 10, 40])
@@ -90,6 +92,14 @@ def test_single_precision_gives_the_rates_of_double(shape, power_db):
     assert not np.array_equal(single, double)
     rates = [precoders.expected_sum_rate(*case[:2], found) for found in (single, double)]
     np.testing.assert_allclose(*rates, rtol=1e-3)
+
+
+@pytest.mark.parametrize("antennas", [9, 70])
+def test_siwmmse_follows_its_equations_with_and_without_its_table(antennas):
+    case = make_case(antennas, users=5, count=3)
+    assert_follows_equations("siwmmse", case)
+    found = [precoders.siwmmse(*case, 5, precision=p).precoder for p in ("auto", "double")]
+    np.testing.assert_allclose(*found, atol=1e-3)
 
 
 def test_siwmmse_turns_to_double_precision_at_high_power():

@@ -142,7 +142,7 @@ def _correlations(phases: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarra
     steps = sorted({step + turn for step in _divisors(antennas) for turn in (-1, 0, 1)} - {0})
     first = np.concatenate([np.arange(step, antennas) for step in steps])
     second = np.concatenate([np.arange(antennas - step) for step in steps])
-    sums = [np.vecdot(blocks[..., :-step], blocks[..., step:], axis=1) for step in steps]
+    sums = [np.vecdot(blocks[..., :-step].mT, blocks[..., step:].mT) for step in steps]
     products = np.hstack(sums) / blocks.shape[1]
     return np.r_[first, second], np.r_[second, first], np.hstack([products, products.conj()])
 

@@ -54,7 +54,7 @@ def angular_spread(covariances: np.ndarray, array: ArrayLike = None) -> np.ndarr
 def _row_covariance(covariances: np.ndarray, array: ArrayLike) -> np.ndarray:
     """The covariance (..., columns, columns) along a row, summed over rows and polarisations."""
     ports = antenna_array(array, covariances.shape[-1]).ports
-    members = np.vstack(ports.swapaxes(1, 2))
+    members = np.concatenate(ports.swapaxes(1, 2))
     return np.sum([covariances[..., own[:, None], own] for own in members], 0)
 
 

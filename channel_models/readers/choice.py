@@ -51,7 +51,7 @@ def choose_variable(variables: Variables, name: str | None) -> Variable:
     exact, within = narrow(variables, name)
     if exact is not None:
         return exact
-    parts = {part for v in variables.numeric.values() if v.is_complex for part in v.made_from}
+    parts = variables.parts
     native = [variable for variable in within if variable.is_complex]
     real = [
         variable

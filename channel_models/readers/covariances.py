@@ -90,12 +90,8 @@ def _choose(variables: Variables, name: str | None) -> Variable:
     exact, within = narrow(variables, name)
     if exact is not None:
         return exact
-    parts = {part for v in variables.numeric.values() if "+" in v.name for part in v.made_from[:2]}
-    candidates = [
-        variable
-        for variable in within
-        if (variable.name not in parts or variable.is_complex) and is_square(variable)
-    ]
+    parts = variables.parts
+    candidates = [v for v in within if v.name not in parts and is_square(v)]
     if not candidates:
         refuse_unreadable(variables)
         raise InputError(f"holds no square matrices. {LAYOUTS}")

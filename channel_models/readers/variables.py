@@ -108,6 +108,13 @@ class Variables:
         self.numeric |= {pair.name: pair for pair in self._pairs()}
         self.numeric |= {family.name: family for family in self._families()}
 
+    @property
+    def parts(self) -> set[str]:
+        """The names of the real variables that a complex one is joined from."""
+        joined = (variable for variable in self.numeric.values() if variable.is_complex)
+        made_from = (name for variable in joined for name in variable.made_from)
+        return {name for name in made_from if not self.numeric[name].is_complex}
+
     def find(self, name: str, setting: str) -> Variable:
         """The variable that the user names, in any letter case; `H{:,2}` takes part of a cell."""
         name = name.strip().strip("/").replace("/", ".")

@@ -9,11 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from channel_models.readers import limits, read_channels
+from channel_models.readers import limits, read_channels, read_matrix
 from channel_models.readers.containers import inflate
 from tests.channel_models.readers.files import (
     cell,
     gaussian,
+    refusal,
     save_hdf5,
     save_npy,
     save_npz,
@@ -158,3 +159,11 @@ def test_any_order_of_axes_in_pieces_of_any_size(
         axes, select = [names[axis] for axis in order], {"subcarrier": lengths[3] - 1}
         export = read_channels(path, "array" if save is save_npy else "H", axes, select=select)
     assert_allclose(export.channels, full[:, :, :, -1, 0].sum(axis=2), rtol=1e-12)
+
+
+@pytest.mark.parametrize("save", NAMED)
+def test_the_one_matrix_of_a_file(tmp_path, save):
+    path = tmp_path / "file"
+    assert_array_equal(read_matrix(save(path, P_re=H.real, P_im=H.imag, T=np.array(6.0))), H)
+    assert_array_equal(read_matrix(save(path, P=np.eye(4, 2))), np.eye(4, 2) + 0j, strict=True)
+    assert "several matrices (A, B)" in refusal(save(path, A=H, B=H), reader=read_matrix)

@@ -1,5 +1,7 @@
 """Files that real Octave writes."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -97,3 +99,22 @@ def test_text_that_is_cut_short_or_too_long(folder, tmp_path):
     ):
         path.write_text(damaged)
         assert "truncated or damaged" in refusal(path)
+
+
+def test_the_export_script_takes_string_objects_and_checks_its_arguments(tmp_path):
+    """Octave has no string class, so a small one stands in for MATLAB's."""
+    methods = {
+        "string": "x = string(text), x = class(struct('text', text), 'string');",
+        "isstring": "x = isstring(~), x = true;",
+        "char": "x = char(object), x = object.text;",
+    }
+    (tmp_path / "@string").mkdir()
+    for name, body in methods.items():
+        (tmp_path / "@string" / f"{name}.m").write_text(f"function {body} end")
+    calls = ["string('scenario'), string('LOSonly')", "'user', 5", "'indoor', 80"]
+    script = f"addpath('{Path(__file__).parents[3] / 'data'}');" + "".join(
+        f"try, export_quadriga(string('a.mat'), {call}); catch, disp(lasterr); end;"
+        for call in calls
+    )
+    accepted, unknown, share = run_octave(tmp_path, script).splitlines()
+    assert "not on the path" in accepted and "Choose from" in unknown and "0 to 1" in share

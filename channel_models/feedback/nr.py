@@ -1,0 +1,110 @@
+"""5G NR's codebooks as feedback schemes.
+
+The user reports the codeword w nearest to its estimate, and the base station's mean is αw, so a
+precoder that ignores the covariance sees just what a deployed one does. What w leaves out lies
+mostly near the reported beam. So the error covariance is measured on training channels with that
+beam turned to broadside, and turned back for each report.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from channel_models.arrays import AntennaArray, ArrayLike, antenna_array
+from channel_models.errors import InputError
+from channel_models.feedback.codec import Seen, Training
+from channel_models.feedback.messages import from_bits, to_bits
+from channel_models.feedback.nr_codebooks import PANELS, TypeOne, TypeTwo
+
+MAX_BITS = 1024  # any budget above a scheme's largest report gives that report
+TRAINING_SAMPLES = 4000
+BLOCK = 512  # users searched at a time, to stay in the cache
+
+Codebook = TypeOne | TypeTwo
+
+
+@dataclass(frozen=True, eq=False)
+class NrCodec:
+    codebook: Codebook
+    scale: float  # α
+    error_cov: np.ndarray  # (M, M), for a main beam at broadside
+
+    @property
+    def bits(self) -> int:
+        return sum(self.codebook.widths)
+
+    def encode(self, seen: Seen, user: int) -> np.ndarray:
+        return to_bits(_search(self.codebook, seen.estimates), self.codebook.widths)
+
+    def decode(self, messages: np.ndarray, user: int) -> tuple[np.ndarray, np.ndarray]:
+        reports = from_bits(messages, self.codebook.widths)
+        turns = _turns(self.codebook, reports)
+        covariances = turns[:, :, None] * self.error_cov * turns[:, None].conj()
+        return self.scale * self.codebook.codewords(reports), covariances
+
+
+def nr_type1(training: Training, bits: int) -> NrCodec:
+    """One beam and a phase between the polarisations."""
+    return _best_within("nr_type1", training, bits)
+
+
+def nr_type2(training: Training, bits: int) -> NrCodec:
+    """The combination of 2, 3 or 4 beams, with 4 or 8 phases, that serves best within the bits."""
+    return _best_within("nr_type2", training, bits)
+
+
+def smallest_nr_budget(name: str, array: ArrayLike, antennas: int) -> int:
+    """The bits of the scheme's shortest report; refuses an array that the standard lacks."""
+    return min(sum(codebook.widths) for codebook in codebooks(name, antenna_array(array, antennas)))
+
+
+def codebooks(name: str, array: AntennaArray) -> list[Codebook]:
+    """The configurations that the standard allows on this array."""
+    if array.polarisations != 2 or (array.columns, array.rows) not in PANELS:
+        shapes = ", ".join(f"[{rows}, {columns}]" for columns, rows in PANELS)
+        raise InputError(
+            f"feedback: '{name}' has no codebook for `array: {list(array[:2])}` with "
+            f"`polarisations: {array.polarisations}`. It needs `polarisations: 2`, and as "
+            f"[rows, columns] = [N2, N1] one of {shapes}."
+        )
+    if name == "nr_type1":
+        return [TypeOne(array)]
+    counts = (2, 3, 4) if array.antennas > 4 else (2,)
+    return [TypeTwo(array, beams, phases) for beams in counts for phases in (4, 8)]
+
+
+def _best_within(name: str, training: Training, bits: int) -> NrCodec:
+    antennas = training.channels.shape[1]
+    array = antenna_array(training.array, antennas)
+    fitting = [codebook for codebook in codebooks(name, array) if sum(codebook.widths) <= bits]
+    if not fitting:
+        raise InputError(
+            f"feedback_bits: '{name}' needs at least {smallest_nr_budget(name, array, antennas)} "
+            f"on this array, not {bits}. Raise the budget."
+        )
+    step = -(-len(training.channels) // TRAINING_SAMPLES)
+    channels, estimates = training.channels[::step], training.estimates[::step]
+    measured = [_measure(codebook, channels, estimates) for codebook in fitting]
+    return max(measured, key=lambda codec: codec.scale)
+
+
+def _measure(codebook: Codebook, channels: np.ndarray, estimates: np.ndarray) -> NrCodec:
+    """The scale and error covariance of least squared error, each channel's phase aside."""
+    reports = _search(codebook, estimates)
+    codewords = codebook.codewords(reports)
+    overlaps = np.vecdot(codewords, channels)
+    scale = float(np.abs(overlaps).mean())
+    errors = channels * np.exp(-1j * np.angle(overlaps))[:, None] - scale * codewords
+    errors *= _turns(codebook, reports).conj()
+    return NrCodec(codebook, scale, errors.T @ errors.conj() / len(errors))
+
+
+def _search(codebook: Codebook, estimates: np.ndarray) -> np.ndarray:
+    starts = range(0, len(estimates), BLOCK)
+    return np.concatenate([codebook.search(estimates[at : at + BLOCK]) for at in starts])
+
+
+def _turns(codebook: Codebook, reports: np.ndarray) -> np.ndarray:
+    """The phasors (N, M) that turn broadside into each report's main beam."""
+    _, column, row = codebook.array.places
+    return codebook.main_beams(reports)[:, column * codebook.array.rows + row]

@@ -1,0 +1,184 @@
+"""The Type I and Type II codebooks of 5G NR: 3GPP TS 38.214, 5.2.2.2, Release 15, rank 1.
+
+A panel has N1 columns and N2 rows of two polarisations. Its beams are oversampled DFT vectors,
+
+    v_lm[column, row] = exp(2πi (l column / (O1 N1) + m row / (O2 N2)))
+
+A report is a row of whole numbers, the standard's indices. Codewords have unit norm, and their
+entries follow the array's own port order.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+from math import comb
+
+import numpy as np
+
+from channel_models.arrays import AntennaArray
+
+# (N1, N2) of table 5.2.2.2.1-2.
+PANELS = (
+    *((2, 1), (2, 2), (4, 1), (3, 2), (6, 1), (4, 2), (8, 1)),
+    *((4, 3), (6, 2), (12, 1), (4, 4), (8, 2), (16, 1)),
+)
+AMPLITUDES = np.array([0, *2 ** ((np.arange(1, 8) - 7) / 2)])  # table 5.2.2.2.3-2
+
+# Type II quantises against the strongest coefficient. Only the direction counts, so the user also
+# tries that reference a little turned and scaled, for the rotations that promise most.
+REFERENCE_TURNS = (0, -0.4, -0.2, 0.2, 0.4)  # in steps of the phase alphabet
+REFERENCE_SCALES = (1, 0.8, 0.9, 1.12)
+REFINED_ROTATIONS = 3
+
+
+def oversampling(array: AntennaArray) -> tuple[int, int]:
+    """(O1, O2)."""
+    return 4, 4 if array.rows > 1 else 1
+
+
+def grid_of_beams(array: AntennaArray) -> np.ndarray:
+    """v_lm (O1 N1, O2 N2, N1 N2), with rows counted fastest."""
+    across, upward = (
+        np.exp(2j * np.pi * np.outer(np.arange(factor * size), np.arange(size)) / (factor * size))
+        for factor, size in zip(oversampling(array), (array.columns, array.rows), strict=True)
+    )
+    return np.einsum("lc,mr->lmcr", across, upward).reshape(len(across), len(upward), -1)
+
+
+@dataclass(frozen=True)
+class TypeOne:
+    """w ∝ [v_lm; iⁿ v_lm], reported as (i11, i12, i2) = (l, m, n). Codebook mode 1."""
+
+    array: AntennaArray
+
+    @property
+    def widths(self) -> list[int]:
+        """The bits of each index."""
+        return [*map(_bits_for, grid_of_beams(self.array).shape[:2]), 2]
+
+    def search(self, estimates: np.ndarray) -> np.ndarray:
+        """The reports (N, 3) of the largest |wᴴĥ| among all codewords."""
+        grid = grid_of_beams(self.array)
+        first, second = _by_polarisation(self.array, estimates) @ np.concatenate(grid).conj().T
+        gains = np.abs(first[..., None] + second[..., None] * (-1j) ** np.arange(4))
+        best = gains.reshape(len(estimates), -1).argmax(1)
+        return np.stack(np.unravel_index(best, (*grid.shape[:2], 4)), 1)
+
+    def codewords(self, reports: np.ndarray) -> np.ndarray:
+        """(N, M)."""
+        beams = self.main_beams(reports)
+        return _unit_vectors(self.array, np.hstack([beams, 1j ** reports[:, 2:] * beams]))
+
+    def main_beams(self, reports: np.ndarray) -> np.ndarray:
+        """v (N, N1 N2) of each report."""
+        return grid_of_beams(self.array)[reports[:, 0], reports[:, 1]]
+
+
+@dataclass(frozen=True)
+class TypeTwo:
+    """Each polarisation is Σ_i p_i φ_i v_i over L orthogonal beams, with no subband amplitudes.
+
+    A report holds i11 (the grid's rotation), i12 (the beams), i13 (the strongest of the 2L
+    coefficients, which is 1), and then the amplitudes i14 and the phases i21 of the others. It
+    always has its full length, though the standard sends no phase for an amplitude of 0.
+    """
+
+    array: AntennaArray
+    beams: int  # L
+    phases: int  # N_PSK
+
+    @property
+    def widths(self) -> list[int]:
+        """The bits of each index."""
+        others, subsets = 2 * self.beams - 1, comb(self.array.antennas // 2, self.beams)
+        choices = [len(self._rotations()), subsets, others + 1]
+        return list(map(_bits_for, choices + [len(AMPLITUDES)] * others + [self.phases] * others))
+
+    def search(self, estimates: np.ndarray) -> np.ndarray:
+        """Reports (N, 4L + 1): the L strongest beams of every rotation, judged once quantised."""
+        rotations, count = self._rotations(), len(estimates)
+        shares = _by_polarisation(self.array, estimates) @ np.concatenate(rotations).conj().T
+        shares = np.moveaxis(shares.reshape(2, count, *rotations.shape[:2]), 0, 2)
+        chosen = np.sort(np.argsort(-np.sum(np.abs(shares) ** 2, 2))[..., : self.beams])
+        coefficients = np.take_along_axis(shares, chosen[:, :, None], 3)
+        coefficients = coefficients.reshape(count, len(rotations), -1)
+
+        users = np.arange(count)
+        promising = np.argsort(-self._quantise(coefficients, 1)[0])[:, :REFINED_ROTATIONS]
+        turns = np.exp(2j * np.pi / self.phases * np.array(REFERENCE_TURNS))
+        references = np.outer(REFERENCE_SCALES, turns).reshape(-1, 1)
+        gains = self._quantise(coefficients[users[:, None], promising, None], references)[0]
+        place, reference = np.divmod(gains.reshape(count, -1).argmax(1), len(references))
+        rotation = promising[users, place]
+
+        kept = coefficients[users, rotation]
+        _, strongest, amplitudes, phases = self._quantise(kept, references[reference])
+        others = np.arange(2 * self.beams) != strongest
+        subset = self._subset_numbers(chosen[users, rotation])
+        rest = (values[others].reshape(count, -1) for values in (amplitudes, phases))
+        return np.column_stack([rotation, subset, strongest, *rest])
+
+    def codewords(self, reports: np.ndarray) -> np.ndarray:
+        """(N, M)."""
+        amplitudes, phases = np.split(reports[:, 3:], 2, axis=1)
+        coefficients = np.ones((len(reports), 2 * self.beams), complex)
+        others = np.arange(2 * self.beams) != reports[:, 2:3]
+        coefficients[others] = self._coefficients(amplitudes, phases).ravel()
+        halves = coefficients.reshape(-1, 2, self.beams) @ self._reported_beams(reports)
+        return _unit_vectors(self.array, halves.reshape(len(reports), -1))
+
+    def main_beams(self, reports: np.ndarray) -> np.ndarray:
+        """v (N, N1 N2) of each report's strongest coefficient."""
+        return self._reported_beams(reports)[np.arange(len(reports)), reports[:, 2] % self.beams]
+
+    def _rotations(self) -> np.ndarray:
+        """Orthogonal beams (O1 O2, N1 N2, N1 N2): rotation O2 q1 + q2, and beam N1 n2 + n1."""
+        (across, upward), (rows, columns) = oversampling(self.array), self.array[:2]
+        grid = grid_of_beams(self.array).reshape(columns, across, rows, upward, -1)
+        return grid.transpose(1, 3, 2, 0, 4).reshape(across * upward, rows * columns, -1)
+
+    def _subset_numbers(self, subsets: np.ndarray) -> np.ndarray:
+        """i12 = Σ_i C(N1 N2 − 1 − n_i, L − i) of rising beam numbers n (N, L)."""
+        size, places = self.array.antennas // 2, range(self.beams)
+        table = np.array(
+            [[comb(size - 1 - n, self.beams - i) for i in places] for n in range(size)]
+        )
+        return table[subsets, places].sum(1)
+
+    def _reported_beams(self, reports: np.ndarray) -> np.ndarray:
+        """(N, L, N1 N2). i12 counts the subsets in reverse dictionary order."""
+        subsets = np.array(list(combinations(range(self.array.antennas // 2), self.beams)))[::-1]
+        return self._rotations()[reports[:, :1], subsets[reports[:, 1]]]
+
+    def _coefficients(self, amplitudes: np.ndarray, phases: np.ndarray) -> np.ndarray:
+        alphabet = np.exp(2j * np.pi * np.arange(self.phases) / self.phases)
+        return AMPLITUDES[amplitudes] * alphabet[phases]
+
+    def _quantise(self, values: np.ndarray, reference: np.ndarray | int) -> tuple[np.ndarray, ...]:
+        """The gain (...), strongest index (..., 1), amplitudes and phases of values (..., 2L)."""
+        strongest = np.abs(values).argmax(-1, keepdims=True)
+        unit = np.take_along_axis(values, strongest, -1) * reference
+        relative = values / np.where(unit == 0, 1, unit)
+        phases = np.rint(np.angle(relative) * self.phases / (2 * np.pi)).astype(int) % self.phases
+        lengths = (relative * self._coefficients(np.array(-1), phases).conj()).real
+        amplitudes = np.searchsorted((AMPLITUDES[1:] + AMPLITUDES[:-1]) / 2, lengths)
+        is_strongest = np.arange(values.shape[-1]) == strongest
+        amplitudes = np.where(is_strongest, len(AMPLITUDES) - 1, amplitudes)
+        phases = np.where(is_strongest | (amplitudes == 0), 0, phases)
+        quantised = self._coefficients(amplitudes, phases)
+        gains = np.abs(np.vecdot(quantised, values)) / np.linalg.norm(quantised, axis=-1)
+        return gains, strongest, amplitudes, phases
+
+
+def _bits_for(choices: int) -> int:
+    return (choices - 1).bit_length()
+
+
+def _by_polarisation(array: AntennaArray, vectors: np.ndarray) -> np.ndarray:
+    """(2, N, N1 N2) of vectors (N, M)."""
+    return vectors[:, array.ports.reshape(2, -1)].swapaxes(0, 1)
+
+
+def _unit_vectors(array: AntennaArray, stacked: np.ndarray) -> np.ndarray:
+    """Vectors (N, M) in the array's port order, given them in NR's."""
+    ordered = stacked[:, np.argsort(array.ports, axis=None)]
+    return ordered / np.linalg.norm(ordered, axis=1, keepdims=True)

@@ -1,0 +1,38 @@
+"""Read the one matrix of a small file, such as a user's pilots."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from channel_models.errors import InputError
+from channel_models.readers import limits
+from channel_models.readers.choice import MAX_LISTED, refuse_unreadable
+from channel_models.readers.containers import open_tree
+from channel_models.readers.variables import Variables, padded
+
+MAX_MATRIX_VALUES = 2**22
+
+
+def read_matrix(path: str | PathLike[str]) -> np.ndarray:
+    """The complex matrix as MATLAB or NumPy shows it. A vector is a column; numbers are ignored."""
+    if not Path(path).is_file():
+        raise InputError(f"{path}: no such file. Check the path.")
+    with open_tree(Path(path)) as (_, root):
+        variables = Variables(root)
+        parts = variables.parts
+        found = [
+            variable
+            for variable in variables.numeric.values()
+            if variable.name not in parts
+            and len(variable.arrays) == 1 < variable.first.size
+            and len(variable.first.shape) <= 2
+        ]
+        if len(found) != 1:
+            refuse_unreadable(variables)
+            names = ", ".join(variable.name for variable in found[:MAX_LISTED])
+            held = f"several matrices ({names})" if found else "no matrix"
+            raise InputError(f"holds {held}. Save one matrix alone.")
+        array = found[0].first
+        limits.check_limit(found[0].name, array.size, MAX_MATRIX_VALUES, "values")
+        return array.read().astype(complex).reshape(padded(array.shape, 2))

@@ -1,7 +1,9 @@
-"""The generator beside the bundled QuaDRiGa sets: single users, banks and sum rates.
+"""The generator beside the bundled QuaDRiGa sets: single users, banks, sum rates, polarisations.
 
-python -m benchmarks.generator_realism
+python -m benchmarks.generator_realism [uma] [uma_los] [uma_dual]
 """
+
+import sys
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -14,11 +16,12 @@ from benchmarks.model_studies import (
     print_row,
     setup_rates,
 )
+from channel_models.arrays import AntennaArray
 from channel_models.channel_set import prepare_channel_set
 from channel_models.generator import generate_channels
-from channel_models.spectra import angular_spread, effective_rank
+from channel_models.spectra import angular_spread, effective_rank, eigenvalue_spectra
 
-LINE_OF_SIGHT = {"uma": None, "uma_los": 1.0}
+LINE_OF_SIGHT = {"uma": None, "uma_los": 1.0, "uma_dual": None}
 FITS, SETUPS = 5, 30
 POINTS = [
     ("mmse", 4, 20),
@@ -30,8 +33,8 @@ POINTS = [
 ]
 
 
-def deciles(values: np.ndarray) -> str:
-    return " / ".join(f"{value:.1f}" for value in np.percentile(values, [10, 50, 90]))
+def deciles(values: np.ndarray, digits: int = 1) -> str:
+    return " / ".join(f"{value:.{digits}f}" for value in np.percentile(values, [10, 50, 90]))
 
 
 def over_fits(values: list[float]) -> str:
@@ -49,10 +52,10 @@ def describe(channels: np.ndarray, path_gain_db: np.ndarray) -> dict[str, str]:
         "users: power without it, dB": deciles(10 * np.log10(np.mean(np.abs(fading) ** 2, 1))),
         "users: angular spread, degrees": deciles(spreads),
         "bank: effective rank": over_fits(
-            [bank.weights @ effective_rank(bank.covariances) for bank in banks]
+            [bank.weights @ effective_rank(np.asarray(bank.covariances)) for bank in banks]
         ),
         "bank: angular spread, degrees": over_fits(
-            [bank.weights @ angular_spread(bank.covariances) for bank in banks]
+            [bank.weights @ angular_spread(np.asarray(bank.covariances)) for bank in banks]
         ),
     }
     for precoder, count, power_db in POINTS:
@@ -67,18 +70,49 @@ def describe(channels: np.ndarray, path_gain_db: np.ndarray) -> dict[str, str]:
     return figures
 
 
+def describe_polarisations(
+    channels: np.ndarray, path_gain_db: np.ndarray, array: AntennaArray
+) -> dict[str, str]:
+    """The correlation between the two polarisations, and the spread of eigenvalues."""
+    channel_set = prepare_channel_set(channels, path_gain_db, source={})
+    training, bank = channel_set.training, fit_bank(channel_set)
+    first, second = (training[:, ports.ravel()] for ports in array.ports)
+    products = np.vecdot(first, second)
+    norms = np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1)
+    spectra = {
+        "set": eigenvalue_spectra(training.T @ training.conj()),
+        "bank": bank.weights @ eigenvalue_spectra(np.asarray(bank.covariances)),
+    }
+    return {
+        "set: correlation of the polarisations": f"{abs(products.sum()) / norms.sum():.2f}",
+        "users: correlation of the polarisations": deciles(np.abs(products) / norms, 2),
+        **{
+            f"{name}: eigenvalues 8, 16 and 32 against the first, dB": " / ".join(
+                f"{level:.1f}" for level in 10 * np.log10(shares[[7, 15, 31]] / shares[0])
+            )
+            for name, shares in spectra.items()
+        },
+        "bank: effective rank": f"{bank.weights @ effective_rank(np.asarray(bank.covariances)):.1f}",
+    }
+
+
 @threadpool_limits.wrap(1)
 def main() -> None:
-    columns = {}
-    for name, line_of_sight in LINE_OF_SIGHT.items():
+    for name in sys.argv[1:] or LINE_OF_SIGHT:
         real = bundled_export(name)
-        assert real.path_gain_db is not None
-        drawn = generate_channels("uma", len(real.channels), line_of_sight=line_of_sight)
-        columns[f"`{name}`"] = describe(real.channels, real.path_gain_db)
-        columns[f"generator for `{name}`"] = describe(drawn.channels, drawn.path_gain_db)
-    print_header("", *columns)
-    for figure in columns["`uma`"]:
-        print_row([figure, *(column[figure] for column in columns.values())])
+        assert real.path_gain_db is not None and real.array is not None
+        drawn = generate_channels(
+            "uma", len(real.channels), array=real.array, line_of_sight=LINE_OF_SIGHT[name]
+        )
+        columns = [
+            describe(*known)
+            if real.array.polarisations == 1
+            else describe_polarisations(*known, real.array)
+            for known in ((real.channels, real.path_gain_db), drawn[:2])
+        ]
+        print_header("", f"`{name}`", "generator")
+        for figure in columns[0]:
+            print_row([figure, *(column[figure] for column in columns)])
 
 
 if __name__ == "__main__":

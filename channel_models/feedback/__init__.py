@@ -5,7 +5,7 @@ from functools import wraps
 
 from channel_models.arrays import ArrayLike, antenna_array
 from channel_models.errors import InputError, suggest
-from channel_models.feedback import codebooks, components, learned
+from channel_models.feedback import codebooks, components, learned, nr
 from channel_models.feedback.codec import Codec, Seen, Training
 from channel_models.feedback.stored import read_codec, write_codec
 
@@ -28,6 +28,8 @@ _TABLE: dict[str, tuple[Scheme, int]] = {
     "lloyd": (codebooks.lloyd, codebooks.MAX_BITS),
     "component": (components.component, components.MAX_BITS),
     "learned": (learned.learned, learned.MAX_BITS),
+    "nr_type1": (nr.nr_type1, nr.MAX_BITS),
+    "nr_type2": (nr.nr_type2, nr.MAX_BITS),
 }
 
 
@@ -35,7 +37,7 @@ def smallest_budget(name: str, array: ArrayLike, antennas: int) -> int:
     """The fewest bits that the scheme can send; refuses an array that it does not support."""
     largest_budget(name)
     antenna_array(array, antennas)
-    return 1
+    return nr.smallest_nr_budget(name, array, antennas) if name.startswith("nr_") else 1
 
 
 def largest_budget(name: str) -> int:

@@ -12,6 +12,7 @@ import numpy as np
 
 from channel_models.arrays import AntennaArray, ArrayLike, antenna_array
 from channel_models.errors import InputError
+from channel_models.feedback.beliefs import ErrorModel, in_phase, measured_errors
 from channel_models.feedback.codec import Seen, Training
 from channel_models.feedback.messages import from_bits, to_bits
 from channel_models.feedback.nr_codebooks import PANELS, TypeOne, TypeTwo
@@ -27,7 +28,7 @@ Codebook = TypeOne | TypeTwo
 class NrCodec:
     codebook: Codebook
     scale: float  # α
-    error_cov: np.ndarray  # (M, M), for a main beam at broadside
+    errors: ErrorModel  # for a main beam at broadside
 
     @property
     def bits(self) -> int:
@@ -38,9 +39,11 @@ class NrCodec:
 
     def decode(self, messages: np.ndarray, user: int) -> tuple[np.ndarray, np.ndarray]:
         reports = from_bits(messages, self.codebook.widths)
-        turns = _turns(self.codebook, reports)
-        covariances = turns[:, :, None] * self.error_cov * turns[:, None].conj()
-        return self.scale * self.codebook.codewords(reports), covariances
+        means, turns = self.scale * self.codebook.codewords(reports), _turns(self.codebook, reports)
+        covariances = self.errors.covariance(means * turns.conj(), np.zeros(len(means), int))
+        covariances *= turns[:, :, None]
+        covariances *= turns[:, None].conj()
+        return means, covariances
 
 
 def nr_type1(training: Training, bits: int) -> NrCodec:
@@ -92,11 +95,11 @@ def _measure(codebook: Codebook, channels: np.ndarray, estimates: np.ndarray) ->
     """The scale and error covariance of least squared error, each channel's phase aside."""
     reports = _search(codebook, estimates)
     codewords = codebook.codewords(reports)
-    overlaps = np.vecdot(codewords, channels)
-    scale = float(np.abs(overlaps).mean())
-    errors = channels * np.exp(-1j * np.angle(overlaps))[:, None] - scale * codewords
-    errors *= _turns(codebook, reports).conj()
-    return NrCodec(codebook, scale, errors.T @ errors.conj() / len(errors))
+    scale = float(np.abs(np.vecdot(codewords, channels)).mean())
+    back = _turns(codebook, reports).conj()
+    means, aligned = scale * codewords * back, in_phase(channels, codewords) * back
+    one_cell = np.zeros(len(means), int)
+    return NrCodec(codebook, scale, measured_errors(aligned - means, means, one_cell, 1))
 
 
 def _search(codebook: Codebook, estimates: np.ndarray) -> np.ndarray:

@@ -46,6 +46,7 @@ FOLDED_NOTE = (
 class Reading(NamedTuple):
     axes: Axes
     points: float
+    is_contested: bool  # a sample axis has both the phase and the length of an array
 
 
 def infer_axes(variable: Variable, companions: Companions, has_siblings: bool) -> Axes:
@@ -67,7 +68,7 @@ def infer_axes(variable: Variable, companions: Companions, has_siblings: bool) -
     if set(best) & set(FOLDED_AXES):
         raise _question(f"{title} is real, but one axis may hold both parts.", ranked, FOLDED_NOTE)
     lead = readings[0].points - readings[1].points if len(readings) > 1 else np.inf
-    if lead >= _clear_lead(variable, best):
+    if lead >= _clear_lead(variable, readings[0]):
         return best
     problem = f"{title} does not show clearly which axis is which."
     if len(_lengths(variable, antenna := best.index("antenna"))) > 1:
@@ -76,12 +77,14 @@ def infer_axes(variable: Variable, companions: Companions, has_siblings: bool) -
     raise _question(problem, ranked, ROLES_NOTE if variable.rank > 2 else "")
 
 
-def _clear_lead(variable: Variable, axes: Axes) -> float:
-    """Lengths alone can settle that samples outnumber antennas. The opposite takes more."""
-    lengths = list(zip(axes, variable.largest, strict=True))
+def _clear_lead(variable: Variable, reading: Reading) -> float:
+    """Lengths alone can settle that samples outnumber antennas. Anything else takes more."""
+    lengths = list(zip(reading.axes, variable.largest, strict=True))
     samples = len(variable.arrays) * prod(n for name, n in lengths if name == "sample")
     antennas = dict(lengths)["antenna"]
-    return 1 if samples >= 2 * antennas else 4 if 2 * samples >= antennas else 6
+    if samples >= 2 * antennas and not reading.is_contested:
+        return 1
+    return 4 if 2 * samples >= antennas else 6
 
 
 def _question(problem: str, readings: list[Axes], note: str) -> NeedsSetting:
@@ -106,21 +109,25 @@ def _readings(variable: Variable, companions: Companions) -> Iterator[Reading]:
         rivals = [axis for axis in rivals if variable.largest[axis] <= MAX_ANTENNAS] or rivals
         if corner is None and (len(rivals) * len(places) > 1 or variable.rank > len(names) + 2):
             corner = read_corner(variable)
-        witnesses = _Witnesses(variable, companions, names, free, *_shown(corner, place, free))
+        shown = _shown(corner, place, free, variable.is_pairs)
+        witnesses = _Witnesses(variable, companions, names, free, *shown)
         for antenna in rivals:
             for rank, axes in enumerate(witnesses.namings(antenna)):
-                yield Reading(axes, witnesses.points(antenna) + OTHER_ROLE * (rank > 0))
+                points = witnesses.points(antenna) + OTHER_ROLE * (rank > 0)
+                yield Reading(axes, points, witnesses.contest(axes))
 
 
 def _shown(
-    corner: np.ndarray | None, place: dict[int, str], free: list[int]
+    corner: np.ndarray | None, place: dict[int, str], free: list[int], is_pairs: bool
 ) -> tuple[dict[int, float], set[int]]:
     """The axes along which the phase is steady, and those along which the power is unequal."""
     if corner is None:
         return {}, set()
     for axis, name in place.items():
         even = corner.take(range(corner.shape[axis] // 2 * 2), axis)
-        corner = fold(even - np.median(even.real), name, axis)  # there may be an offset
+        corner = fold(even, name, axis)
+    if is_pairs:  # an offset, or a magnitude, would make every axis look steady
+        corner = corner - complex(np.median(corner.real), np.median(corner.imag))
     return (
         {axis: degree for axis in free if (degree := steadiness(corner, axis))},
         {axis for axis in free if is_unequal(corner, axis)},
@@ -195,6 +202,10 @@ class _Witnesses:
         choices += [dict.fromkeys(rest, role) for role in ROLES]
         every = [choice | names for choice in choices]
         return list(dict.fromkeys(tuple(x.get(n, "") for n in range(len(shape))) for x in every))
+
+    def contest(self, axes: Axes) -> bool:
+        lengths = [self.variable.largest[axis] for axis in self.steady if axes[axis] == "sample"]
+        return any(n <= (LARGEST_LIKELY_ARRAY if n.bit_count() == 1 else 256) for n in lengths)
 
     def role(self, axis: int) -> str:
         """The likeliest name of an axis that is not the antennas."""

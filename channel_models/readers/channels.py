@@ -131,7 +131,7 @@ def _read_file(plan: Plan, hints: Hints, title: str) -> Export:
     steps = plan.describe(hints.frequency_offset_hz)
     if hints.parts:
         channels, steps = interpret(channels, hints.parts), f"{steps}, parts: {hints.parts}"
-    elif not plan.variable.is_complex or "+" in plan.variable.name:
+    elif plan.variable.is_pairs:
         check_plain(channels, plan.variable.name)
     gains, gain_note = read_gains(plan, is_named=bool(hints.path_gain))
     positions = read_companion(plan, plan.companions.position, width=3)

@@ -46,6 +46,11 @@ class Variable:
         return any(array.is_complex for array in self.arrays.values())
 
     @property
+    def is_pairs(self) -> bool:
+        """Whether the file holds real numbers, and leaves open how two make a complex one."""
+        return not self.is_complex or "+" in self.name
+
+    @property
     def shapes(self) -> list[Shape]:
         """The distinct shapes, with the trailing axes that MATLAB drops put back."""
         shapes = dict.fromkeys(array.shape for array in self.arrays.values())

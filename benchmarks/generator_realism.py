@@ -79,9 +79,10 @@ def describe_polarisations(
     first, second = (training[:, ports.ravel()] for ports in array.ports)
     products = np.vecdot(first, second)
     norms = np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1)
+    covariances = np.asarray(bank.covariances)
     spectra = {
         "set": eigenvalue_spectra(training.T @ training.conj()),
-        "bank": bank.weights @ eigenvalue_spectra(np.asarray(bank.covariances)),
+        "bank": bank.weights @ eigenvalue_spectra(covariances),
     }
     return {
         "set: correlation of the polarisations": f"{abs(products.sum()) / norms.sum():.2f}",
@@ -92,7 +93,7 @@ def describe_polarisations(
             )
             for name, shares in spectra.items()
         },
-        "bank: effective rank": f"{bank.weights @ effective_rank(np.asarray(bank.covariances)):.1f}",
+        "bank: effective rank": f"{bank.weights @ effective_rank(covariances):.1f}",
     }
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from channel_models.arrays import MAX_ANTENNAS
 from channel_models.errors import InputError
 from channel_models.readers.axes import FOLDED_AXES, Axes
-from channel_models.readers.choice import NeedsSetting, no_complex_array
+from channel_models.readers.choice import NeedsSetting, real_only
 from channel_models.readers.companions import Companions, delay_axis
 from channel_models.readers.conventions import conventional_axes
 from channel_models.readers.parts import fold
@@ -63,7 +63,7 @@ def infer_axes(variable: Variable, companions: Companions, has_siblings: bool) -
         )
     readings = sorted(_readings(variable, companions), key=lambda reading: -reading.points)
     if not readings:
-        raise no_complex_array([variable])
+        raise real_only(variable)
     best, ranked = readings[0].axes, [reading.axes for reading in readings]
     if set(best) & set(FOLDED_AXES):
         raise _question(f"{title} is real, but one axis may hold both parts.", ranked, FOLDED_NOTE)

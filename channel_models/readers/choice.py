@@ -68,15 +68,19 @@ def choose_variable(variables: Variables, name: str | None) -> Variable:
     refuse_unreadable(variables)
     if candidates := [variable for variable in real if variable.even_axes]:
         return max(candidates, key=lambda variable: variable.first.size * len(variable.arrays))
-    raise no_complex_array(within)
-
-
-def no_complex_array(real: list[Variable]) -> InputError:
-    held = [f"{variable.name} ({variable.shape_text()})" for variable in real[:MAX_LISTED]]
-    return InputError(
+    held = [f"{variable.name} ({variable.shape_text()})" for variable in within[:MAX_LISTED]]
+    raise InputError(
         f"holds no complex array (real arrays: {', '.join(held) or 'none'}). If two of them are "
         "the real and imaginary parts, add `variable: REAL+IMAG`; otherwise export the complex "
         "channels."
+    )
+
+
+def real_only(variable: Variable) -> InputError:
+    return InputError(
+        f"{variable.name} ({variable.shape_text()}) is real, and channels are complex. Name both "
+        "parts with `variable: REAL+IMAG`, or name the axis that holds them in `axes`: complex, "
+        "antenna_halves or antenna_pairs."
     )
 
 

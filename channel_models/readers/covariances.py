@@ -1,5 +1,7 @@
 """Read a user's own covariances as a bank."""
 
+from dataclasses import replace
+from math import prod
 from pathlib import Path
 
 import numpy as np
@@ -8,13 +10,14 @@ from channel_models import bank
 from channel_models.arrays import MAX_ANTENNAS
 from channel_models.bank import Bank
 from channel_models.errors import InputError
+from channel_models.low_rank import Covariances, LowRank
 from channel_models.readers import limits
 from channel_models.readers.choice import narrow, only_candidate, refuse_unreadable
 from channel_models.readers.companions import find_beside
 from channel_models.readers.containers import open_tree
 from channel_models.readers.sources import Source, expand_sources
 from channel_models.readers.tree import Array, Shape
-from channel_models.readers.variables import Variable, Variables
+from channel_models.readers.variables import Variable, Variables, padded
 from channel_models.storage import stored_kind
 
 WEIGHT_NAMES = ("weights", "weight", "priors", "prior", "probabilities", "pi", "w")
@@ -42,37 +45,81 @@ def read_covariances(source: Source, variable: str | None = None) -> Bank:
                 f"{path}: has {size} antennas, and {paths[0]} has {sizes[0]}. "
                 "Give each array size a scenario of its own."
             )
-    weights = np.concatenate([part.weights for part in parts])
-    covariances = np.concatenate([part.covariances for part in parts])
-    attributes = parts[0].attributes
-    if len(parts) > 1:
-        attributes = {"description": f"{len(parts)} files, the first being {paths[0].name}"}
-    weights /= weights.sum()
-    gain = float(weights @ np.einsum("jmm->j", covariances).real) / sizes[0]
-    if abs(gain_db := 10 * np.log10(gain)) > PLAUSIBLE_GAIN_DB:
-        covariances /= gain
-        note = f"{attributes.get('description', paths[0].name)}, scaled by {-gain_db:+.1f} dB"
-        attributes = attributes | {"description": note, "scaled_by_db": float(-gain_db)}
-    return Bank(covariances, weights, attributes)
+    name = paths[0].name
+    return _at_unit_gain(_pooled(parts, name) if len(parts) > 1 else parts[0], name)
+
+
+def _pooled(parts: list[Bank], first: str) -> Bank:
+    size = sum(prod(part.covariances.shape) for part in parts)
+    limits.check_limit(f"the bank that begins with {first}", size, limits.MAX_VALUES, "values")
+    return Bank(
+        np.concatenate([np.asarray(part.covariances) for part in parts]),
+        np.concatenate([part.weights for part in parts]),
+        {"description": f"{len(parts)} files, the first being {first}"},
+    )
+
+
+def _at_unit_gain(found: Bank, name: str) -> Bank:
+    """The bank with weights that sum to 1, and rescaled if path gain was left in."""
+    found = replace(found, weights=found.weights / found.weights.sum())
+    gain = float(found.mean_covariance().trace().real) / found.antennas
+    if abs(gain_db := 10 * np.log10(gain)) <= PLAUSIBLE_GAIN_DB:
+        return found
+    note = f"{found.attributes.get('description', name)}, scaled by {-gain_db:+.1f} dB"
+    attributes = found.attributes | {"description": note, "scaled_by_db": float(-gain_db)}
+    if isinstance(stored := found.covariances, LowRank):
+        return Bank(
+            LowRank(stored.factors / gain**0.5, stored.floors / gain), found.weights, attributes
+        )
+    return Bank(stored / gain, found.weights, attributes)
 
 
 def _read_file(path: Path, name: str | None) -> Bank:
-    attributes = bank.read_bank(path).attributes if stored_kind(path) == bank.KIND else None
+    own = bank.read_bank(path) if stored_kind(path) == bank.KIND else None
+    if own is not None and isinstance(own.covariances, LowRank):
+        return own
     with open_tree(path) as (container, root):
         variables = Variables(root)
         _check_version(variables)
-        variable = _choose(variables, name)
-        size = sum(array.size for array in variable.arrays.values())
-        limits.check_limit(variable.name, size, limits.MAX_VALUES, "values")
-        stacks = [_read_stack(array, variable) for array in variable.arrays.values()]
-        if len({stack.shape[1:] for stack in stacks}) > 1:
-            raise InputError(f"the matrices of {variable.name} differ in size. Save one size.")
-        covariances = _checked(np.concatenate(stacks), variable.name)
+        covariances: Covariances
+        if name is None and is_low_rank(variables):
+            variable = variables.numeric["factors"]
+            covariances = _read_low_rank(variable, variables.numeric["floors"])
+        else:
+            variable = _choose(variables, name)
+            covariances = _read_dense(variable)
         weights, origin = _read_weights(variables, variable, len(covariances))
     description = f"{path.name} ({container}): {variable.name} ({variable.shape_text()}), {origin}"
-    return Bank(
-        covariances, weights, {"description": description} if attributes is None else attributes
+    return Bank(covariances, weights, own.attributes if own else {"description": description})
+
+
+def is_low_rank(variables: Variables) -> bool:
+    """Whether the file is a low-rank bank that was written for MATLAB."""
+    return {"factors", "floors", "format_version"} <= set(variables.numeric)
+
+
+def _read_low_rank(factors: Variable, floors: Variable) -> LowRank:
+    limits.check_limit(factors.name, factors.first.shape[0], MAX_ANTENNAS, "antennas")
+    stack = factors.first.read().astype(complex).reshape(padded(factors.first.shape, 3))
+    levels = floors.first.read().real.ravel()
+    is_sound = (
+        np.isfinite(stack).all() and stack.any() and np.all((levels >= 0) & (levels < np.inf))
     )
+    if stack.shape[2:] != levels.shape or not is_sound:
+        raise InputError(
+            "factors must be M x rank x J, and floors J numbers that are not negative, all finite. "
+            "Write the bank again."
+        )
+    return LowRank(np.ascontiguousarray(np.moveaxis(stack, 2, 0)), levels)
+
+
+def _read_dense(variable: Variable) -> np.ndarray:
+    size = sum(array.size for array in variable.arrays.values())
+    limits.check_limit(variable.name, size, limits.MAX_VALUES, "values")
+    stacks = [_read_stack(array, variable) for array in variable.arrays.values()]
+    if len({stack.shape[1:] for stack in stacks}) > 1:
+        raise InputError(f"the matrices of {variable.name} differ in size. Save one size.")
+    return _checked(np.concatenate(stacks), variable.name)
 
 
 def _check_version(variables: Variables) -> None:

@@ -15,7 +15,7 @@ from channel_models.errors import InputError
 from channel_models.readers.channels import Export, read_channels
 from channel_models.readers.choice import NeedsSetting, yaml_lines, yaml_text
 from channel_models.readers.containers import one_line, open_tree
-from channel_models.readers.covariances import is_square, read_covariances
+from channel_models.readers.covariances import is_low_rank, is_square, read_covariances
 from channel_models.readers.sources import Source, expand_sources, listed
 from channel_models.readers.variables import Variables
 from channel_models.storage import stored_kind
@@ -49,7 +49,7 @@ def describe(source: Source, **hints: Any) -> str:
 
 def _may_be_bank(variables: Variables, hints: dict[str, Any]) -> bool:
     large = [v for v in variables.numeric.values() if v.rank > (1 if v.is_complex else 2)]
-    return "variable" in hints or all(map(is_square, large))
+    return "variable" in hints or is_low_rank(variables) or all(map(is_square, large))
 
 
 def _as_channels(source: Source, hints: dict[str, Any]) -> list[list[str]]:

@@ -7,7 +7,7 @@ from channel_models.errors import InputError
 from channel_models.readers import limits
 from channel_models.readers.axes import FOLDED_AXES, PICKED_AXES, Axes, fit_axes
 from channel_models.readers.axis_inference import infer_axes
-from channel_models.readers.choice import NeedsSetting, choose_variable, no_complex_array
+from channel_models.readers.choice import NeedsSetting, choose_variable, real_only
 from channel_models.readers.companions import Companions, find_companions
 from channel_models.readers.parts import PLAIN
 from channel_models.readers.reduction import Reduction
@@ -110,7 +110,7 @@ def _continues(variable: Variable, axes: Axes, antennas: int) -> bool:
 def _check_axes(variable: Variable, axes: Axes, hints: Hints) -> None:
     holders = [(axis, name) for axis, name in enumerate(axes) if name in ("complex", *FOLDED_AXES)]
     if not (holders or variable.is_complex):
-        raise no_complex_array([variable])
+        raise real_only(variable)
     for axis, name in holders:
         is_pair = name == "complex"
         if variable.is_complex or not all(

@@ -6,6 +6,7 @@ import pytest
 from channel_models import CircularGaussianMixture, generate_channels, pilot_matrix
 from channel_models.arrays import AntennaArray, antenna_array
 from channel_models.errors import InputError
+from channel_models.observations import observe
 from channel_models.spectra import angular_power_spectra
 
 FASTEST, SLOWEST = AntennaArray(2, 4, 2), AntennaArray(2, 4, 2, "polarisation_slowest")
@@ -57,3 +58,14 @@ def test_a_structured_bank_keeps_the_correlation_between_polarisations():
     between = dual.covariances_[:, :8, 8:]
     np.testing.assert_allclose(between[:, 2:, 2:], between[:, :-2, :-2], atol=1e-12)
     assert np.diff(dual.log_likelihoods_).min() > -1e-9
+
+
+def test_a_dual_polarised_line_is_fitted_through_pilots():
+    array = AntennaArray(1, 4, 2)
+    channels = generate_channels("uma", 3000, array=array).channels.astype(complex)
+    channels *= np.sqrt(8) / np.linalg.norm(channels, axis=1, keepdims=True)
+    mixture = CircularGaussianMixture(structure="toeplitz", array=array, max_iter=300)
+    mixture.fit(observe(channels, "pilots", snr_db=20, pilots=3))
+    assert np.diff(mixture.log_likelihoods_).min() > -1e-9
+    expected = channels.T @ channels.conj() / len(channels)
+    assert np.linalg.norm(mixture.covariances_[0] - expected) < 0.15 * np.linalg.norm(expected)

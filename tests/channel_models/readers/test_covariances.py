@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from channel_models.bank import Bank, write_bank, write_bank_mat
-from channel_models.readers import read_covariances
+from channel_models.low_rank import LowRank
+from channel_models.readers import describe, read_covariances
 from tests.channel_models.readers.files import (
     cell,
     gaussian,
@@ -84,8 +85,19 @@ def test_our_own_banks(tmp_path, write):
         ({"C": C, "precisions": C}, "`variable: C` or `variable: precisions`"),
         ({"C": C, "weights": np.ones(2)}, "must hold 3 weights"),
         ({"C": C, "weights": np.array([1.0, -1, 1])}, "none negative"),
-        ({"C": C, "attributes": "{}", "format_version": 2}, "Upgrade"),
+        ({"C": C, "attributes": "{}", "format_version": 99}, "Upgrade"),
     ],
 )
 def test_what_is_no_bank(tmp_path, variables, expected):
     assert expected in refusal(save_npz(tmp_path / "file", **variables), reader=read_covariances)
+
+
+@pytest.mark.parametrize("write", [write_bank, write_bank_mat])
+@pytest.mark.parametrize("count", [1, 4])
+def test_a_low_rank_bank_stays_low_rank(tmp_path, write, count):
+    stored, path = LowRank(gaussian(count, 6, 4), np.linspace(0.1, 1, count)), tmp_path / "bank"
+    write(path, Bank(stored, np.ones(count) / count))
+    found = read_covariances(path).covariances
+    assert_array_equal(found.factors, stored.factors)
+    assert_array_equal(found.floors, stored.floors)
+    assert f"{count} covariances of 6 antennas" in describe(path)

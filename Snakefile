@@ -1,24 +1,27 @@
 """
 export or generator → channel set → mixture → bank      rules/banks.smk
-bank → chunks of setups, per precoder → tables          rules/evaluation.smk
+bank → pilots, codebooks → chunks of setups → tables    rules/evaluation.smk
 tables → figures → report                               rules/presentation.smk
 
 The config is config/default.yaml, overridden by --configfile and --config; see docs/config.md.
 """
 
-from pipeline import resources as cost
-from pipeline.commands import job, per_job
-from pipeline.startup import drop_default_rate_limit, plan_study, repeat_errors
-from pipeline.tables import COLUMNS
+from pipeline.planning import resources as cost
+from pipeline.planning.commands import job, per_job
+from pipeline.planning.startup import drop_default_rate_limit, plan_study, repeat_errors
+from pipeline.results.csv_files import COLUMNS
 
 plan = plan_study(workflow, config)
 RESULTS = plan.results
+SCENARIO = f"{RESULTS}/{{scenario}}"
+LOGS = f"{RESULTS}/logs/{{scenario}}"
 
 
 wildcard_constraints:
     scenario=plan.having("file", "generator", "covariances"),
 
 
+include: "rules/job.smk"
 include: "rules/banks.smk"
 include: "rules/evaluation.smk"
 include: "rules/presentation.smk"

@@ -3,6 +3,9 @@
 
 scenarios: [uma, synthetic_uma]  # files in config/scenarios, or settings written out here
 results: results
+own_pilots: {}
+own_estimators: {}
+own_feedback: {}
 own_precoders: {}
 
 figures:
@@ -18,14 +21,20 @@ bank:
   pilots: 8            # of pilot observations
   model: circular      # or sklearn
   components: 32       # of a list, the one with the best held-out likelihood is chosen
-  structure: full      # or toeplitz, block_toeplitz
+  structure: full      # or toeplitz, block_toeplitz, low_rank
+  rank: 6              # of low_rank components
   max_iterations: 100
   tolerance: 1e-3
 
 precoders: [perfect_csi, mmse, iwmmse, awamse, siwmmse, fast_awamse, ergodic]
 users: 8
 pilots: [4, 8]
-pilot_design: dft      # or dft_first, antennas, random, optimized
+pilot_design: dft      # or dft_first, antennas, random, optimized, bank, a file
+estimator: auto        # or least_squares, omp
+feedback: analog       # or rvq, lloyd, component, learned, nr_type1, nr_type2
+feedback_bits: null    # each user's budget, for all but analog
+power_limit: total     # or per_antenna
+utility: sum_rate      # or proportional_fair
 power_db: [5, 10, 15, 20, 25, 30, 35, 40]
 evaluation: gaussian   # or held_out, held_out_one_covariance
 user_draw: distinct    # or independent
@@ -40,3 +49,4 @@ samples: 100
 weights: null          # one for each user
 
 published: false
+sweep: {}              # such as {bank.components: [8, 16, 32]}

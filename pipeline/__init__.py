@@ -1,1 +1,5 @@
-"""The workflow: config, one function per rule, result files, figures and the report."""
+"""config → plan → jobs → result files → figures, report.
+
+Each folder imports only from those before it: config, results, reproduction, planning, figures,
+report, jobs.
+"""

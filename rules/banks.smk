@@ -1,146 +1,107 @@
 """From a scenario's source to its bank. These rules go first, because evaluations wait for them."""
 
-CHANNELS = f"{RESULTS}/{{scenario}}/channels.h5"
-BANK = f"{RESULTS}/{{scenario}}/bank.h5"
+CHANNELS = f"{SCENARIO}/channels.h5"
+BANK = f"{SCENARIO}/bank.h5"
 
 
-rule stamp_settings:
+use rule run_job as stamp_settings with:
     output:
-        stamp=f"{RESULTS}/{{scenario}}/settings/{{stage}}-{{digest}}.json",
+        stamp=f"{SCENARIO}/settings/{{stage}}-{{digest}}.json",
     log:
-        f"{RESULTS}/logs/{{scenario}}/stamp_{{stage}}-{{digest}}.log",
+        f"{LOGS}/stamp_{{stage}}-{{digest}}.log",
     wildcard_constraints:
         stage="channels|mixture|tables",
     localrule: True
     priority: 1
-    conda:
-        "environment.yaml"
-    resources:
-        **cost.needs(plan),
     params:
-        job=job("pipeline.jobs.stamps:stamp_settings"),
-        settings=lambda w: plan.settings(w.scenario, w.stage),
-    shell:
-        "{params.job} {log:q} {params.settings:q}"
+        **job("stamps:stamp_settings", lambda w: plan.settings(w.scenario, w.stage)),
 
 
-rule import_channels:
+use rule run_job as import_channels with:
     input:
         lambda w: plan.stamp(w.scenario, "channels"),
         exports=lambda w: plan.scenarios[w.scenario].file,
     output:
         channels=CHANNELS,
     log:
-        f"{RESULTS}/logs/{{scenario}}/import_channels.log",
+        f"{LOGS}/import_channels.log",
     wildcard_constraints:
         scenario=plan.having("file"),
     priority: 1
-    conda:
-        "environment.yaml"
     resources:
         **cost.needs(plan, cost.reading),
     params:
-        job=job("pipeline.jobs.channels:import_channels"),
-        settings=lambda w: plan.settings(w.scenario, "channels"),
-    shell:
-        "{params.job} {log:q} {params.settings:q}"
+        **job("channels:import_channels", lambda w: plan.settings(w.scenario, "channels")),
 
 
-rule generate_channels:
+use rule run_job as generate_channels with:
     input:
         lambda w: plan.stamp(w.scenario, "channels"),
     output:
         channels=CHANNELS,
     log:
-        f"{RESULTS}/logs/{{scenario}}/generate_channels.log",
+        f"{LOGS}/generate_channels.log",
     wildcard_constraints:
         scenario=plan.having("generator"),
     priority: 1
-    conda:
-        "environment.yaml"
     resources:
         **cost.needs(plan, cost.holding_channels),
     params:
-        job=job("pipeline.jobs.channels:generate_channels"),
-        settings=lambda w: plan.settings(w.scenario, "channels"),
-    shell:
-        "{params.job} {log:q} {params.settings:q}"
+        **job("channels:generate_channels", lambda w: plan.settings(w.scenario, "channels")),
 
 
-rule fit_mixture:
+use rule run_job as fit_mixture with:
     input:
         lambda w: plan.stamp(w.scenario, "mixture"),
         channels=CHANNELS,
     output:
-        mixture=f"{RESULTS}/{{scenario}}/mixture.h5",
+        mixture=f"{SCENARIO}/mixture.h5",
     log:
-        f"{RESULTS}/logs/{{scenario}}/fit_mixture.log",
+        f"{LOGS}/fit_mixture.log",
     priority: 1
-    conda:
-        "environment.yaml"
     resources:
         **cost.needs(plan, cost.fitting),
     params:
-        job=job("pipeline.jobs.mixtures:fit_mixture"),
-        settings=lambda w: plan.settings(w.scenario, "mixture"),
-    shell:
-        "{params.job} {log:q} {params.settings:q}"
+        **job("fitting:fit_mixture", lambda w: plan.settings(w.scenario, "mixture")),
 
 
-rule extract_bank:
+use rule run_job as extract_bank with:
     input:
         mixture=rules.fit_mixture.output.mixture,
     output:
         bank=BANK,
     log:
-        f"{RESULTS}/logs/{{scenario}}/extract_bank.log",
+        f"{LOGS}/extract_bank.log",
     wildcard_constraints:
         scenario=plan.having("file", "generator"),
     priority: 1
-    conda:
-        "environment.yaml"
-    resources:
-        **cost.needs(plan),
     params:
-        job=job("pipeline.jobs.banks:extract_bank"),
-    shell:
-        "{params.job} {log:q}"
+        **job("banks:extract_bank"),
 
 
-rule import_covariances:
+use rule run_job as import_covariances with:
     input:
         lambda w: plan.stamp(w.scenario, "channels"),
         covariances=lambda w: plan.scenarios[w.scenario].covariances,
     output:
         bank=BANK,
     log:
-        f"{RESULTS}/logs/{{scenario}}/import_covariances.log",
+        f"{LOGS}/import_covariances.log",
     wildcard_constraints:
         scenario=plan.having("covariances"),
     priority: 1
-    conda:
-        "environment.yaml"
     resources:
         **cost.needs(plan, cost.reading),
     params:
-        job=job("pipeline.jobs.banks:import_covariances"),
-        settings=lambda w: plan.settings(w.scenario, "channels"),
-    shell:
-        "{params.job} {log:q} {params.settings:q}"
+        **job("banks:import_covariances", lambda w: plan.settings(w.scenario, "channels")),
 
 
-rule export_bank:
+use rule run_job as export_bank with:
     input:
         bank=BANK,
     output:
-        mat=f"{RESULTS}/{{scenario}}/bank.mat",
+        mat=f"{SCENARIO}/bank.mat",
     log:
-        f"{RESULTS}/logs/{{scenario}}/export_bank.log",
-    conda:
-        "environment.yaml"
-    resources:
-        **cost.needs(plan),
+        f"{LOGS}/export_bank.log",
     params:
-        job=job("pipeline.jobs.banks:export_bank"),
-    shell:
-        "{params.job} {log:q}"
+        **job("banks:export_bank"),

@@ -1,47 +1,39 @@
 """From the tables to the comparisons, the figures and the report."""
 
-from pipeline.report.plan import Presentation
+from pipeline.planning.presentation import Presentation
 from pipeline.reproduction import PAPER_TABLES
 
 presentation = Presentation(plan)
 presentation_targets = presentation.targets()
 
 
-rule compare_precoders:
+use rule run_job as compare_precoders with:
     input:
         provenance=rules.tabulate.output.provenance,
     output:
-        differences=f"{RESULTS}/{{scenario}}/paired_differences.csv",
+        differences=f"{SCENARIO}/paired_differences.csv",
     log:
-        f"{RESULTS}/logs/{{scenario}}/compare_precoders.log",
-    conda:
-        "environment.yaml"
+        f"{LOGS}/compare_precoders.log",
     resources:
         **cost.needs(plan, cost.tabulating),
     params:
-        job=job("pipeline.reproduction.jobs:compare_precoders"),
-    shell:
-        "{params.job} {log:q}"
+        **job("comparisons:compare_precoders"),
 
 
-rule compare_with_paper:
+use rule run_job as compare_with_paper with:
     input:
         provenance=rules.tabulate.output.provenance,
     output:
-        **{table: f"{RESULTS}/{{scenario}}/{table}.csv" for table in PAPER_TABLES},
+        **{table: f"{SCENARIO}/{table}.csv" for table in PAPER_TABLES},
     log:
-        f"{RESULTS}/logs/{{scenario}}/compare_with_paper.log",
-    conda:
-        "environment.yaml"
+        f"{LOGS}/compare_with_paper.log",
     resources:
         **cost.needs(plan, cost.tabulating),
     params:
-        job=job("pipeline.reproduction.jobs:compare_with_paper"),
-    shell:
-        "{params.job} {log:q}"
+        **job("comparisons:compare_with_paper"),
 
 
-rule summarise_published:
+use rule run_job as summarise_published with:
     input:
         provenances=presentation.published_files("provenance.json"),
     output:
@@ -50,73 +42,61 @@ rule summarise_published:
     log:
         f"{RESULTS}/logs/summarise_published.log",
     localrule: True
-    conda:
-        "environment.yaml"
-    resources:
-        **cost.needs(plan),
     params:
-        job=job("pipeline.reproduction.jobs:summarise_published"),
-        settings=lambda w: presentation.summary_settings,
-    shell:
-        "{params.job} {log:q} {params.settings:q}"
+        **job("comparisons:summarise_published", presentation.summary_settings),
 
 
-rule stamp_figures:
+use rule run_job as stamp_figures with:
     output:
-        stamp=f"{RESULTS}/{{scenario}}/settings/figures-{{digest}}.json",
+        stamp=f"{SCENARIO}/settings/figures-{{digest}}.json",
     log:
-        f"{RESULTS}/logs/{{scenario}}/stamp_figures-{{digest}}.log",
+        f"{LOGS}/stamp_figures-{{digest}}.log",
     localrule: True
-    conda:
-        "environment.yaml"
-    resources:
-        **cost.needs(plan),
     params:
-        job=job("pipeline.report.stamps:stamp_figures"),
-        settings=lambda w: presentation.figure_settings(w.scenario),
-    shell:
-        "{params.job} {log:q} {params.settings:q}"
+        **job("stamps:stamp_figures", lambda w: presentation.figure_settings(w.scenario)),
 
 
-rule draw_figures:
+use rule run_job as draw_figures with:
     input:
         lambda w: presentation.figure_stamp(w.scenario),
         provenance=rules.tabulate.output.provenance,
         bank=BANK,
     output:
-        figures=directory(f"{RESULTS}/{{scenario}}/figures"),
+        figures=directory(f"{SCENARIO}/figures"),
     log:
-        f"{RESULTS}/logs/{{scenario}}/draw_figures.log",
-    conda:
-        "environment.yaml"
+        f"{LOGS}/draw_figures.log",
     resources:
         **cost.needs(plan, cost.tabulating),
     params:
-        job=job("pipeline.figures.jobs:draw_figures"),
-        settings=lambda w: presentation.figure_settings(w.scenario),
-    shell:
-        "{params.job} {log:q} {params.settings:q}"
+        **job("drawing:draw_figures", lambda w: presentation.figure_settings(w.scenario)),
 
 
-rule write_report:
+use rule run_job as compare_scenarios with:
+    input:
+        provenances=plan.each_scenario("provenance.json"),
+    output:
+        figures=directory(presentation.comparison),
+        stamp=presentation.comparison_stamp,
+    log:
+        f"{RESULTS}/logs/compare_scenarios.log",
+    params:
+        **job("drawing:compare_scenarios", lambda w: presentation.comparison_settings),
+
+
+use rule run_job as write_report with:
     input:
         provenances=plan.each_scenario("provenance.json"),
         figures=plan.each_scenario("figures"),
+        comparison=presentation.comparisons,
     output:
         page=presentation.report,
+        headline=f"{RESULTS}/headline.txt",
         stamp=presentation.report_stamp,
     log:
         f"{RESULTS}/logs/write_report.log",
     localrule: True
-    conda:
-        "environment.yaml"
-    resources:
-        **cost.needs(plan),
     params:
-        job=job("pipeline.report.jobs:write_report"),
-        settings=lambda w: presentation.report_settings(),
-    shell:
-        "{params.job} {log:q} {params.settings:q}"
+        **job("reporting:write_report", lambda w: presentation.report_settings),
 
 
 rule reproduction:

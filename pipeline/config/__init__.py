@@ -1,1 +1,4 @@
-"""A study's config: reading it as people type it, and checking it before any job starts."""
+"""A study's config: reading it as people type it, and checking it before any job starts.
+
+Imports: downlink and channel_models. Nothing else of the pipeline.
+"""

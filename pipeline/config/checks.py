@@ -1,31 +1,39 @@
 """Settings that are valid one by one and impossible together."""
 
 from collections.abc import Iterator
-from math import prod
 
-from channel_models.errors import InputError, suggest
-from pipeline.config.model import MAX_ANTENNAS, Scenario, Study
-from precoders.table import PRECODERS
+from channel_models.arrays import PORT_ORDERS, AntennaArray, antenna_array
+from channel_models.errors import InputError
+from pipeline.config.model import Scenario
 
 SOURCES = ("file", "generator", "covariances")
-READER_KEYS = ("variable", "axes", "select", "path_gain", "frequency_offset_hz", "drop_invalid")
+READER_KEYS = (
+    *("variable", "axes", "select", "parts"),
+    *("path_gain", "frequency_offset_hz", "drop_invalid"),
+)
+MAX_DENSE_COMPONENTS = 1024
 MAX_GENERATED_VALUES = 500_000_000
 
 
-def check_scenario(scenario: Scenario, study: Study, where: str, inherited: dict[str, str]) -> None:
-    """Raise an InputError for the first problem of a complete scenario.
-
-    `inherited` says where each key was set that the scenario takes from the study.
-    """
-    for problem in (*_source_problems(scenario), *_evaluation_problems(scenario, study)):
-        raise InputError(f"{inherited.get(problem.partition(':')[0], where)}: {problem}")
+def check_source(scenario: Scenario) -> None:
+    """Raise an InputError that starts with the key of the first problem."""
+    for problem in _source_problems(scenario):
+        raise InputError(problem)
 
 
-def array_shape(scenario: Scenario) -> list[int] | None:
-    """Rows and columns of the array. A single number is a linear array."""
+def check_together(scenario: Scenario) -> None:
+    """Likewise, once the array and the names are settled."""
+    for problem in (*_bank_problems(scenario), *_evaluation_problems(scenario)):
+        raise InputError(problem)
+
+
+def array_of(scenario: Scenario) -> AntennaArray | None:
+    """The array that the scenario states. A single number is a line."""
     if scenario.array is None:
-        return [1, 32] if scenario.generator else None
-    return [1, *scenario.array][-2:]
+        return None
+    rows, columns = [1, *scenario.array][-2:]
+    order = scenario.port_order or PORT_ORDERS[0]
+    return antenna_array((rows, columns, scenario.polarisations or 1, order))
 
 
 def _source_problems(scenario: Scenario) -> Iterator[str]:
@@ -45,22 +53,26 @@ def _source_problems(scenario: Scenario) -> Iterator[str]:
     for key in unused:
         if getattr(scenario, key) != Scenario.model_fields[key].default:
             yield f"{key}: has no effect beside `{given[0]}:`. Remove it."
+
+
+def _bank_problems(scenario: Scenario) -> Iterator[str]:
     if scenario.covariances:
         if scenario.evaluation != ["gaussian"]:
             yield "evaluation: covariances come with no held-out channels. Use `gaussian` alone."
         return
-
-    array, bank = array_shape(scenario), scenario.bank
-    if array and prod(array) > MAX_ANTENNAS:
-        yield f"array: {prod(array)} antennas are more than the limit of {MAX_ANTENNAS}."
+    array, bank = array_of(scenario), scenario.bank
     if bank.structure == "block_toeplitz" and not array:
         yield "bank.structure: block_toeplitz needs the array. Add `array: [rows, columns]`."
+    if bank.structure != "low_rank" and max(bank.components) > MAX_DENSE_COMPONENTS:
+        yield f"bank.components: at most {MAX_DENSE_COMPONENTS}, or more with structure low_rank."
+    if bank.structure == "low_rank" and bank.observations == "pilots":
+        yield "bank.observations: low_rank components need whole channels. Use clean or noisy."
     if bank.model == "sklearn" and (bank.observations == "pilots" or bank.structure != "full"):
         yield "bank.model: sklearn fits full covariances to whole channels only. Use circular."
     if scenario.generator and array:
         samples = scenario.generator.samples
-        if samples * prod(array) > MAX_GENERATED_VALUES:
-            yield f"generator.samples: at most {MAX_GENERATED_VALUES // prod(array)} at this array."
+        if samples * array.antennas > MAX_GENERATED_VALUES:
+            yield f"generator.samples: at most {MAX_GENERATED_VALUES // array.antennas} at this array."
         if samples * (1 - scenario.held_out_share) < max(bank.components):
             yield (
                 f"generator.samples: {samples} are too few for {max(bank.components)} components. "
@@ -68,11 +80,11 @@ def _source_problems(scenario: Scenario) -> Iterator[str]:
             )
 
 
-def _evaluation_problems(scenario: Scenario, study: Study) -> Iterator[str]:
-    known = [*PRECODERS, *study.own_precoders]
-    for name in scenario.precoders:
-        if name not in known:
-            yield f"precoders: '{name}' is unknown. {suggest(name, known)}"
+def _evaluation_problems(scenario: Scenario) -> Iterator[str]:
+    if scenario.feedback != ["analog"] and not scenario.feedback_bits:
+        yield "feedback: needs a budget for each user. Add a line like `feedback_bits: [10, 30]`."
+    if scenario.evaluate_on and "gaussian" in scenario.evaluation:
+        yield "evaluate_on: takes held-out channels, and `gaussian` has none. Use `held_out`."
     if scenario.weights and scenario.users != [len(scenario.weights)]:
         yield (
             f"weights: there are {len(scenario.weights)}, but users is "

@@ -15,57 +15,34 @@ from pydantic import (
 )
 
 from channel_models.errors import InputError, suggest
-
-
-def fold(name: Any) -> str:
-    """A key or name as the project spells it: `Perfect-CSI` is `perfect_csi`."""
-    return re.sub(r"[\s-]+", "_", str(name).strip().lower())
-
-
-def _number(value: Any) -> Any:
-    """Text as a number, so that `1e5` also serves as a whole number."""
-    if isinstance(value, bool):
-        raise ValueError(f"must be a number, not {str(value).lower()}.")
-    if not isinstance(value, str):
-        return value
-    text = value.replace("\N{MINUS SIGN}", "-")
-    for kind in (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            continue
-    raise ValueError(
-        f"'{value}' is not a number. Write it with no unit, like 2.5 or 1e-4, and a list "
-        "like [4, 8]."
-    )
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _distinct(values: list[Any]) -> list[Any]:
-    return list(dict.fromkeys(values))
-
-
-def check_name(name: str, valid: Iterable[str]) -> str:
-    if name not in valid:
-        raise ValueError(f"'{name}' is unknown. {suggest(name, valid)}")
-    return name
+from pipeline.config import numbers
+from pipeline.config.names import fold, known_name, spellings, split_names
 
 
 def one_of(valid: Iterable[str]) -> AfterValidator:
-    return AfterValidator(lambda name: check_name(name, valid))
+    return AfterValidator(lambda name: known_name(name, valid))
 
 
-_AS_NUMBER = BeforeValidator(_number)
-Name = Annotated[str, BeforeValidator(lambda name: fold(name) if isinstance(name, str) else name)]
-Whole = Annotated[int, _AS_NUMBER]
-Number = Annotated[float, Field(allow_inf_nan=False), _AS_NUMBER]
-Share = Annotated[Number, Field(ge=0, le=1)]
-# For `Annotated[list[...], ...]`: a scalar stands for a list of one.
-AS_LIST = BeforeValidator(_listed)
-DISTINCT = AfterValidator(_distinct)
+def quantity(unit: str = "") -> Any:
+    """For `Annotated[float, ...]`: text is read as a number, with or without this unit."""
+    return BeforeValidator(lambda value: numbers.parse_number(value, unit))
+
+
+def _folded(name: Any) -> Any:
+    return fold(name) if isinstance(name, str) else name
+
+
+Name = Annotated[str, BeforeValidator(_folded)]
+Whole = Annotated[int, quantity()]
+Finite = Annotated[float, Field(allow_inf_nan=False)]
+Number = Annotated[Finite, quantity()]
+Share = Annotated[Finite, Field(ge=0, le=1), quantity("%")]
+# For `Annotated[list[...], ...]`. In each, a single value stands for a list of one.
+AS_LIST = BeforeValidator(numbers.listed)
+AS_NAMES = BeforeValidator(split_names)
+AS_NUMBERS = BeforeValidator(numbers.parse_list)
+AS_FRACTIONS = BeforeValidator(lambda value: numbers.parse_list(value, has_fractions=True))
+AS_SHAPE = BeforeValidator(numbers.parse_shape)
 ASCENDING = AfterValidator(lambda values: sorted(set(values)))
 NOT_EMPTY = Field(min_length=1)
 
@@ -82,14 +59,14 @@ class Block(BaseModel):
             return {}
         if not isinstance(block, Mapping):
             raise ValueError(f"must be a block of `key: value` lines, not {_shown(block)}.")
-        checked = {}
+        checked: dict[str, Any] = {}
         for key, value in block.items():
-            name = fold(key)
-            if name not in cls.model_fields:
-                raise ValueError(f"the key '{key}' is unknown. {cls._remedy(name)}")
-            if name in checked:
-                raise ValueError(f"the key '{name}' appears twice. Remove one.")
-            checked[name] = value
+            # `bank.structure: full` is `bank: {structure: full}`, and may stand beside `bank:`.
+            first, dot, rest = str(key).partition(".")
+            name = next((s for s in spellings(first) if s in cls.model_fields), None)
+            if name is None:
+                raise ValueError(f"the key '{key}' is unknown. {cls._remedy(fold(first))}")
+            checked = _joined(checked, {name: {rest: value} if dot else value}, fold(key))
         return checked
 
     @classmethod
@@ -112,6 +89,14 @@ class Block(BaseModel):
             rule = re.sub(r"^\w+ should|(?<=items) after validation.*", "", error["msg"])
             problem = f"should{rule}, not {_shown(error['input'])}."
         raise InputError(": ".join(filter(None, (where, key, problem))))
+
+
+def _joined(block: Any, more: Any, key: str) -> dict[str, Any]:
+    if key.startswith("generator"):  # `generator: umi` is short for its model
+        block, more = ({"model": b} if isinstance(b, str) else b for b in (block, more))
+    if not (isinstance(block, Mapping) and isinstance(more, Mapping)):
+        raise ValueError(f"the key '{key}' appears twice. Remove one.")
+    return {**block} | {k: _joined(block[k], v, key) if k in block else v for k, v in more.items()}
 
 
 def _shown(value: Any) -> str:

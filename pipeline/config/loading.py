@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from glob import glob
 from itertools import product
 from pathlib import Path
@@ -12,12 +12,27 @@ from unicodedata import normalize
 
 from channel_models.errors import InputError, suggest
 from channel_models.readers.sources import expand_sources
-from pipeline.config.checks import SOURCES, check_scenario
-from pipeline.config.model import Scenario, Shared, Study
+from downlink.catalogue import KINDS
+from pipeline.config import sweeps
+from pipeline.config.checks import SOURCES
+from pipeline.config.completion import complete
+from pipeline.config.model import OWN_KEYS, CompleteScenario, Scenario, Shared, Study
+from pipeline.config.names import is_file_name, split_names
+from pipeline.config.own_code import forget_own_code, load_own, split_reference
 from pipeline.config.yaml_files import read_yaml
 from pipeline.locations import HOME
-from pipeline.own_precoders import find_precoder, split_reference
 
+# These always mean the built-in. Any other name may be a user's, so that adding one breaks nobody.
+RESERVED_NAMES = {
+    "pilot_design": ("dft", "dft_first", "antennas", "random", "optimized"),
+    "estimator": ("auto",),
+    "feedback": ("analog",),
+    "precoder": (
+        *("perfect_csi", "mmse", "iwmmse", "awamse", "siwmmse", "fast_awamse", "ergodic"),
+        *("awamse_rs", "gpip", "zero_forcing", "matched_filter"),
+        *("iwmmse_bisection", "siwmmse_bisection"),
+    ),
+}
 SCENARIO_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
 
 
@@ -45,17 +60,63 @@ class Layer:
         return typed
 
 
-def load_study(layers: Sequence[Layer], home: Path = HOME) -> tuple[Study, dict[str, Scenario]]:
+def load_study(
+    layers: Sequence[Layer], home: Path = HOME
+) -> tuple[Study, dict[str, CompleteScenario]]:
     """The study and its complete scenarios. `home` may hold config/default.yaml and scenarios."""
+    forget_own_code()
     homes = [home, HOME]
     default = next(path for h in homes if (path := h / "config" / "default.yaml").is_file())
+    layers = [Layer.from_file(default), *layers]
+    study, origins, listing = _merge_layers(layers)
+    given = {key for key, origin in origins.items() if origin != layers[0].where}
+    files = scenario_files([listing.folder, *(h / "config" for h in homes)])
+    shared = study.model_dump(include=set(Shared.model_fields))
+    scenarios: dict[str, CompleteScenario] = {}
+    for family, block in _listed_scenarios(study.scenarios, listing.where):
+        layer = Layer(block, f"{listing.where}: scenario '{family}'", listing.folder)
+        common = _scenario_settings(layer, family, files)
+        if family.lower() in files:
+            family = files[family.lower()].stem
+        sweep = _merged(shared, common)["sweep"]
+        for name, swept in sweeps.expand(family, sweep, layer.where):
+            if name.lower() in map(str.lower, scenarios):
+                raise InputError(f"{layer.where}: '{name}' appears twice. Remove or rename one.")
+            own = _merged(common, _scenario_settings(replace(layer, settings=swept), None, files))
+            shown = {key: sweeps.shown(value) for key, value in swept.items()}
+            extra = {"family": family, "swept": shown, "sweep": {}}
+            scenarios[name] = CompleteScenario.model_validate(_merged(shared, own) | extra)
+            try:
+                complete(scenarios[name], study, given | own.keys())
+            except InputError as error:
+                key = str(error).partition(":")[0]
+                is_inherited = key in origins and key not in _dotted_keys(own)
+                where = f"{origins[key]}: scenario '{family}'" if is_inherited else layer.where
+                raise InputError(f"{where}: {error}") from None
+    _check_other_cells(scenarios, listing.where)
+    return study, scenarios
+
+
+def scenario_files(folders: Sequence[Path]) -> dict[str, Path]:
+    """By name in lower case, the files under `scenarios` in these folders. The first one wins."""
+    return {
+        path.stem.lower(): path
+        for folder in reversed(folders)
+        for path in sorted(folder.glob("scenarios/*.y*ml"))
+    }
+
+
+def _merge_layers(layers: Sequence[Layer]) -> tuple[Study, dict[str, str], Layer]:
+    """The top level, the place that set each key, and the layer that lists the scenarios."""
     settings: dict[str, Any] = {}
     origins: dict[str, str] = {}
-    listing = Layer(None, str(default))
-    for layer in (Layer.from_file(default), *layers):
+    listing = layers[0]
+    for layer in layers:
         own = Study.checked(layer.settings, layer.where).model_dump(exclude_unset=True)
-        for name, reference in own.get("own_precoders", {}).items():
-            own["own_precoders"][name] = _check_own_precoder(name, reference, layer)
+        _locate_designs(own, layer)
+        for kind, key in OWN_KEYS.items():
+            for name, reference in own.get(key, {}).items():
+                own[key][name] = _check_own(kind, name, reference, layer)
         if "scenarios" in own:
             settings.pop("scenarios", None)
             listing = layer
@@ -65,36 +126,27 @@ def load_study(layers: Sequence[Layer], home: Path = HOME) -> tuple[Study, dict[
     if re.search(r"[{}\x00-\x1f]", study.results):
         raise InputError("results: braces and control characters break the rules. Leave them out.")
     study.results = os.path.normpath(os.path.expanduser(study.results))  # noqa: PTH111
+    return study, origins, listing
 
-    folders = [listing.folder / "scenarios", *(h / "config" / "scenarios" for h in homes)]
-    files = {
-        path.stem.lower(): path
-        for folder in reversed(folders)
-        for path in sorted(folder.glob("*.y*ml"))
-    }
-    shared = study.model_dump(include=set(Shared.model_fields))
-    scenarios: dict[str, Scenario] = {}
-    for name, block in _listed_scenarios(study.scenarios, listing.where):
-        layer = Layer(block, f"{listing.where}: scenario '{name}'", listing.folder)
-        own = _scenario_settings(layer, name, files)
-        if name.lower() in files:
-            name = files[name.lower()].stem
-        if name.lower() in map(str.lower, scenarios):
-            raise InputError(f"{layer.where}: appears twice. Remove or rename one.")
-        scenarios[name] = Scenario.model_validate(_merged(shared, own))
-        inherited = {
-            key: f"{origins[key]}: scenario '{name}'" for key in origins.keys() - _dotted_keys(own)
-        }
-        check_scenario(scenarios[name], study, layer.where, inherited)
-    return study, scenarios
+
+def _check_other_cells(scenarios: dict[str, CompleteScenario], where: str) -> None:
+    with_channels = [name for name, scenario in scenarios.items() if not scenario.covariances]
+    for name, scenario in scenarios.items():
+        if scenario.evaluate_on and scenario.evaluate_on not in with_channels:
+            raise InputError(
+                f"{where}: scenario '{name}': evaluate_on: '{scenario.evaluate_on}' is no scenario "
+                f"of this study that has channels. {suggest(scenario.evaluate_on, with_channels)}"
+            )
 
 
 def _listed_scenarios(listed: Any, where: str) -> list[tuple[str, Any]]:
     """Names with their inline settings, from a name, a mapping, or a list of either."""
     pairs: list[tuple[Any, Any]] = []
     for item in listed if isinstance(listed, list | tuple) else [listed]:
-        if item is not None:
-            pairs += item.items() if isinstance(item, Mapping) else [(item, None)]
+        if isinstance(item, Mapping):
+            pairs += item.items()
+        elif item is not None:
+            pairs += [(name, None) for name in split_names(item)]
     if not pairs:
         raise InputError(f"{where}: scenarios: is empty. Name at least one, such as uma.")
     for name, block in pairs:
@@ -116,6 +168,7 @@ def _scenario_settings(
 ) -> dict[str, Any]:
     """A scenario's own settings, over those of the scenario file that it is based on."""
     own = Scenario.checked(layer.settings, layer.where).model_dump(exclude_unset=True)
+    _locate_designs(own, layer)
     try:
         if own.get("file"):
             found = expand_sources([layer.locate(path) for path in own["file"]])
@@ -145,13 +198,26 @@ def _scenario_settings(
     return _merged(inherited, own)
 
 
-def _check_own_precoder(name: str, reference: str, layer: Layer) -> str:
+def _locate_designs(settings: dict[str, Any], layer: Layer) -> None:
+    if designs := settings.get("pilot_design"):
+        settings["pilot_design"] = [layer.locate(d) if is_file_name(d) else d for d in designs]
+
+
+def _check_own(kind: str, name: str, reference: Any, layer: Layer) -> Any:
+    """The reference with its file located. From Python it may be the function itself."""
     try:
-        module, function = split_reference(name, reference)
-        reference = f"{layer.locate(module) if module.endswith('.py') else module}:{function}"
-        find_precoder(name, reference)
+        if name in RESERVED_NAMES[kind] or not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name):
+            raise InputError("needs a new name of up to 40 ASCII letters, digits and '_'.")
+        if callable(reference):
+            KINDS[kind].check(reference, name)
+            return reference
+        source, function = split_reference(str(reference))
+        if function is None or source.endswith(".py"):
+            source = layer.locate(source)
+        reference = f"{source}:{function}" if function else source
+        load_own(kind, reference)
     except InputError as error:
-        raise InputError(f"{layer.where}: own_precoders.{name}: {error}") from None
+        raise InputError(f"{layer.where}: {OWN_KEYS[kind]}.{name}: {error}") from None
     return reference
 
 

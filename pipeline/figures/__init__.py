@@ -1,1 +1,4 @@
-"""Figures: what a scenario's tables hold becomes charts, and each chart a PDF, PNG and table."""
+"""Drawing. Tables become charts, which say what is shown; `layout` and `saving` draw them.
+
+Others use `selection`, `tidy`, `layout`, `saving` and `style`.
+"""

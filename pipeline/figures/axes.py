@@ -1,5 +1,7 @@
 """Scales, limits, ticks and labels."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
@@ -8,6 +10,7 @@ from matplotlib.axis import Axis as DrawnAxis
 from pipeline.figures.chart import Axis, Chart
 
 MAX_TICKS = 11
+MAX_LABEL_CHARACTERS = 56
 LOG_MARGIN = 1.7
 
 
@@ -49,17 +52,24 @@ def label_axes(axes: Axes, chart: Chart) -> None:
 
 def _place_x_ticks(axes: Axes, chart: Chart) -> None:
     values = np.unique(np.concatenate([curve.x for curve in chart.curves]))
+    if chart.x.categories:
+        values = np.arange(len(chart.x.categories))
+    room = 1 if len(chart.panels) == 1 else 0.55
     if not chart.is_joined:
         axes.set_xlim(values[0] - 0.55, values[-1] + 0.55)
         axes.grid(False, axis="x")
-    is_crowded = len(values) > 1 and np.diff(values).min() < np.ptp(values) / 16
+    is_crowded = len(values) > 1 and np.diff(values).min() < np.ptp(values) / 16 / room
     if chart.x.categories:
-        axes.set_xticks(values, chart.x.categories)
-    elif len(values) <= MAX_TICKS and not is_crowded and chart.x.key != "rate":
+        is_long = len(values) * max(map(len, chart.x.categories)) > MAX_LABEL_CHARACTERS * room
+        slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
+        axes.set_xticks(values, chart.x.categories, **slant if is_long else {})
+    elif len(values) <= MAX_TICKS and not is_crowded and not chart.x.key.endswith("rate"):
         axes.set_xticks(values, [f"{value:g}".replace("-", "−") for value in values])
     else:
         is_whole = bool((values % 1 == 0).all())
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(8, integer=is_whole, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(
+            ticker.MaxNLocator(int(8 * room), integer=is_whole, steps=[1, 2, 5, 10])
+        )
 
 
 def _format_logarithmic(drawn: DrawnAxis, axis: Axis) -> None:

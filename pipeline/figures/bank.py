@@ -5,26 +5,32 @@ from dataclasses import replace
 
 import numpy as np
 
+from channel_models.arrays import ArrayLike, antenna_array
 from channel_models.bank import Bank
 from channel_models.spectra import AZIMUTHS_DEG, angular_power_spectra, eigenvalue_spectra
 from pipeline.figures.chart import Axis, Chart, Curve, Look
 from pipeline.figures.style import NEUTRAL, describe
+from pipeline.results.bank_facts import sample_components
 
 EIGENVALUE_FLOOR_DB = -80
 ANGULAR_FLOOR_DB = -30
 COMPONENT = Look("components", "#AAAAAA", "")
 
 
-def bank_charts(bank: Bank, array: list[int] | None) -> Iterator[Chart]:
-    """`array` is (rows, columns), or None where the config does not say."""
-    count, antennas, _ = bank.covariances.shape
-    conditions = [describe("antennas", antennas), f"{count} component{'s' * (count > 1)}"]
-    keys = [f"component_{number}" for number in range(1, count + 1)]
+def bank_charts(bank: Bank, array: ArrayLike) -> Iterator[Chart]:
+    """`array` is None where neither the config nor the file says."""
+    count, antennas = len(bank.weights), bank.antennas
+    shown = sample_components(bank)
+    covariances, keys = bank.pick(shown), [f"component_{index + 1}" for index in shown]
+    sizes = [describe("antennas", antennas), f"{count} component{'s' * (count > 1)}"]
+    conditions = [*sizes, *[f"{len(shown)} of them shown"] * (len(shown) < count)]
 
-    shares, ranks = eigenvalue_spectra(bank.covariances), range(1, antennas + 1)
+    shares, ranks = eigenvalue_spectra(covariances), range(1, antennas + 1)
     spectra = _db(shares, EIGENVALUE_FLOOR_DB)
     curves = [Curve(key, COMPONENT, ranks, row) for key, row in zip(keys, spectra, strict=True)]
-    mean = _db(np.average(shares, axis=0, weights=bank.weights), EIGENVALUE_FLOOR_DB)
+    mean = _db(
+        np.average(shares, axis=0, weights=bank.weights[shown] + 1e-300), EIGENVALUE_FLOOR_DB
+    )
     yield Chart(
         "bank_eigenvalues",
         f"The eigenvalues of each covariance, cut off at {EIGENVALUE_FLOOR_DB} dB.",
@@ -35,10 +41,11 @@ def bank_charts(bank: Bank, array: list[int] | None) -> Iterator[Chart]:
     )
 
     azimuths = AZIMUTHS_DEG[::2]
-    powers = angular_power_spectra(bank.covariances, array, azimuths)
+    powers = angular_power_spectra(covariances, array, azimuths)
     peaks = powers.max(axis=1, keepdims=True)
     levels = _db(powers / np.where(peaks > 0, peaks, 1), ANGULAR_FLOOR_DB)
     geometry = f"{array[0]} × {array[1]} array" if array else "taken as a linear array"
+    geometry += ", two polarisations" * (antenna_array(array, antennas).polarisations == 2)
     yield Chart(
         "bank_angular_spectra",
         "The power that a beam collects from each covariance, in the order of their peaks.",
@@ -56,8 +63,8 @@ def bank_charts(bank: Bank, array: list[int] | None) -> Iterator[Chart]:
         Axis("component", "Component"),
         Axis("weight_percent", "Weight (%)"),
         [Curve("weight", replace(NEUTRAL, colour="#777777"), range(1, count + 1), percent)],
-        conditions,
-        "bars",
+        sizes,
+        "bars" if len(shown) == count else "lines",
     )
 
 

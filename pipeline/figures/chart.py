@@ -1,10 +1,13 @@
 """What a figure shows, apart from how it is drawn."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
+
+MAX_CURVES = 10  # on one pair of axes
+MAX_VARIANTS = 5
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,8 @@ class Curve:
     """y over x, with the limits (2, N) of its confidence band.
 
     `key` names the curve's columns in the figure's table. `variant` is the legend's entry for
-    the dashes and the marker's fill, which tell apart curves of the same look.
+    the dashes and the marker's fill, which tell apart curves of the same look. Curves with
+    different titles in `panel` are drawn on axes of their own.
     """
 
     key: str
@@ -30,6 +34,13 @@ class Curve:
     y: Sequence[float] | np.ndarray
     band: np.ndarray | None = None
     variant: str = ""
+    panel: str = ""
+
+    def level(self, x: Sequence[float]) -> "Curve":
+        """This curve's one value all along x, as a plain line."""
+        limits = None if self.band is None else np.repeat(self.band, len(x), axis=1)
+        look = replace(self.look, marker="" if len(x) > 1 else self.look.marker)
+        return replace(self, look=look, x=sorted(x), y=np.repeat(self.y, len(x)), band=limits)
 
 
 @dataclass(frozen=True)
@@ -58,11 +69,38 @@ class Chart:
     conditions: list[str] = field(default_factory=list)
     kind: Literal["lines", "points", "bars", "map"] = "lines"
     credit: str = ""
+    is_diagnostic: bool = False
+
+    @property
+    def panels(self) -> list[str]:
+        return list(dict.fromkeys(curve.panel for curve in self.curves))
 
     @property
     def is_joined(self) -> bool:
         """A curve of one point is drawn as a point with an error bar."""
         return self.kind == "lines" and any(len(curve.x) > 1 for curve in self.curves)
+
+
+def faceted(chart: Chart) -> Chart:
+    """A crowded chart in panels: one for each variant, or else for each group of looks."""
+    looks = list(dict.fromkeys(curve.look for curve in chart.curves))
+    variants = list(dict.fromkeys(curve.variant for curve in chart.curves if curve.variant))
+    is_crowded = sum(bool(curve.look.marker) for curve in chart.curves) > MAX_CURVES
+    is_legible = not (is_crowded and chart.kind == "lines") and len(variants) <= MAX_VARIANTS
+    if is_legible or len(chart.panels) > 1:
+        return chart
+    if len(variants) > 1 and not chart.credit:
+        curves = [  # a curve that no variant changes stands in every panel
+            replace(curve, variant="", panel=variant)
+            for variant in variants
+            for curve in chart.curves
+            if curve.variant in (variant, "")
+        ]
+        return replace(chart, curves=curves)
+    groups = min(-(-len(chart.curves) // MAX_CURVES), len(looks))
+    # These panels need no titles, so blanks of different lengths tell them apart.
+    titles = {look: " " * (1 + index * groups // len(looks)) for index, look in enumerate(looks)}
+    return replace(chart, curves=[replace(c, panel=titles[c.look]) for c in chart.curves])
 
 
 def band(values: Sequence[float], ci95: Sequence[float]) -> np.ndarray:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from pipeline.figures.chart import Axis, Chart, Curve, band
 from pipeline.figures.slices import SUM_RATE, Slices
-from pipeline.reproduction.intervals import Interval
-from pipeline.reproduction.results import Point, columns
+from pipeline.results.intervals import Interval
+from pipeline.results.lookup import columns
+from pipeline.results.series import Point
 
 TIME = Axis("milliseconds", "CPU time per realization (ms)", "log")
 CLOCK_FLOOR_MS = 1e-6  # a coarse clock can give 0, which has no place on a logarithmic axis

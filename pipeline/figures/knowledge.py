@@ -1,25 +1,26 @@
 """What the base station's knowledge is worth: pilot designs, channel models and their errors."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from pipeline.figures.chart import Axis, Chart, Curve, band
 from pipeline.figures.slices import SUM_RATE, SWEPT, Slices, column_name
-from pipeline.figures.style import DESIGNS, NEUTRAL, describe
-from pipeline.reproduction.intervals import Interval, mean_of, ratio_of
-from pipeline.reproduction.results import Point, Results
+from pipeline.figures.style import describe, stage_looks, value_label
+from pipeline.results.intervals import Interval, mean_of, ratio_of
+from pipeline.results.lookup import Results
+from pipeline.results.series import Point
 
 ERROR_FLOOR = 1e-15
 
 
 def design_charts(slices: Slices) -> Iterator[Chart]:
-    results, designs = slices.results, slices.results.values["pilot_design"]
-    if len(designs) < 2:
-        return
+    results = slices.results
     for pilots in slices.pilots:
         point = slices.reference.but(pilots=pilots)
+        designs = [at.pilot_design for at in results.vary(point, "pilot_design")]
+        if len(designs) < 2:
+            continue
         curves = []
         for name in results.limited or results.precoders:
             points = results.vary(point.but(precoder=name), "pilot_design")
@@ -30,7 +31,11 @@ def design_charts(slices: Slices) -> Iterator[Chart]:
         yield Chart(
             f"pilot_designs_T{pilots}",
             f"The sum rate of each pilot design at T = {pilots}, averaged over the powers.",
-            Axis("pilot_design", "Pilots", categories=[DESIGNS[d] for d in designs]),
+            Axis(
+                "pilot_design",
+                "Pilots",
+                categories=[value_label("pilot_design", d) for d in designs],
+            ),
             SUM_RATE,
             curves,
             [*slices.conditions(point, "pilot_design", "power_db"), "mean over the powers"],
@@ -42,6 +47,7 @@ def design_charts(slices: Slices) -> Iterator[Chart]:
 
 def _design_gains(slices: Slices, point: Point) -> Chart:
     results, curves = slices.results, []
+    looks = stage_looks("pilot_design", results.values["pilot_design"])
     for start in results.vary(point, "pilot_design"):
         gains, ci95 = zip(
             *(
@@ -51,7 +57,9 @@ def _design_gains(slices: Slices, point: Point) -> Chart:
             strict=True,
         )
         design, powers = start.pilot_design, results.values["power_db"]
-        curves.append(Curve(design, NEUTRAL, powers, gains, band(gains, ci95), DESIGNS[design]))
+        curves.append(
+            Curve(column_name("", design), looks[design], powers, gains, band(gains, ci95))
+        )
     label = slices.looks[point.precoder].label
     return Chart(
         f"pilot_gain_T{point.pilots}",
@@ -93,11 +101,15 @@ def evaluation_charts(slices: Slices) -> Iterator[Chart]:
 
 
 def error_charts(slices: Slices) -> Iterator[Chart]:
-    """All precoders but perfect CSI share the estimates, so one of them stands for all."""
+    """All precoders but the references share the estimates, so one of them stands for all."""
     results = slices.results
     if not results.limited:
         return
-    varied = [key for key in ("evaluation", "pilot_design") if len(results.values[key]) > 1]
+    varied = [
+        key
+        for key in ("evaluation", "pilot_design", "estimator", "feedback")
+        if results.is_swept(key)
+    ]
     if not varied:
         points = [slices.reference.but(pilots=pilots) for pilots in slices.pilots]
         yield _error_chart(slices, "estimation_error", "pilots", points)
@@ -109,14 +121,16 @@ def error_charts(slices: Slices) -> Iterator[Chart]:
 
 def _error_chart(slices: Slices, name: str, key: str, points: list[Point]) -> Chart:
     curves, powers = [], slices.results.values["power_db"]
+    looks = stage_looks(key, slices.results.values[key])
     for point in points:
         intervals = map(slices.measure("nmse"), slices.results.vary(point, "power_db"))
         errors, ci95 = zip(*intervals, strict=True)
         # An interval that reaches 0 has no lower end in dB; it is cut 10 dB under the mean.
         limits = np.maximum(band(errors, ci95), np.divide(errors, 10))
         value = getattr(point, key)
-        curve = Curve(column_name(key, value), NEUTRAL, powers, _db(errors), _db(limits))
-        curves.append(replace(curve, variant=describe(key, value).removesuffix(" pilots")))
+        curves.append(
+            Curve(column_name(key, value), looks[value], powers, _db(errors), _db(limits))
+        )
     y = Axis("nmse_db", "Normalised estimation error (dB)")
     conditions = slices.conditions(points[0], key, "power_db")
     caption = "The mean squared error of the channel estimates, relative to the channels' power."

@@ -6,11 +6,14 @@ from functools import cache
 from math import ceil
 
 from matplotlib import font_manager, rcParams
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.text import Text
+from matplotlib.transforms import Bbox
 
+from channel_models.errors import InputError
 from pipeline.figures.axes import label_axes, set_scales
 from pipeline.figures.chart import Chart
 from pipeline.figures.marks import Entries, draw_curves
@@ -18,27 +21,31 @@ from pipeline.figures.style import PNG_DPI
 
 ASPECT = 0.58  # the height of the axes over the width of the figure
 MIN_WIDTH_EMS = 26  # the labels need this room, so a larger font widens a narrow figure
+MIN_PANEL_EMS = 15
 NOTE_SCALE = 0.8
 MAX_LEGEND_COLUMNS = 5
 HANDLE_EMS = (2.0, 3.4)  # of looks and of variants, whose dashes need room
 
 
-def lay_out(chart: Chart, source: str, width_inches: float) -> Figure:
+def lay_out(chart: Chart, source: str, width_inches: float, figure: Figure | None = None) -> Figure:
     """Lengths here are in pixels. Measuring once is several times quicker than a layout engine."""
     em = rcParams["font.size"] / 72 * PNG_DPI
     width, gap = max(width_inches * PNG_DPI, MIN_WIDTH_EMS * em), 0.3 * em
-    figure = Figure((width / PNG_DPI, ASPECT * width / PNG_DPI), dpi=PNG_DPI)
-    FigureCanvasAgg(figure)
-    axes = figure.add_axes((0.12, 0, 0.86, 1))
-    set_scales(axes, chart)
-    groups = draw_curves(axes, chart)
-    label_axes(axes, chart)
-    axes.set_title("", y=1)  # or Matplotlib measures every tick at each draw to place it
+    count = len(chart.panels)
+    columns = min(count, max(int(width / (MIN_PANEL_EMS * em)), 2))
+    rows, panel_height = ceil(count / columns), width * (ASPECT if count == 1 else 0.9 / columns)
+    if figure is None:
+        FigureCanvasAgg(figure := Figure(dpi=PNG_DPI))
+    figure.set_size_inches(width / PNG_DPI, panel_height / PNG_DPI)
+    panels, groups = _draw_panels(figure, chart, columns)
 
-    inner = axes.get_window_extent().frozen()
-    outer = axes.get_tightbbox(bbox_extra_artists=list(axes.child_axes))
-    assert outer is not None
+    inner = panels[-1].get_window_extent().frozen()
+    boxes = [axes.get_tightbbox(bbox_extra_artists=axes.child_axes) for axes in panels]
+    outer = Bbox.union([box for box in boxes if box])
     left, right = inner.x0 - outer.x0 + gap, max(outer.x1 - inner.x1, em / 2) + gap
+    above, below = max(outer.y1 - inner.y1, em / 2), inner.y0 - outer.y0
+    if count > 1:  # the panels share their labels
+        left, below = left + 1.3 * em, below + 1.4 * em * bool(chart.x.label)
     notes = list(_notes(figure, chart, source, width - 2 * gap))
     legends = [
         _legend(figure, entries, handle if chart.is_joined else 1.2, width - 2 * gap)
@@ -47,23 +54,68 @@ def lay_out(chart: Chart, source: str, width_inches: float) -> Figure:
     ]
 
     line = 1.2 * NOTE_SCALE * em
-    bottom = 2 * gap + len(notes) * line + inner.y0 - outer.y0
-    top = bottom + inner.height + max(outer.y1 - inner.y1, em / 2)
-    boxes = [legend.get_window_extent().frozen() for legend in legends]
-    height = round(top + sum(box.height + gap for box in boxes) + gap)
+    floor = 2 * gap + len(notes) * line
+    pitch = panel_height + above + (inner.y0 - outer.y0) * bool(count % columns) + gap
+    top = floor + below + (rows - 1) * pitch + panel_height + above
+    sizes = [legend.get_window_extent().frozen() for legend in legends]
+    height = round(top + sum(size.height + gap for size in sizes) + gap)
 
     figure.set_size_inches(width / PNG_DPI, height / PNG_DPI)
-    axes.set_position(
-        (left / width, bottom / height, 1 - (left + right) / width, inner.height / height)
-    )
+    stride = (width - left - right + em) / columns
+    for index, axes in enumerate(panels):
+        x, y = (
+            left + index % columns * stride,
+            floor + below + (rows - 1 - index // columns) * pitch,
+        )
+        axes.set_position((x / width, y / height, (stride - em) / width, panel_height / height))
+    if count > 1:
+        middle = (width + left - right) / 2 / width, (floor + below + top - above) / 2 / height
+        figure.text(middle[0], floor / height, chart.x.label, ha="center", va="bottom")
+        figure.text(gap / width, middle[1], chart.y.label, rotation=90, va="center")
     for row, note in enumerate(reversed(notes)):
         note.set_position((gap / width, (gap + em / 4 + row * line) / height))
-    for legend, box in zip(reversed(legends), reversed(boxes), strict=True):
+    for legend, size in zip(reversed(legends), reversed(sizes), strict=True):
         # Centred over the axes, as far as the figure's edge allows.
-        shift = min((left - right) / 2, max((width - box.width) / 2 - gap, 0))
+        shift = min((left - right) / 2, max((width - size.width) / 2 - gap, 0))
         legend.set_bbox_to_anchor((0.5 + shift / width, top / height))
-        top += box.height + gap
+        top += size.height + gap
     return figure
+
+
+def lay_out_in(axes: Axes, chart: Chart) -> Axes:
+    """Draw in the caller's axes, with the legend inside them."""
+    if len(chart.panels) > 1:
+        raise InputError(
+            f"ax: {len(chart.curves)} curves are too many for one pair of axes. Select rows "
+            "first, or leave out `ax` to get panels."
+        )
+    set_scales(axes, chart)
+    looks, variants = draw_curves(axes, chart, chart.panels[0])
+    label_axes(axes, chart)
+    axes.legend([*looks.values(), *variants.values()], [*looks, *variants])
+    return axes
+
+
+def _draw_panels(figure: Figure, chart: Chart, columns: int) -> tuple[list[Axes], list[Entries]]:
+    """The axes, all in one place for now, and the legend's entries for looks and variants."""
+    panels: list[Axes] = []
+    groups: list[Entries] = [{}, {}]
+    for title in chart.panels:
+        shared = {"sharex": panels[0], "sharey": panels[0]} if panels else {}
+        axes = figure.add_axes((0.12, 0, 0.86 / columns, 1), **shared)  # type: ignore[call-overload]
+        set_scales(axes, chart)
+        for entries, more in zip(groups, draw_curves(axes, chart, title), strict=False):
+            entries |= more
+        # Given no height, Matplotlib measures every tick at each draw to place the title.
+        axes.set_title(title.strip(), y=1, pad=3, size=rcParams["font.size"])
+        panels.append(axes)
+    for index, axes in enumerate(panels):
+        label_axes(axes, chart)
+        if len(panels) > 1:
+            axes.set(xlabel="", ylabel="")
+            is_lowest = index + columns >= len(panels)
+            axes.tick_params(labelleft=index % columns == 0, labelbottom=is_lowest)
+    return panels, groups
 
 
 def _legend(figure: Figure, entries: Entries, handle: float, room: float) -> Legend:
@@ -85,13 +137,17 @@ def _legend(figure: Figure, entries: Entries, handle: float, room: float) -> Leg
 def _notes(figure: Figure, chart: Chart, source: str, room: float) -> Iterator[Text]:
     """The conditions and the source in lines that fit. The source is never read as markup."""
     size = NOTE_SCALE * rcParams["font.size"]
-    origin = "; ".join(filter(None, [f"Source: {_printable(source)}", chart.credit]))
+    origin = "; ".join(filter(None, [source and f"Source: {_printable(source)}", chart.credit]))
     for text, is_markup in ((", ".join(chart.conditions), True), (origin, False)):
+        if not text:
+            continue
         note = Text(text=text, size=size, color="#444444", parse_math=is_markup, figure=figure)
         length = len(text)
         while note.get_window_extent().width > room:
             length = int(0.9 * length)
-            note.set_text("\n".join(textwrap.wrap(text.replace(" = ", "\xa0=\xa0"), length)))
+            note.set_text(
+                "\n".join(textwrap.wrap(text.replace(" = ", "\xa0=\xa0"), max(length, 1)))
+            )
         for line in note.get_text().split("\n"):
             yield figure.text(0, 0, line, size=size, color="#444444", parse_math=is_markup)
 

@@ -1,5 +1,6 @@
 """A chart's curves as lines, points, bars or shades, with their entries for the legend."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,8 @@ MARKER_SCALE = {"*": 1.4, "o": 1.25, "D": 0.75, "s": 0.75, "P": 1.1, "X": 1.1, "
 Entries = dict[str, Artist]
 
 
-def draw_curves(axes: Axes, chart: Chart) -> list[Entries]:
-    """Draw, and return the legend's groups of entries: the looks, then the variants."""
+def draw_curves(axes: Axes, chart: Chart, panel: str) -> list[Entries]:
+    """Draw a panel, and return the legend's groups of entries: the looks, then the variants."""
     if chart.kind == "map":
         _draw_map(axes, chart)
         return []
@@ -29,6 +30,8 @@ def draw_curves(axes: Axes, chart: Chart) -> list[Entries]:
         return [_draw_bars(axes, chart)]
     variants = list(dict.fromkeys(curve.variant for curve in chart.curves if curve.variant))
     is_joined = chart.is_joined
+    distinct = {curve.look for curve in chart.curves}
+    chart = replace(chart, curves=[curve for curve in chart.curves if curve.panel == panel])
     looks: Entries = {}
     for index, curve in enumerate(chart.curves):
         style = _style(curve.look, variants.index(curve.variant) if curve.variant else 0, is_joined)
@@ -38,7 +41,6 @@ def draw_curves(axes: Axes, chart: Chart) -> list[Entries]:
             _draw_points(axes, chart, index, style)
         if curve.look.label:
             looks[curve.look.label] = Line2D([], [], **_style(curve.look, 0, is_joined))
-    distinct = {curve.look for curve in chart.curves}
     sample = distinct.pop() if len(distinct) == 1 else NEUTRAL
     dashes: Entries = {
         label: Line2D([], [], **_style(sample, index, is_joined))
@@ -48,12 +50,12 @@ def draw_curves(axes: Axes, chart: Chart) -> list[Entries]:
 
 
 def _style(look: Look, variant: int, is_joined: bool) -> dict[str, Any]:
-    dashes, fill, _ = VARIANTS[variant]
+    dashes, fill, _ = VARIANTS[variant % len(VARIANTS)]
     scale = MARKER_SCALE.get(look.marker, 1) * (1 if is_joined else 1.2)
     return {
         "color": look.colour,
         "linestyle": dashes if is_joined else "none",
-        "linewidth": rcParams["lines.linewidth"] * (1 if look.marker else 0.5),
+        "linewidth": rcParams["lines.linewidth"] * (1 if look.marker else 0.6),
         "marker": look.marker,
         "markersize": rcParams["lines.markersize"] * scale,
         "markerfacecoloralt": "white",

@@ -6,7 +6,9 @@ from pipeline.figures.chart import Axis, Chart, Curve, band
 from pipeline.figures.slices import SUM_RATE, SWEPT, Slices
 from pipeline.figures.style import describe
 from pipeline.reproduction import published
-from pipeline.reproduction.results import Point, Row, columns
+from pipeline.results.csv_files import Row
+from pipeline.results.lookup import columns
+from pipeline.results.series import Point
 
 CREDIT = f"published curves: {published.CREDIT}"
 POWER = SWEPT["power_db"]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pipeline.figures.chart import Axis, Chart, Curve
 from pipeline.figures.slices import SUM_RATE, Slices
-from pipeline.reproduction.results import Row
+from pipeline.results.csv_files import Row
 
 BESIDE_AWAMSE = {
     "paper_3_sum_rate": ("perfect_csi", "awamse", "iwmmse", "mmse"),

@@ -5,16 +5,17 @@ from dataclasses import replace
 
 from pipeline.figures.chart import Axis, Chart
 from pipeline.figures.slices import Slices
-from pipeline.reproduction.intervals import Interval, mean_of
-from pipeline.reproduction.results import Point
+from pipeline.results.intervals import Interval, mean_of
+from pipeline.results.lookup import Point
 
 MAX_PILOT_FIGURES = 4
 CONTENDER_SHARE = 0.9  # of the baseline's rate; a weaker precoder would flatten the other curves
 
 
 def power_charts(slices: Slices) -> Iterator[Chart]:
-    counts = slices.results.values["pilots"]
-    for pilots in counts if len(counts) <= MAX_PILOT_FIGURES else slices.pilots:
+    counts = [point.pilots for point in slices.results.vary(slices.reference, "pilots")]
+    drawn = counts if len(counts) <= MAX_PILOT_FIGURES else slices.pilots
+    for pilots in sorted(drawn, key=lambda count: count != slices.reference.pilots):
         caption = f"The sum rate of every precoder at T = {pilots}."
         yield slices.sweep(f"sum_rate_T{pilots}", caption, pilots=pilots)
 

@@ -1,35 +1,51 @@
 """The charts of a scenario, the most telling first. Each group yields what the study supports."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
 from typing import Any
 
+import numpy as np
+
 from channel_models.bank import Bank
-from pipeline.figures import cost, knowledge, paper, rates, users
+from pipeline.figures import cost, knowledge, paper, rates, stages, users
 from pipeline.figures.bank import bank_charts
-from pipeline.figures.chart import Chart
+from pipeline.figures.chart import Chart, faceted
 from pipeline.figures.overlay import overlay_charts
 from pipeline.figures.slices import Slices
 from pipeline.figures.style import precoder_looks
-from pipeline.reproduction.results import Results
+from pipeline.results.lookup import Results
 
 
 def select_charts(results: Results, bank: Bank, settings: dict[str, Any]) -> Iterator[Chart]:
-    slices = Slices(results, precoder_looks(settings["own_precoders"]), bank.covariances.shape[-1])
-    if settings["published"]:
-        yield from overlay_charts(slices)
-    for charts in (
-        rates.sweep_charts,
-        knowledge.design_charts,
-        knowledge.evaluation_charts,
-        users.weight_charts,
-        rates.power_charts,
-        rates.difference_charts,
-        paper.paper_charts,
-        rates.estimated_rate_charts,
-        knowledge.error_charts,
-        cost.cost_charts,
-        cost.convergence_charts,
-        users.user_charts,
-    ):
-        yield from charts(slices)
-    yield from bank_charts(bank, settings["array"])
+    slices = Slices(results, precoder_looks(settings["own_precoders"]), bank.antennas)
+    swept = chain(
+        overlay_charts(slices) if settings["published"] is True else (),
+        stages.feedback_charts(slices, settings["published"] == "feedback"),
+        rates.sweep_charts(slices),
+        knowledge.design_charts(slices),
+        stages.edge_charts(slices),
+        stages.stage_charts(slices),
+        knowledge.evaluation_charts(slices),
+        users.weight_charts(slices),
+    )
+    diagnostics = chain(
+        paper.paper_charts(slices),
+        rates.estimated_rate_charts(slices),
+        knowledge.error_charts(slices),
+        cost.cost_charts(slices),
+        cost.convergence_charts(slices),
+        users.user_charts(slices),
+        bank_charts(bank, settings["array"]),
+    )
+    yield from map(faceted, swept)
+    yield from map(faceted, rates.power_charts(slices))
+    yield from map(faceted, filter(_says_something, rates.difference_charts(slices)))
+    for chart in filter(_says_something, diagnostics):
+        yield faceted(replace(chart, is_diagnostic=True))
+
+
+def _says_something(chart: Chart) -> bool:
+    """A single value, or one value throughout, is better read from a table."""
+    values = np.concatenate([curve.y for curve in chart.curves])
+    return bool(np.ptp(values) > 1e-9 * np.abs(values).max())

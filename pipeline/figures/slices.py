@@ -1,20 +1,25 @@
 """Curves through a scenario's points: one setting along x, and the others held or dashed."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pipeline.figures.chart import Axis, Chart, Curve, Look, band
 from pipeline.figures.style import describe
-from pipeline.reproduction.intervals import Interval, mean_of
-from pipeline.reproduction.results import Point, Results
+from pipeline.results.intervals import Interval, mean_of
+from pipeline.results.lookup import Results
+from pipeline.results.series import Point
 
 SWEPT = {
     "power_db": Axis("power_db", "Transmit power (dB)"),
     "pilots": Axis("pilots", "Number of pilots $T$"),
     "users": Axis("users", "Number of users $K$"),
+    "antennas": Axis("antennas", "Number of antennas $M$"),
+    "feedback_bits": Axis("feedback_bits", "Feedback bits per user"),
 }
 SUM_RATE = Axis("sum_rate", "Sum rate (bits per channel use)", limits=(0, None))
-_PREFIXES = {"pilots": "T", "users": "K"}
+_PREFIXES = {"pilots": "T", "users": "K", "feedback_bits": "B"}
 
 Measure = Callable[[Point], Interval]
 
@@ -26,7 +31,7 @@ class Slices:
         self.results, self.looks, self.antennas = results, looks, antennas
         self.reference = results.reference
         # Two numbers of pilots are as many as fit in a figure with several precoders.
-        pilots = results.values["pilots"]
+        pilots = [point.pilots for point in results.vary(self.reference, "pilots")]
         others = [count for count in pilots if count != self.reference.pilots]
         second = [8] if 8 in others else others[-1:]
         self.pilots: list[int] = sorted([self.reference.pilots, *second])
@@ -47,7 +52,26 @@ class Slices:
         """The settings that a figure holds fixed."""
         settings = {"antennas": self.antennas} | point._asdict()
         keys = ("antennas", "users", "pilots", "power_db", "pilot_design", "evaluation")
-        return [describe(key, settings[key]) for key in keys if key not in varied]
+        stages = [
+            key
+            for key, default in Point._field_defaults.items()
+            if key != "power_db" and (settings[key] != default or self.results.is_swept(key))
+        ]
+        shown = [key for key in (*keys, *stages) if key not in varied and settings[key] is not None]
+        return [describe(key, settings[key]) for key in shown]
+
+    def curve(
+        self,
+        key: str,
+        look: Look,
+        start: Point,
+        x: str = "power_db",
+        measure: Measure | None = None,
+    ) -> Curve:
+        """A measure, by default the sum rate, along the setting `x` through a point."""
+        points = self.results.vary(start, x)
+        values, ci95 = zip(*map(measure or self.measure("sum_rate"), points), strict=True)
+        return Curve(key, look, [getattr(at, x) for at in points], values, band(values, ci95))
 
     def sweep(
         self,
@@ -65,14 +89,17 @@ class Slices:
         point = self.reference.but(**held)
         if dashed and len(dashed[1]) == 1:
             point, dashed = point.but(**{dashed[0]: dashed[1][0]}), None
-        curves = []
-        for start, key, variant in self._starts(point, precoders or self.results.precoders, dashed):
-            intervals = map(measure or self.measure(y.key), self.results.vary(start, x))
-            values, ci95 = zip(*intervals, strict=True)
-            look = self.looks[start.precoder]
-            curves.append(
-                Curve(key, look, self.results.values[x], values, band(values, ci95), variant)
+        curves = [
+            replace(
+                self.curve(
+                    key, self.looks[start.precoder], start, x, measure or self.measure(y.key)
+                ),
+                variant=variant,
             )
+            for start, key, variant in self._starts(
+                point, precoders or self.results.precoders, dashed
+            )
+        ]
         conditions = self.conditions(point, x, dashed[0] if dashed else x)
         return Chart(name, caption, SWEPT[x], y, curves, conditions)
 
@@ -81,8 +108,10 @@ class Slices:
     ) -> Iterator[tuple[Point, str, str]]:
         for precoder in precoders:
             start = point.but(precoder=precoder)
-            # Perfect CSI needs no pilots, so its curves would lie on each other.
-            if not dashed or (precoder == "perfect_csi" and dashed[0].startswith("pilot")):
+            # A reference needs no pilots, so its curves would lie on each other.
+            if not dashed or (
+                precoder in self.results.references and dashed[0].startswith("pilot")
+            ):
                 yield start, precoder, ""
                 continue
             key, values = dashed
@@ -92,4 +121,6 @@ class Slices:
 
 
 def column_name(key: str, value: Any) -> str:
-    return f"{value:g}dB" if key == "power_db" else f"{_PREFIXES.get(key, '')}{value}"
+    """A value as part of the name of a table's column or of a file."""
+    name = f"{value:g}dB" if key == "power_db" else f"{_PREFIXES.get(key, '')}{value}"
+    return re.sub(r"[^A-Za-z0-9_.-]", "_", name)

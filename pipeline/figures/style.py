@@ -1,13 +1,16 @@
 """The look of all figures. After an edit here, the next run draws them again."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 from pipeline.figures.chart import Look
 
 # Colours from the palettes of Okabe and Ito and of Paul Tol. In grey, the markers tell.
 PRECODERS = {
-    "perfect_csi": Look("Perfect CSI", "#000000", "*"),
+    "perfect_csi": Look("Perfect CSI (paper’s iteration)", "#000000", "*"),
+    "perfect_linear": Look("Perfect CSI (linear)", "#444466", "8"),
+    "capacity": Look("Capacity (upper bound)", "#666666", "_"),
     "mmse": Look("MMSE", "#009E73", "v"),
     "iwmmse": Look("IWMMSE", "#E69F00", "^"),
     "awamse": Look("AWAMSE", "#0072B2", "o"),
@@ -17,6 +20,7 @@ PRECODERS = {
     "awamse_rs": Look("AWAMSE-RS", "#332288", "X"),
     "gpip": Look("GPIP", "#CC79A7", "p"),
     "zero_forcing": Look("Zero forcing", "#999933", "<"),
+    "rzf": Look("RZF", "#AA7744", "h"),
     "matched_filter": Look("Matched filter", "#888888", ">"),
     "iwmmse_bisection": Look("IWMMSE (bisection)", "#997700", "d"),
     "siwmmse_bisection": Look("SIWMMSE (bisection)", "#663333", "H"),
@@ -33,17 +37,39 @@ VARIANTS: tuple[tuple[Any, Any, str], ...] = (
     ((0, (5, 1.5, 1, 1.5)), "bottom", "xxxxx"),
     ((0, (8, 3)), "right", "-----"),
 )
-DESIGNS = {
+# For the values of any other setting, in the order of the study.
+STAGE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#882255", "#E69F00", "#56B4E9", "#999933")
+STAGE_MARKERS = ("o", "s", "v", "D", "^", "P", "<", "X")
+VALUE_LABELS = {
     "dft": "spaced DFT",
     "dft_first": "first DFT",
     "antennas": "antenna",
-    "random": "random",
-    "optimized": "optimized",
-}
-EVALUATIONS = {
     "gaussian": "Gaussian draws",
     "held_out": "held-out, mixture",
     "held_out_one_covariance": "held-out, one covariance",
+    "auto": "MMSE",
+    "least_squares": "least squares",
+    "omp": "OMP",
+    "rvq": "RVQ",
+    "lloyd": "Lloyd",
+    "nr_type1": "NR Type I",
+    "nr_type2": "NR Type II",
+    "per_antenna": "per-antenna",
+    "sum_rate": "sum-rate",
+    "proportional_fair": "proportional-fair",
+}
+SETTING_LABELS = {
+    "antennas": "$M$ = {}",
+    "users": "$K$ = {}",
+    "pilots": "$T$ = {}",
+    "power_db": "{} dB",
+    "feedback_bits": "{} bits",
+    "pilot_design": "{} pilots",
+    "estimator": "{} estimates",
+    "feedback": "{} feedback",
+    "power_limit": "{} power limit",
+    "utility": "{} scheduling",
+    **dict.fromkeys(("evaluation", "precoder", "scenario"), "{}"),
 }
 PNG_DPI = 300
 
@@ -56,15 +82,43 @@ def precoder_looks(own: Sequence[str]) -> dict[str, Look]:
     }
 
 
+def stage_looks(key: str, values: Sequence[Any]) -> dict[Any, Look]:
+    """Looks for the values of a setting. Analog feedback is the ceiling, and is drawn in grey."""
+    is_named = all(isinstance(value, str) for value in values) and key in SETTING_LABELS
+    label = value_label if is_named else describe
+    others = [value for value in values if (key, value) != ("feedback", "analog")]
+    return {"analog": Look("analog", "#555555", "_")} | {
+        value: Look(
+            label(key, value),
+            STAGE_COLOURS[index % len(STAGE_COLOURS)],
+            STAGE_MARKERS[index % len(STAGE_MARKERS)],
+        )
+        for index, value in enumerate(others)
+    }
+
+
+def value_label(key: str, value: Any) -> str:
+    """A setting's value in Matplotlib's markup, in which users' text stays text."""
+    if isinstance(value, float | int) and not isinstance(value, bool):
+        return f"{value:g}".replace("-", "−")
+    if key == "precoder" and value in PRECODERS:
+        return PRECODERS[value].label
+    known = VALUE_LABELS if key in SETTING_LABELS.keys() - {"scenario", "precoder"} else {}
+    return known.get(value, str(value).replace("$", r"\$"))
+
+
 def describe(key: str, value: Any) -> str:
-    """One setting of a point, in Matplotlib's markup."""
-    if key == "power_db":
-        return f"{value:g} dB".replace("-", "−")
-    if key == "pilot_design":
-        return f"{DESIGNS.get(value, value)} pilots"
-    if key == "evaluation":
-        return EVALUATIONS.get(value, value)
-    return f"${ {'pilots': 'T', 'users': 'K', 'antennas': 'M'}[key] }$ = {value}"
+    """A setting with its value, likewise."""
+    if key in SETTING_LABELS:
+        return SETTING_LABELS[key].format(value_label(key, value))
+    return f"{value_label('', key)} = {value_label(key, value)}"
+
+
+def context(font_size: float) -> AbstractContextManager[None]:
+    """The style for drawing and saving. A user's matplotlibrc changes nothing in it."""
+    import matplotlib.style
+
+    return matplotlib.style.context(["default", parameters(font_size)])
 
 
 def parameters(font_size: float) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pipeline.figures.chart import Axis, Chart, Curve, band
 from pipeline.figures.slices import Slices
-from pipeline.reproduction.results import columns
+from pipeline.results.lookup import columns
 
 USER_RATE = "A user's rate (bits per channel use)"
 
@@ -32,7 +32,7 @@ def user_charts(slices: Slices) -> Iterator[Chart]:
 
 
 def weight_charts(slices: Slices) -> Iterator[Chart]:
-    weights = slices.results.provenance["settings"]["evaluation"]["weights"]
+    weights = slices.results.settings["weights"]
     if not weights:
         return
     y = Axis("weighted_sum_rate", "Weighted sum rate (bits per channel use)", limits=(0, None))

@@ -10,7 +10,7 @@ from pathlib import Path
 from resource import RUSAGE_SELF, getrusage
 
 from channel_models.errors import InputError
-from pipeline.commands import error_line, log_started
+from pipeline.planning.commands import error_line, log_started
 
 
 def main(target: str, log: str, settings: str | None = None) -> int:
@@ -18,7 +18,7 @@ def main(target: str, log: str, settings: str | None = None) -> int:
         name: [Path(item) for item in value] if isinstance(value, list) else Path(value)
         for name, value in json.load(sys.stdin).items()
     }
-    if settings is not None:
+    if settings:
         arguments["settings"] = json.loads(settings)
     module, function = target.split(":")
     try:

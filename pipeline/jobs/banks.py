@@ -7,7 +7,7 @@ from typing import Any
 from channel_models import readers
 from channel_models.bank import read_bank, write_bank, write_bank_mat
 from channel_models.mixtures import stored
-from pipeline.provenance import file_checksum, versions
+from pipeline.results.provenance import file_checksum, versions
 
 
 def extract_bank(mixture: Path, bank: Path) -> None:

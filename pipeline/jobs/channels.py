@@ -10,8 +10,8 @@ import numpy as np
 from channel_models import generator, readers
 from channel_models.channel_set import prepare_channel_set, read_channel_set, write_channel_set
 from channel_models.errors import InputError
-from pipeline.evaluation.held_out import MAX_VALUES, HeldOut, write_held_out
-from pipeline.provenance import file_checksum, versions
+from pipeline.results.held_out import MAX_VALUES, HeldOut, write_held_out
+from pipeline.results.provenance import file_checksum, versions
 
 
 def import_channels(exports: list[Path], channels: Path, settings: dict[str, Any]) -> None:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pipeline.tables import check_table
+from pipeline.results.csv_files import check_table
 
 
 def check_tables(tables: list[Path], marker: Path) -> None:

@@ -1,8 +1,10 @@
-"""The job that notes which settings a stage of a scenario is to be made with."""
+"""The jobs that note which settings a stage of a scenario is to be made with."""
 
 import json
 from pathlib import Path
 from typing import Any
+
+from pipeline.reproduction import PAPER_TABLES
 
 
 def stamp_settings(stamp: Path, settings: dict[str, Any]) -> None:
@@ -15,3 +17,10 @@ def stamp_settings(stamp: Path, settings: dict[str, Any]) -> None:
     for earlier in stamp.parent.glob(f"{stage}-*.json"):
         earlier.unlink()
     stamp.write_text(json.dumps(settings, indent=2) + "\n", encoding="utf-8")
+
+
+def stamp_figures(stamp: Path, settings: dict[str, Any]) -> None:
+    """Also removes a comparison with the paper that no rule would keep up to date any more."""
+    for table in () if settings["published"] is True else PAPER_TABLES:
+        (stamp.parents[1] / f"{table}.csv").unlink(missing_ok=True)
+    stamp_settings(stamp, settings)

@@ -1,1 +1,1 @@
-"""report.html, and what the rules need to know of figures and report."""
+"""report.html: what the tables say, in sentences, with the figures."""

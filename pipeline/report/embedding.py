@@ -13,7 +13,7 @@ from PIL import Image
 
 from channel_models.errors import InputError
 from pipeline.figures.pgfplots import FORMAT_VERSION
-from pipeline.provenance import file_checksum
+from pipeline.results.provenance import file_checksum
 
 # For the whole page; the scenarios share them equally.
 MAX_FIGURES = 150
@@ -49,6 +49,8 @@ def embed_figures(folder: Path, scenarios: int) -> list[dict[str, Any]]:
         raise
     except (OSError, ValueError, KeyError):
         raise InputError(f"{folder}: is damaged or was edited. Delete it and run again.") from None
+    for figure in figures:
+        figure["folder"] = folder.parent.name if folder.name == "figures" else "scenarios"
     for figure in figures[: max(MAX_FIGURES // scenarios, 1)]:
         pdf, png, dat = (folder / f"{figure['name']}.{suffix}" for suffix in ("pdf", "png", "dat"))
         with Image.open(png) as image:

@@ -1,30 +1,71 @@
 """What a scenario's tables say, in sentences. A lead counts only if its interval excludes 0."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from math import hypot
+from typing import Any
 
 from pipeline.report.wording import label, number, setting, with_interval
-from pipeline.reproduction import claims, published
-from pipeline.reproduction.intervals import Interval, mean_of, ratio_of
-from pipeline.reproduction.results import Point, Results
+from pipeline.reproduction import claims, network, published
+from pipeline.results.budgets import SHARE, bits_needed
+from pipeline.results.intervals import Interval, mean_of, ratio_of
+from pipeline.results.lookup import Results
+from pipeline.results.series import KEY_COLUMNS, Point
 
 NEAR_BEST_SHARE = 0.97
+YARDSTICKS = {
+    "capacity": "the sum capacity",
+    "perfect_linear": "the rate of linear precoding with perfect CSI",
+    "perfect_csi": "the rate with perfect CSI by the paper's iteration",
+}
 
 
-def best_point(results: Results) -> Point:
-    """The reference point, with the precoder that is best there over all powers."""
-    ranking = results.ranking(results.reference) or results.precoders
-    return results.reference.but(precoder=ranking[0])
+def findings(results: Results, published: bool | str) -> list[str]:
+    """First what answers the question that the study's sweeps ask, then the rest."""
+    topics = (_feedback, _sweeps, _stages, _edge, _held_out, _winner, _rate, _exceptions)
+    asides = (_speed, _falling, _fairness)
+    found = [sentence for topic in (*topics, *asides) for sentence in topic(results, results.best)]
+    compared = (
+        _network(results) if published == "feedback" else _paper(results) if published else ()
+    )
+    return [*compared, *found, *_caveats(results)]
 
 
-def findings(results: Results, is_published: bool) -> list[str]:
-    best = best_point(results)
-    topics = (_rate, _winner, _speed, _falling, _fairness, _designs, _held_out, _sweeps)
-    found = [sentence for topic in topics for sentence in topic(results, best)]
-    return [*(_paper(results) if is_published else ()), *found, *_caveats(results)]
+def across_scenarios(studied: Sequence[Results], described: dict[str, Any]) -> Iterator[str]:
+    """For each swept scenario, where its best precoder does best and worst."""
+    families: dict[str, list[Results]] = {}
+    for results in studied:
+        if results.settings.get("swept"):
+            families.setdefault(described[results.folder.name]["family"], []).append(results)
+    for family, members in families.items():
+        best = members[0].best
+        rates = {
+            ", ".join(f"{k} = {v}" for k, v in each.settings["swept"].items()): each.by_setup(best)
+            for each in members
+            if best in each.means
+        }
+        top, *others = sorted(rates, key=lambda name: -rates[name].mean())
+        if others:
+            # Another bank has other users, so the setups are not pairs.
+            first, second = mean_of(rates[top]), mean_of(rates[others[0]])
+            lead = Interval(first.value - second.value, hypot(first.ci95, second.ci95))
+            yield (
+                f"In {family}, {label(best.precoder)} does best with {top}: "
+                f"{with_interval(first, '.1f')} bits per channel use at "
+                f"{_where(best, 'pilots', 'power_db')}. That is {_comparison(lead)} {others[0]}."
+            )
 
 
 def _where(point: Point, *keys: str) -> str:
-    return ", ".join(setting(key, getattr(point, key)) for key in keys)
+    return ", ".join(
+        setting(key, getattr(point, key)) for key in keys if getattr(point, key) is not None
+    )
+
+
+def _held(results: Results) -> list[str]:
+    """The stages that the study sweeps, so that a sentence must say which one it means."""
+    return [
+        key for key in KEY_COLUMNS[1:] if results.is_swept(key) and key not in ("pilots", "users")
+    ]
 
 
 def _lead(results: Results, point: Point, rival: Point) -> Interval:
@@ -41,28 +82,24 @@ def _comparison(lead: Interval) -> str:
 
 def _rate(results: Results, best: Point) -> Iterator[str]:
     rates = results.by_setup(best)
-    varied = [key for key in published.VARIANT_COLUMNS if len(results.values[key]) > 1]
-    if varied:
-        yield f"Unless they say otherwise, these findings are for {_where(best, *varied)}."
     text = (
         f"{label(best.precoder)} reaches {with_interval(mean_of(rates), '.1f')} bits per channel "
-        f"use at {_where(best, 'pilots', 'users', 'power_db')}"
+        f"use at {_where(best, 'pilots', 'users', 'power_db', *_held(results))}"
     )
-    if results.limited and "perfect_csi" in results.precoders:
-        share = ratio_of(rates, results.by_setup(best.but(precoder="perfect_csi")))
-        text += f", which is {number(share.value, '.0%')} of the rate with perfect CSI"
+    for name in [name for name in YARDSTICKS if name in results.references and results.limited][:1]:
+        share = ratio_of(rates, results.by_setup(best.but(precoder=name)))
+        text += f", which is {number(share.value, '.0%')} of {YARDSTICKS[name]}"
     yield text + "."
 
 
 def _winner(results: Results, best: Point) -> Iterator[str]:
-    counts = results.values["pilots"]
-    for pilots in counts if len(counts) <= 2 else [best.pilots]:
-        point = best.but(pilots=pilots)
+    points = results.vary(best, "pilots")
+    for point in points if len(points) <= 2 else [best]:
         pair = [point.but(precoder=name) for name in results.ranking(point)[:2]]
         if len(pair) == 2:
             first, second = (label(each.precoder) for each in pair)
             lead = _lead(results, *pair)
-            start = f"At {_where(point, 'pilots')}, averaged over the powers,"
+            start = f"At {_where(point, 'pilots', *_held(results))}, averaged over the powers,"
             if lead.low > 0:
                 yield f"{start} {first} is best, {with_interval(lead)} bits ahead of {second}."
             else:
@@ -112,16 +149,98 @@ def _fairness(results: Results, best: Point) -> Iterator[str]:
         )
 
 
-def _designs(results: Results, best: Point) -> Iterator[str]:
-    points = results.vary(best, "pilot_design")
-    ranked = sorted(points, key=lambda point: -results.over_powers(point).mean())
-    if len(ranked) > 1 and results.limited:
-        first, second = (_where(point, "pilot_design") for point in ranked[:2])
+def _stages(results: Results, best: Point) -> Iterator[str]:
+    for key in ("pilot_design", "estimator", "power_limit", "utility"):
+        ranked = sorted(results.vary(best, key), key=lambda at: -results.over_powers(at).mean())
+        if len(ranked) > 1 and results.limited:
+            first, second = (_where(point, key) for point in ranked[:2])
+            yield (
+                f"{label(best.precoder)} at {_where(best, 'pilots')} does best with {first}: "
+                f"averaged over the powers, {_comparison(_lead(results, *ranked[:2]))} {second}."
+            )
+
+
+def _feedback(results: Results, best: Point) -> Iterator[str]:
+    points = [point for point in results.vary(best, "feedback") if point.feedback_bits]
+    if not (points and results.limited):
+        return
+    top = max(
+        (
+            at
+            for point in points
+            for at in results.vary(point, "precoder")
+            if at.precoder in results.limited
+        ),
+        key=lambda point: results.means[point]["sum_rate"],
+    )
+    rate = with_interval(mean_of(results.by_setup(top)), ".1f")
+    text = (
+        f"With {_where(top, 'feedback_bits', 'pilots', 'power_db')}, {label(top.precoder)} on "
+        f"{_where(top, 'feedback')} reaches {rate} bits per channel use"
+    )
+    others = [at for at in results.vary(top, "feedback") if at.feedback_bits and at != top]
+    if rival := max(others, key=lambda point: results.means[point]["sum_rate"], default=None):
+        lead = mean_of(results.by_setup(top) - results.by_setup(rival))
+        text += f": {_comparison(lead)} {_where(rival, 'feedback')}"
+    yield text + "."
+    if "analog" in results.values["feedback"]:
+        bits = bits_needed(results, top)
+        outcome = f"needs {bits} bits for" if bits else "never reaches"
+        yield f"That scheme {outcome} {SHARE:.0%} of the analog link's rate."
+
+
+def _network(results: Results) -> Iterator[str]:
+    for point in results.vary(results.best, "pilots"):
+        theirs = network.network_rates(point)
+        ours: dict[str, dict[int, Interval]] = {}
+        for at in results.vary(point, "feedback", "feedback_bits"):
+            if at.feedback_bits and at.feedback_bits in theirs:
+                ours.setdefault(at.feedback, {})[at.feedback_bits] = mean_of(results.by_setup(at))
+        if not ours:
+            continue
+        scheme = max(ours, key=lambda name: sum(rate.value for rate in ours[name].values()))
+        sides: dict[str, list[str]] = {}
+        for bits, rate in ours[scheme].items():
+            is_tied = rate.low <= theirs[bits] <= rate.high
+            side = (
+                "within the interval"
+                if is_tied
+                else "above"
+                if rate.low > theirs[bits]
+                else "below"
+            )
+            sides.setdefault(side, []).append(str(bits))
+        said = "; ".join(f"{side} at {', '.join(bits)} bits" for side, bits in sides.items())
         yield (
-            f"Under {label(best.precoder)} at {_where(best, 'pilots')}, {first} come first. "
-            f"Averaged over the powers they give {_comparison(_lead(results, *ranked[:2]))} "
-            f"{second}."
+            f"Against the network of {network.CREDIT} at {_where(point, 'pilots')}, "
+            f"{label(point.precoder)} on {setting('feedback', scheme)} is {said}."
         )
+
+
+def _edge(results: Results, best: Point) -> Iterator[str]:
+    if results.values["utility"] != ["sum_rate"]:
+        rows = {at: results.means[at] for at in results.vary(best, "utility")}
+        rates = (
+            f"{with_interval(Interval(row['user_rate_p5'], row['user_rate_p5_ci95']))} bits with "
+            f"{_where(at, 'utility')}"
+            for at, row in rows.items()
+        )
+        yield f"At {_where(best, 'power_db')}, the 5th-percentile user gets {' and '.join(rates)}."
+
+
+def _exceptions(results: Results, best: Point) -> Iterator[str]:
+    """Where another precoder beats the one that is best on average."""
+    for name in results.limited:
+        powers = [
+            f"{at.power_db:g}"
+            for at in results.vary(best, "power_db")
+            if mean_of(results.by_setup(at.but(precoder=name)) - results.by_setup(at)).low > 0
+        ]
+        if powers:
+            yield (
+                f"{label(name)} is ahead of {label(best.precoder)}, beyond the interval, at "
+                f"{_where(best, 'pilots')} and {', '.join(powers)}\xa0dB."
+            )
 
 
 def _held_out(results: Results, best: Point) -> Iterator[str]:

@@ -1,10 +1,11 @@
 """Names and numbers as the report writes them."""
 
+import re
 from math import isnan
 from typing import Any
 
 from pipeline.figures.style import PRECODERS, describe
-from pipeline.reproduction.intervals import Interval
+from pipeline.results.intervals import Interval
 
 MISSING = "–"
 
@@ -14,7 +15,7 @@ def label(precoder: str) -> str:
 
 
 def setting(key: str, value: Any) -> str:
-    return unbroken(describe(key, value).replace("$", ""))
+    return unbroken(re.sub(r"\\(\$)|\$", lambda found: found[1] or "", describe(key, value)))
 
 
 def unbroken(text: str) -> str:

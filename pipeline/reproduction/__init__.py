@@ -1,4 +1,4 @@
-"""Statistics on a scenario's tables: precoders against each other, and against the paper."""
+"""The paper's published curves and claims, and a scenario's results beside them."""
 
 PAPER_TABLES = ("published", "published_slopes", "claims")
 SUMMARY = "published_summary.csv"

@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from math import inf, isnan, nan
 
-from pipeline.reproduction.intervals import Interval, mean_of, ratio_of
 from pipeline.reproduction.published import VARIANT_COLUMNS, slope, variant_columns
-from pipeline.reproduction.results import Point, Results, Row
+from pipeline.results.csv_files import Row
+from pipeline.results.intervals import Interval, mean_of, ratio_of
+from pipeline.results.lookup import Results
+from pipeline.results.series import Point
 
 COLUMNS = ("claim", "verdict", "check", "criterion", "value", "ci95", "outcome", *VARIANT_COLUMNS)
 PILOTS = (4, 8)

@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.reproduction.intervals import mean_of
-from pipeline.reproduction.results import Point, Results, Row
+from pipeline.results.csv_files import Row
+from pipeline.results.intervals import mean_of
+from pipeline.results.lookup import Results
+from pipeline.results.series import Point
 
 CREDIT = "Ben Amor, Joham and Utschick"
 USERS = 8

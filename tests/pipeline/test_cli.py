@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from pipeline.cli import main
+from fddp.cli import main
 from pipeline.locations import HOME
 
 

@@ -14,7 +14,7 @@ from pipeline.config.loading import Layer, load_study
 from pipeline.config.model import BankSettings, FigureSettings, GeneratorSettings, Scenario, Study
 from pipeline.config.yaml_files import read_yaml
 from pipeline.locations import HOME
-from pipeline.plan import Plan
+from pipeline.planning.plan import Plan
 
 
 @pytest.fixture

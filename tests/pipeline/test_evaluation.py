@@ -8,10 +8,10 @@ import pytest
 from channel_models.bank import Bank
 from channel_models.errors import InputError
 from pipeline.evaluation import Series
-from pipeline.evaluation.chunks import MEASURES
+from pipeline.results.chunks import MEASURES
 from pipeline.evaluation.draws import Setup
-from pipeline.evaluation.held_out import HeldOut
-from pipeline.evaluation.measure import jain_index, measure
+from pipeline.results.held_out import HeldOut
+from pipeline.results.measure import jain_index, measure
 from precoders import awamse
 
 ANTENNAS = 6

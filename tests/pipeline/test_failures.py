@@ -94,7 +94,7 @@ def test_the_lock_of_a_run_that_may_be_alive_stays(tmp_path, other):
     for path in (lock, state / "runs" / other, state / "runs" / dead):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.touch()
-    release = [sys.executable, "-c", "import pipeline.locks as l; l.release_stale_locks()"]
+    release = [sys.executable, "-c", "import pipeline.planning.locks as l; l.release_stale_locks()"]
     subprocess.run(release, cwd=tmp_path, check=True)
     assert lock.exists()
     (state / "runs" / other).unlink()

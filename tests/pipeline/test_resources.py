@@ -5,9 +5,9 @@ from types import SimpleNamespace
 import numpy as np
 
 from channel_models.bank import Bank, write_bank
-from pipeline import resources
+from pipeline.planning import resources
 from pipeline.config.loading import Layer, load_study
-from pipeline.plan import Plan
+from pipeline.planning.plan import Plan
 
 
 def request(estimate, attempt=1, **config):

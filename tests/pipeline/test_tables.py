@@ -16,12 +16,12 @@ from scipy import stats
 
 from channel_models.bank import read_bank, write_bank
 from channel_models.errors import InputError
-from pipeline.evaluation.chunks import BINS_PER_BIT, RATE_BINS, read_chunk, write_chunk
-from pipeline.evaluation.held_out import read_held_out
-from pipeline.evaluation.summary import QUANTILES, quantiles
-from pipeline.jobs.tables import tabulate
+from pipeline.results.chunks import BINS_PER_BIT, RATE_BINS, read_chunk, write_chunk
+from pipeline.results.held_out import read_held_out
+from pipeline.results.summary import QUANTILES, quantiles
+from pipeline.jobs.tabulation import tabulate
 from pipeline.locations import HOME
-from pipeline.plan import split_setups
+from pipeline.planning.plan import split_setups
 from pipeline.tables import COLUMNS, ORIGIN_COLUMNS, read_table
 
 VERSION_1 = Path(__file__).with_name("version_1")

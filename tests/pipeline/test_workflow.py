@@ -13,7 +13,7 @@ import yaml
 from scipy.io import loadmat
 
 from channel_models.bank import read_bank
-from pipeline.cli import main
+from fddp.cli import main
 from pipeline.locations import HOME, SNAKEFILE
 from pipeline.tables import read_table
 

@@ -9,9 +9,9 @@ import pytest
 from scipy import stats
 
 from channel_models.bank import Bank, write_bank
-from pipeline.provenance import file_checksum
+from pipeline.results.provenance import file_checksum
 from pipeline.reproduction.published import published_curves
-from pipeline.reproduction.results import Point, Results
+from pipeline.results.lookup import Point, Results
 from pipeline.tables import COLUMNS
 
 PAPER = {

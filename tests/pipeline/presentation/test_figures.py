@@ -13,7 +13,7 @@ from channel_models.bank import read_bank
 from channel_models.pilots import DESIGNS
 from pipeline.evaluation import EVALUATIONS
 from pipeline.figures import style
-from pipeline.figures.jobs import draw_figures
+from pipeline.jobs.drawing import draw_figures
 from pipeline.figures.layout import lay_out
 from pipeline.figures.pgfplots import pgfplots_table
 from pipeline.figures.selection import select_charts

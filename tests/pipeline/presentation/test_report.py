@@ -9,10 +9,10 @@ from selenium import webdriver
 from selenium.webdriver.common.by import By
 
 from channel_models.errors import InputError
-from pipeline.figures.jobs import draw_figures
+from pipeline.jobs.drawing import draw_figures
 from pipeline.report import embedding
 from pipeline.report.findings import findings
-from pipeline.report.jobs import write_report
+from pipeline.jobs.reporting import write_report
 
 TITLES = [
     "<script>document.title = 'taken'</script><b>bold</b> & {{ 7 * 7 }}",

@@ -7,7 +7,7 @@ from scipy import stats
 
 from pipeline.reproduction import jobs, tables
 from pipeline.reproduction.claims import CLAIMS
-from pipeline.reproduction.intervals import ratio_of
+from pipeline.results.intervals import ratio_of
 
 
 def parsed(text):

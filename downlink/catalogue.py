@@ -1,0 +1,73 @@
+"""The kinds of stage that take users' own functions, and how a name becomes a stage."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from channel_models.errors import InputError
+from downlink.estimation import ESTIMATORS, GENIE
+from downlink.precoding import OPTIONS, PRECODER_STAGES
+from downlink.quantisation import ANALOG, FEEDBACK
+from downlink.sounding import NO_PILOTS, PILOT_DESIGNS
+from downlink.stage import Stage
+
+# By kind, then by name.
+OwnFunctions = Mapping[str, Mapping[str, Callable[..., Any]]]
+_CELL = ("bank", "training", "array", "rng")
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A stage's table, the arguments that it gets, and what users' functions may ask for.
+
+    `bypass` stands in where a link has no such stage.
+    """
+
+    table: Mapping[str, Stage]
+    arguments: tuple[str, ...]
+    offers: tuple[str, ...]
+    bypass: Stage
+
+    def stage(self, name: str | None, own: Mapping[str, Callable[..., Any]]) -> Stage:
+        """A user's name wins, so that a built-in that is added later breaks no study."""
+        if name is None:
+            return self.bypass
+        return Stage(own[name], own_name=name) if name in own else self.table[name]
+
+    def check(self, function: Callable[..., Any], name: str) -> None:
+        """Refuse a function that the link could not call."""
+        try:
+            named = Stage(function).named_after(len(self.arguments))
+            offered = dict.fromkeys(key for key in named if key in self.offers)
+            inspect.signature(function).bind(*self.arguments, **offered)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{name} must take ({', '.join(self.arguments)}). Other parameters need a "
+                f"default, or one of these names: {', '.join(self.offers)}."
+            ) from None
+
+
+KINDS = {
+    "pilot_design": Kind(
+        PILOT_DESIGNS,
+        ("antennas", "pilots"),
+        ("power", "covariances", "users", "seed", *_CELL),
+        NO_PILOTS,
+    ),
+    "estimator": Kind(
+        ESTIMATORS, ("observations", "pilots", "power"), ("covariances", *_CELL), GENIE
+    ),
+    "feedback": Kind(
+        FEEDBACK,
+        ("estimates", "bits"),
+        ("error_cov", "observations", "pilots", "power", *_CELL),
+        ANALOG,
+    ),
+    "precoder": Kind(
+        PRECODER_STAGES,
+        ("estimates", "error_cov", "power"),
+        (*OPTIONS, "power_limit", "rng"),
+        PRECODER_STAGES["matched_filter"],
+    ),
+}

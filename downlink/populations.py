@@ -1,0 +1,143 @@
+"""Stage 1, `evaluation`: where the users' channels come from, and what is known of them."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from channel_models.errors import InputError
+from channel_models.probability import white
+from downlink.priors import GaussianPrior, MixturePrior, Prior
+from downlink.settings import Cell, Settings
+from downlink.stage import for_each_user
+from downlink.streams import FIRST_REHEARSAL, Stream, random_stream
+
+USER_DRAWS = ("distinct", "independent")
+MAX_BATCH = 128
+MAX_COVARIANCE_VALUES = 2**21  # 32 MB in memory at a time
+
+
+class Draw(NamedTuple):
+    """Batch `number` before the pilots: channels (R, M, K) and unit noise (R, T, K)."""
+
+    number: int
+    channels: np.ndarray
+    noise: np.ndarray
+
+
+class Setup:
+    """K users with their prior. `channels(rng, R)` draws R realizations (R, M, K) of them."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        index: int,
+        prior: Prior,
+        channels: Callable[[np.random.Generator, int], np.ndarray],
+        batch_size: int,
+    ) -> None:
+        self.settings, self.index, self.prior = settings, index, prior
+        self._channels, self._batch_size = channels, batch_size
+        self._last: Draw | None = None
+
+    def random(self, stream: Stream, batch: int = 0) -> np.random.Generator:
+        return random_stream(self.settings.seed, self.index, stream, batch)
+
+    def draws(self, realizations: int) -> Iterator[Draw]:
+        for number, first in enumerate(range(0, realizations, self._batch_size)):
+            # Most setups are one batch, which then serves every power.
+            if self._last is None or self._last.number != number:
+                size = min(self._batch_size, realizations - first)
+                channels = self._channels(self.random(Stream.CHANNELS, number), size)
+                self._last = self.with_noise(number, np.ascontiguousarray(channels))
+            yield self._last
+
+    def with_noise(self, number: int, channels: np.ndarray) -> Draw:
+        shape = self.settings.users, self.settings.pilots, len(channels)
+        return Draw(number, channels, white(self.random(Stream.NOISE, number), *shape).T)
+
+
+class Population:
+    """Real channels, of which the base station knows the bank."""
+
+    needs_held_out = True
+
+    def __init__(self, settings: Settings, cell: Cell) -> None:
+        self.settings, self.cell = settings, cell
+        fitting = MAX_COVARIANCE_VALUES // (settings.users * cell.bank.antennas**2)
+        self.batch_size = min(max(fitting, 1), MAX_BATCH)
+
+    @cached_property
+    def prior(self) -> Prior:
+        return MixturePrior(self.cell.bank, self.settings.users)
+
+    def setup(self, index: int) -> Setup:
+        pool, users = self.cell.held_out, self.settings.users
+        assert pool is not None
+        if len(pool) < users:
+            raise InputError(
+                f"users: {users} are more than the {len(pool)} held-out channels. "
+                "Raise held_out_share, or export more."
+            )
+        return Setup(self.settings, index, self.prior, partial(self._pick, pool), self.batch_size)
+
+    def rehearsal(self, number: int = 0) -> Setup:
+        """A setup of training channels."""
+        channels = partial(self._pick, self.cell.training)
+        return Setup(self.settings, FIRST_REHEARSAL + number, self.prior, channels, self.batch_size)
+
+    def look_alike(self, setup: Setup) -> Setup:
+        """A rehearsal whose channels follow this setup's prior."""
+        return self.rehearsal()
+
+    def _pick(self, pool: np.ndarray, rng: np.random.Generator, size: int) -> np.ndarray:
+        users = self.settings.users
+        picks = [rng.choice(len(pool), users, replace=len(pool) < users) for _ in range(size)]
+        return pool[np.array(picks)].mT
+
+
+class OneCovariancePopulation(Population):
+    """Real channels, of which the base station knows one sample covariance."""
+
+    @cached_property
+    def prior(self) -> Prior:
+        assert self.cell.training_covariance is not None
+        return GaussianPrior(for_each_user(self.cell.training_covariance, self.settings.users))
+
+
+class GaussianPopulation(Population):
+    """Each user is CN(0, C) for one covariance of the bank, which the base station knows."""
+
+    needs_held_out = False
+
+    def setup(self, index: int) -> Setup:
+        components = self._components(random_stream(self.settings.seed, index, Stream.USERS))
+        return self._drawing_from(GaussianPrior(self.cell.bank.pick(components)), index)
+
+    def look_alike(self, setup: Setup) -> Setup:
+        assert isinstance(setup.prior, GaussianPrior)
+        return self._drawing_from(setup.prior, FIRST_REHEARSAL + setup.index)
+
+    def _drawing_from(self, prior: GaussianPrior, index: int) -> Setup:
+        def channels(rng: np.random.Generator, size: int) -> np.ndarray:
+            return (prior.roots @ white(rng, *prior.roots.shape[:2], size)).T
+
+        return Setup(self.settings, index, prior, channels, MAX_BATCH)
+
+    def _components(self, rng: np.random.Generator) -> np.ndarray:
+        """One component for each user, by weight. More users extend the same pick."""
+        weights, users = self.cell.bank.weights, self.settings.users
+        if self.settings.user_draw == "independent":
+            return rng.choice(len(weights), users, p=weights / weights.sum())
+        # The order of exponential waiting times is a weighted draw without replacement.
+        used = np.flatnonzero(weights)
+        order = used[np.argsort(rng.exponential(size=len(used)) / weights[used])]
+        return np.resize(order, users)
+
+
+EVALUATIONS: dict[str, type[Population]] = {
+    "gaussian": GaussianPopulation,
+    "held_out": Population,
+    "held_out_one_covariance": OneCovariancePopulation,
+}

@@ -1,0 +1,51 @@
+"""`utility`: what the precoder is asked to maximise over a setup's realizations."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from downlink.stage import Belief
+from precoders import PrecodingResult, score
+
+# precode(belief, number, **options), where `number` keys the precoder's random stream.
+Precode = Callable[..., PrecodingResult]
+HEAD_START_BITS = 0.1  # keeps the weight of a user who has had nothing finite
+
+
+class SumRate:
+    """Every realization on its own, with the config's weights."""
+
+    def __init__(self, precode: Precode, weights: np.ndarray) -> None:
+        self.precode, self.weights = precode, weights
+
+    def serve(self, number: int, belief: Belief, channels: np.ndarray) -> PrecodingResult:
+        return self.precode(belief, number)
+
+
+class ProportionalFair(SumRate):
+    """Maximise Σ_k w_k log(user k's mean rate), as a scheduler does.
+
+    The realizations are time slots. In each, user k's weight is w_k over the bits that it has
+    received so far, which the base station knows from acknowledgements.
+    """
+
+    def __init__(self, precode: Precode, weights: np.ndarray) -> None:
+        super().__init__(precode, weights)
+        self.received, self.slots = np.full(len(weights), HEAD_START_BITS), 0
+
+    def serve(self, number: int, belief: Belief, channels: np.ndarray) -> PrecodingResult:
+        results = []
+        for index in range(len(channels)):
+            slot, weights = slice(index, index + 1), self.weights / self.received
+            known = belief[slot]
+            results.append(self.precode(known, self.slots, weights=weights / weights.max()))
+            scores = score(channels[slot], known.mean, known.covariance, results[-1])
+            self.received += scores.user_rates[0]
+            self.slots += 1
+        filled = [name for name, value in vars(results[0]).items() if value is not None]
+        return PrecodingResult(
+            **{name: np.concatenate([vars(each)[name] for each in results]) for name in filled}
+        )
+
+
+UTILITIES = {"sum_rate": SumRate, "proportional_fair": ProportionalFair}

@@ -1,0 +1,61 @@
+"""A table as a figure in the report's style."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from channel_models.errors import InputError, suggest
+from pipeline.config.model import FigureSettings
+from pipeline.figures import style
+from pipeline.figures.layout import lay_out, lay_out_in
+from pipeline.figures.tidy import tidy_chart
+
+
+class StyledFigure(Figure):
+    """Matplotlib reads fonts and ticks anew when it draws and saves, so the style comes along."""
+
+    font_size = 8.0
+
+    def draw(self, renderer: Any) -> None:
+        with plt.rc_context(style.parameters(self.font_size)):  # type: ignore[arg-type]
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with plt.rc_context(style.parameters(self.font_size)):  # type: ignore[arg-type]
+            super().savefig(*arguments, **options)
+
+
+def plot(
+    table: pd.DataFrame, x: str = "power_db", y: str = "sum_rate", *, ax: Any = None, **figures: Any
+) -> Any:
+    """Draw the column `y` over `x` with its 95% band, and return the Matplotlib axes.
+
+    Each combination of the other settings in the table gets a curve. More than ten are spread
+    over panels, and then an array of axes is returned. `ax` are axes to draw in, and `figures`
+    are `width_inches` and `font_size`.
+    """
+    look = FigureSettings.checked(figures, "fddp.plot")
+    if not isinstance(table, pd.DataFrame) or table.empty:
+        raise InputError("table: has no rows. Pass what fddp.evaluate or fddp.load returns.")
+    for key, column in (("x", x), ("y", y)):
+        if column not in table:
+            remedy = suggest(str(column), map(str, table.columns))
+            raise InputError(f"{key}: the table has no column '{column}'. {remedy}")
+        if table[column].isna().all():
+            raise InputError(f"{key}: the column '{column}' is empty. Choose another.")
+    if not pd.api.types.is_numeric_dtype(table[y]):
+        raise InputError(f"y: the column '{y}' holds no numbers. Choose another.")
+    filled = table[table[y].notna()]
+    chart = tidy_chart(filled.astype(object).where(filled.notna(), None).to_dict("records"), x, y)
+    if ax is not None:
+        return lay_out_in(ax, chart)
+    figure = plt.figure(FigureClass=StyledFigure, dpi=style.PNG_DPI, layout="none")
+    figure.font_size = look.font_size  # type: ignore[attr-defined]
+    sources = ", ".join(map(str, table["source"].unique()[:4])) if "source" in table else ""
+    with style.context(look.font_size):
+        lay_out(chart, sources, look.width_inches, figure)
+    figure.set_dpi(200)  # on a screen; its layout holds at any
+    return figure.axes[0] if len(figure.axes) == 1 else np.array(figure.axes)

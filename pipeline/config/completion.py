@@ -1,0 +1,142 @@
+"""Completing a scenario: its names, the array that its file states, and what cannot run."""
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from channel_models.arrays import antenna_array
+from channel_models.errors import InputError
+from downlink.catalogue import KINDS
+from downlink.populations import EVALUATIONS
+from downlink.precoding import POWER_LIMITS
+from downlink.scheduling import UTILITIES
+from downlink.sounding import checked_pilots
+from pipeline.config.checks import READER_KEYS, array_of, check_source, check_together
+from pipeline.config.model import OWN_KEYS, STAGE_KEYS, CompleteScenario, Study
+from pipeline.config.names import is_file_name, known_names
+from pipeline.config.own_code import matrix_of, own_functions
+
+CHOICES = {"evaluation": EVALUATIONS, "power_limit": POWER_LIMITS, "utility": UTILITIES}
+GENERATED_ANTENNAS = 32
+
+
+def complete(scenario: CompleteScenario, study: Study, given: Collection[str]) -> None:
+    """Fill in the scenario, or raise an InputError that starts with a key.
+
+    `given` holds the keys that the user has set.
+    """
+    check_source(scenario)
+    _settle_names(scenario, study)
+    antennas = _settle_array(scenario)
+    check_together(scenario)
+    _fit_matrices(scenario, antennas, "pilots" in given)
+    _fit_budgets(scenario, antennas)
+
+
+def _settle_names(scenario: CompleteScenario, study: Study) -> None:
+    for key, table in CHOICES.items():
+        setattr(scenario, key, _known(key, getattr(scenario, key), table))
+    scenario.own = {}
+    for kind, key in STAGE_KEYS.items():
+        own, typed = dict(getattr(study, OWN_KEYS[kind])), list(getattr(scenario, key))
+        for place, path in enumerate(typed if kind == "pilot_design" else ()):
+            if is_file_name(path):
+                typed[place] = name = Path(path).name
+                if own.setdefault(name, path) != path or not name[:1].isalnum():
+                    raise InputError(
+                        f"{key}: {path} needs a file name that no other design has, and that "
+                        "starts with a letter or a digit. Rename it."
+                    )
+        names = _known(key, typed, {**KINDS[kind].table, **own})
+        setattr(scenario, key, names)
+        scenario.own[kind] = {name: own[name] for name in names if name in own}
+
+
+def _known(key: str, typed: list[str], valid: Mapping[str, Any]) -> list[str]:
+    try:
+        names = [
+            n for text in typed for n in ([text] if text in valid else known_names(text, valid))
+        ]
+    except ValueError as error:
+        raise InputError(f"{key}: {error}") from None
+    return list(dict.fromkeys(names))
+
+
+def _settle_array(scenario: CompleteScenario) -> int | None:
+    """Take from the file what the config leaves open. Returns M, if it is known by now."""
+    antennas, stated = _peek(scenario)
+    if stated and scenario.array in (None, list(stated[:2])):
+        scenario.array = list(stated[:2])
+        scenario.polarisations = scenario.polarisations or stated.polarisations
+        scenario.port_order = scenario.port_order or stated.port_order
+    if scenario.generator and scenario.array is None:
+        scenario.array = [1, GENERATED_ANTENNAS // (scenario.polarisations or 1)]
+    array = array_of(scenario)
+    if array is None and scenario.polarisations == 2:
+        raise InputError("polarisations: needs the array's elements. Add `array: [rows, columns]`.")
+    return antenna_array(array, antennas).antennas if array else antennas
+
+
+def _peek(scenario: CompleteScenario) -> tuple[int | None, Any]:
+    """The antennas and the array of the source. The job that reads a faulty file says why."""
+    from channel_models import readers
+
+    with suppress(InputError):
+        if scenario.file:
+            return readers.peek(scenario.file[0], **scenario.model_dump(include=set(READER_KEYS)))
+        if scenario.covariances and (scenario.array or scenario.feedback != ["analog"]):
+            return readers.read_covariances(scenario.covariances, scenario.variable).antennas, None
+    return None, None
+
+
+def _fit_matrices(scenario: CompleteScenario, antennas: int | None, has_pilots: bool) -> None:
+    """A matrix runs with as many pilots as it has columns."""
+    try:
+        designs = own_functions({"pilot_design": scenario.own["pilot_design"]})["pilot_design"]
+    except InputError as error:
+        raise InputError(f"pilot_design: {error}") from None
+    matrices = {name: m for name, f in designs.items() if (m := matrix_of(f)) is not None}
+    if matrices and not has_pilots:
+        scenario.pilots = sorted({matrix.shape[1] for matrix in matrices.values()})
+    for name, matrix in matrices.items():
+        rows, columns = matrix.shape
+        if antennas not in (None, rows):
+            raise InputError(
+                f"pilot_design: {name} is {rows} × {columns}, and the channels have {antennas} "
+                "antennas. Give it a row for each antenna and a column for each pilot."
+            )
+        checked_pilots(matrix, rows, columns, f"pilot_design: {name}")
+        if columns not in scenario.pilots:
+            raise InputError(
+                f"pilots: {name} holds {columns} pilots, which this list lacks. Add {columns}, "
+                "or remove the key."
+            )
+        others = [count for count in scenario.pilots if count != columns]
+        scenario.left_out += [("pilot_design", name, t) for t in others]
+        if others:
+            scenario.notes.append(f"{name} runs with its {columns} pilots only.")
+
+
+def _fit_budgets(scenario: CompleteScenario, antennas: int | None) -> None:
+    """A budget that a scheme cannot take is left out, so that mixed sweeps run."""
+    budgets, table = scenario.feedback_bits or [], KINDS["feedback"].table
+    if budgets and scenario.feedback == ["analog"]:
+        scenario.notes.append("feedback_bits has no effect: `feedback` is analog.")
+    runnable = 0
+    for name in scenario.feedback:
+        scheme = None if name in scenario.own["feedback"] else table[name].scheme
+        if not (scheme and antennas):
+            runnable += 1
+            continue
+        from channel_models.feedback import largest_budget, smallest_budget
+
+        least, most = smallest_budget(scheme, array_of(scenario), antennas), largest_budget(scheme)
+        if outside := [bits for bits in budgets if not least <= bits <= most]:
+            scenario.left_out += [("feedback", name, bits) for bits in outside]
+            limit = f"needs at least {least}" if outside[-1] < least else f"takes {least} to {most}"
+            at = ", ".join(map(str, outside))
+            scenario.notes.append(f"{name} {limit} bits, and is left out at {at}.")
+        runnable += len(outside) < len(budgets)
+    if not runnable:
+        raise InputError(f"feedback_bits: {scenario.notes[-1]} Change the budget.")

@@ -1,0 +1,84 @@
+"""Keys and names as people type them: in any case, in either spelling, or as the field says."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from channel_models.errors import suggest
+from pipeline.config.numbers import listed
+
+# A name counts only where the name that it stands for is valid.
+USUAL_NAMES = {
+    "matched_filter": "mrt mrc mf mr maximum_ratio maximum_ratio_transmission conjugate",
+    "zero_forcing": "zf zfbf",
+    "rzf": "regularized_zf regularized_zero_forcing",
+    "iwmmse": "wmmse",
+    "siwmmse": "swmmse stochastic_wmmse",
+    "perfect_csi": "perfect_csit",
+    "capacity": "dpc dirty_paper dirty_paper_coding sum_capacity",
+    "least_squares": "ls",
+    "omp": "orthogonal_matching_pursuit",
+    "analog": "analogue unquantized",
+    "nr_type1": "type1 typei nr_typei",
+    "nr_type2": "type2 typeii nr_typeii",
+    "total": "sum sum_power",
+    "per_antenna": "papc",
+    "proportional_fair": "pf proportional_fairness",
+}
+_STANDS_FOR = {
+    other.replace("_", ""): name for name, others in USUAL_NAMES.items() for other in others.split()
+}
+
+
+def fold(name: Any) -> str:
+    """A key or name as the project writes it: `Perfect-CSI` is `perfect_csi`."""
+    return re.sub(r"[\s-]+", "_", str(name).strip().lower())
+
+
+def spellings(name: Any) -> list[str]:
+    """The folded name as typed, then with -ize and with -ise."""
+    typed = fold(name)
+    return [typed, *(re.sub(r"(?<=\w\wi)[sz](?=e|ation)", letter, typed) for letter in "zs")]
+
+
+def find_name(typed: str, valid: Iterable[str]) -> str | None:
+    """The valid name that `typed` is. Only if it is none are other ways to say one tried."""
+    names = list(valid)
+    if fold(typed) in names:
+        return fold(typed)
+    by_letters = {name.replace("_", ""): name for name in names}
+    for letters in (spelling.replace("_", "") for spelling in spellings(typed)):
+        if (name := by_letters.get(letters) or _STANDS_FOR.get(letters)) in names:
+            return name
+    return None
+
+
+def known_name(typed: str, valid: Iterable[str]) -> str:
+    if name := find_name(typed, valid):
+        return name
+    raise ValueError(f"'{typed}' is unknown. {suggest(fold(typed), valid)}")
+
+
+def known_names(typed: str, valid: Iterable[str]) -> list[str]:
+    """`zero forcing` is one name, and `mmse zf` two."""
+    words = [typed] if find_name(typed, valid) else typed.split() or [typed]
+    return [known_name(word, valid) for word in words]
+
+
+def split_names(value: Any) -> list[Any]:
+    """The items of `mmse, zf`, of a list, or of MATLAB's {'mmse', 'zf'}."""
+    if isinstance(value, Mapping) and not any(value.values()):
+        value = list(value)
+    return [
+        part
+        for item in listed(value)
+        for part in (_parts(item) if isinstance(item, str) and not is_file_name(item) else [item])
+    ]
+
+
+def is_file_name(text: str) -> bool:
+    return bool(re.search(r"[/\\]|\.\w+$", text.strip()))
+
+
+def _parts(text: str) -> list[str]:
+    return [part for piece in re.split("[,;]", text) if (part := piece.strip("[]'\" "))]

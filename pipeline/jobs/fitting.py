@@ -1,0 +1,38 @@
+"""The job that fits a mixture to what the base station observes of a channel set."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from channel_models.channel_set import read_channel_set
+from channel_models.errors import InputError
+from channel_models.mixtures import fit
+from channel_models.mixtures.stored import write_mixture
+from channel_models.observations import observe
+from pipeline.results.provenance import versions
+
+
+def fit_mixture(channels: Path, mixture: Path, settings: dict[str, Any]) -> None:
+    scenario = channels.parent.name
+
+    def progress(line: str) -> None:
+        print(line)
+        print(f"{scenario}: {line}", file=sys.stderr)
+
+    channel_set = read_channel_set(channels)
+    options = dict(settings)
+    kind = options.pop("observations")
+    seen = {key: options.pop(key, None) for key in ("snr_db", "pilots")}
+    seeds = np.random.SeedSequence(settings["seed"]).spawn(2)
+    try:
+        training = observe(channel_set.training, kind, **seen, seed=seeds[0])
+        held_out = observe(channel_set.held_out, kind, **seen, seed=seeds[1])
+        fitted = fit.fit_mixture(training, held_out, **options, progress=progress)
+    except InputError as error:
+        raise InputError(f"scenario '{scenario}': {error}") from None
+    origin = channel_set.source
+    record = {"settings": origin["settings"] | {"bank": settings}, "versions": versions()}
+    write_mixture(mixture, replace(fitted, report=origin | fitted.report | record))

@@ -1,0 +1,1 @@
+"""All that the Snakefile calls: the plan, resources, commands and start-up."""

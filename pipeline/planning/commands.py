@@ -1,0 +1,65 @@
+"""The shell command of a job, and the messages that failed jobs leave behind.
+
+A rule runs a light process of its own. Snakemake's `run:` and `script:` would load Snakemake
+again for each job.
+"""
+
+import inspect
+import json
+import shlex
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+ERROR_PREFIX = "Error: "
+# Else glibc returns NumPy's temporaries to the system, and page faults cost light jobs a fifth.
+KEEP_FREED_MEMORY = f"MALLOC_TOP_PAD_={2**25}"
+
+
+def job(target: str, settings: str | Callable[..., str] = "") -> dict[str, Any]:
+    """The `params` of a rule that calls `module:function` of pipeline.jobs.
+
+    The function receives the rule's named inputs and outputs as keyword arguments (a Path, or a
+    list of them), and `settings` if the rule gives any, as JSON. What it prints goes
+    to the log. Unnamed inputs only decide when the job runs.
+    """
+
+    # Snakemake does not track a parameter that depends on `input`, so moving the environment
+    # reruns nothing. The files go through a pipe, because an argument holds only 128 kB.
+    def command(wildcards: Any, input: Any, output: Any) -> str:
+        files = json.dumps(dict([*input.items(), *output.items()]))
+        # -P keeps a folder of the user's, such as `pipeline`, from hiding the package.
+        python = f"{KEEP_FREED_MEMORY} {shlex.quote(sys.executable)} -P"
+        return f"printf %s {shlex.quote(files)} | {python} -m pipeline.jobs pipeline.jobs.{target}"
+
+    return {"job": per_job(command), "settings": settings}
+
+
+def per_job(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function with its signature stored, which Snakemake would work out for every job."""
+    wrapped: Any = partial(function)
+    wrapped.__signature__ = inspect.signature(function)
+    return wrapped
+
+
+def log_started() -> None:
+    """Note in a job's log that start-up ends here."""
+    print(f"started after {time.process_time():.3f} CPU s")
+
+
+def error_line(message: object) -> str:
+    return ERROR_PREFIX + " ".join(str(message).splitlines())
+
+
+def errors_since(results: str, started: float) -> list[str]:
+    """The distinct one-line messages of the jobs that failed after a point in time."""
+    messages: dict[str, None] = {}
+    for log in sorted(Path(results).glob("logs/**/*.log")):
+        if log.stat().st_mtime >= started:
+            last = log.read_text(encoding="utf-8", errors="replace").rstrip().rpartition("\n")[2]
+            if last.startswith(ERROR_PREFIX):
+                messages[last] = None
+    return list(messages)

@@ -1,0 +1,121 @@
+"""The links that a scenario needs: a series for each curve, and the lessons that come first.
+
+A lesson is a series cut down to what is learned at one power: pilots, or a codec.
+"""
+
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from downlink.catalogue import KINDS
+from downlink.populations import EVALUATIONS
+from downlink.precoding import OPTIONS
+from downlink.quantisation import spends_bits
+from downlink.sounding import is_learned
+from downlink.stage import Stage
+from pipeline.config.checks import array_of
+from pipeline.config.model import CompleteScenario
+from pipeline.config.own_code import own_functions
+from pipeline.config.sources_of_code import checksum
+from pipeline.results.series import (
+    FROM_PYTHON,
+    WITHOUT_PILOTS,
+    Point,
+    Series,
+    code_files,
+    list_curves,
+    series_name,
+)
+from precoders import PRECODERS
+
+
+class ScenarioLinks:
+    """`series` and `lessons` are by the names of their files."""
+
+    def __init__(self, scenario: CompleteScenario) -> None:
+        self.scenario, self.own = scenario, own_functions(scenario.own)
+        array = array_of(scenario)
+        # None for a line, so that stating its size reruns nothing.
+        self.array = list(array) if array and max(array[:2]) < array.antennas else None
+        self._checksum, self._stage = cache(checksum), cache(self._find_stage)
+        self.lessons: dict[str, Series] = {}
+        self._files: dict[str, dict[str, list[str]]] = {}
+        curves = list_curves(dict(scenario))
+        self.series = {self._register(s): s for s in map(self.series_for, curves)}
+
+    def series_for(self, point: Point, with_pilots: bool = False) -> Series:
+        scenario, precoder = self.scenario, self._stage("precoder", point.precoder)
+        is_shared = precoder.is_reference and not with_pilots
+        options = {name for name in OPTIONS if precoder.takes(name)}
+        return self._with_code(
+            Series(
+                **point.curve() | (WITHOUT_PILOTS if is_shared else {}),
+                realizations=scenario.realizations,
+                seed=scenario.seed,
+                user_draw=None if _is_held_out(point.evaluation) else scenario.user_draw,
+                options=scenario.model_dump(include=options, exclude_none=True),
+                array=self.array,
+                power_db=scenario.power_db,
+                evaluate_on=scenario.evaluate_on,
+            )
+        )
+
+    def files(self, series: Series) -> dict[str, list[str]]:
+        """By the fields of LinkFiles, the files in the scenario's folder that this link reads."""
+        return self._files[self._register(series)]
+
+    def built_in_precoders(self) -> set[str]:
+        return set(self.scenario.precoders) & PRECODERS.keys() - self.own["precoder"].keys()
+
+    def _register(self, series: Series) -> str:
+        name = series_name(vars(series))
+        if name not in self._files:
+            self._files[name] = self._list_files(series)
+        return name
+
+    def _list_files(self, series: Series) -> dict[str, list[str]]:
+        design = self._stage("pilot_design", series.pilot_design)
+        feedback = self._stage("feedback", series.feedback)
+        is_evaluation, is_pilot_lesson = bool(series.precoder), not series.estimator
+        # Any estimator but `auto` may state no error covariance, and then has one measured.
+        rehearses = spends_bits(feedback) or series.estimator not in ("auto", None)
+        trains = rehearses or (is_learned(design) and not is_evaluation)
+        files = {
+            "channels": ["channels.h5"] * (trains and not self.scenario.covariances),
+            "held_out": ["held_out.h5"] * _is_held_out(series.evaluation),
+        }
+        if is_learned(design) and not is_pilot_lesson:
+            blind = replace(series, estimator=None, feedback=None, feedback_bits=None)
+            powers = [power if design.takes("power") else 0.0 for power in series.power_db]
+            lessons = [self._lesson(blind, power, evaluation="gaussian") for power in powers]
+            files["pilots"] = [f"{lesson}/pilots.h5" for lesson in lessons]
+        if feedback.scheme and is_evaluation:
+            lessons = [self._lesson(series, power) for power in series.power_db]
+            files["codecs"] = [f"{lesson}/codec.h5" for lesson in lessons]
+            files["calibrations"] = [f"{lesson}/calibration.h5" for lesson in lessons]
+        return files
+
+    def _lesson(self, series: Series, power_db: float, **changes: Any) -> str:
+        unused: dict[str, Any] = {"precoder": None, "options": {}, "realizations": 1}
+        unused |= {"power_limit": "total", "utility": "sum_rate"}
+        unused |= {"user_draw": None, "evaluate_on": None}
+        lesson = self._with_code(replace(series, **unused | changes, power_db=[power_db]))
+        name = self._register(lesson)
+        self.lessons[name] = lesson
+        return f"learned/{name}"
+
+    def _with_code(self, series: Series) -> Series:
+        references = {kind: self.scenario.own[kind].get(getattr(series, kind)) for kind in KINDS}
+        own = {
+            kind: reference if isinstance(reference, str) else FROM_PYTHON
+            for kind, reference in references.items()
+            if reference is not None
+        }
+        return replace(series, own=own, code=self._checksum(code_files(series.precoder, own)))
+
+    def _find_stage(self, kind: str, name: str | None) -> Stage:
+        return KINDS[kind].stage(name, self.own[kind])
+
+
+def _is_held_out(evaluation: str) -> bool:
+    return EVALUATIONS[evaluation].needs_held_out

@@ -1,0 +1,175 @@
+"""What a study asks for, in the terms of the rules: files to make and settings to pass."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from functools import cache
+from math import prod
+from pathlib import Path
+from typing import Any
+
+from channel_models.errors import InputError
+from pipeline.config.checks import READER_KEYS, array_of
+from pipeline.config.model import CompleteScenario, Shared, Study
+from pipeline.config.sources_of_code import checksum, project_files
+from pipeline.config.sweeps import SWEPT_BY_A_LIST
+from pipeline.planning.links import ScenarioLinks
+from pipeline.results.provenance import settings_digest
+from pipeline.results.series import Series
+
+MAX_JOBS = 200_000
+# The jobs whose code each stage's stamp covers.
+STAGE_JOBS = {
+    "channels": ("channels", "banks"),
+    "mixture": ("fitting",),
+    "tables": ("tabulation",),
+}
+
+
+class Plan:
+    """`study` holds the top-level settings, and `scenarios` each scenario's complete ones."""
+
+    def __init__(self, study: Study, scenarios: dict[str, CompleteScenario]) -> None:
+        self.study, self.scenarios, self.results = study, scenarios, study.results
+        if (most := sum(map(_most_jobs, scenarios.values()))) > MAX_JOBS:
+            raise InputError(
+                f"setups_per_job: the study has {most} jobs, and the limit is "
+                f"{MAX_JOBS}. Raise setups_per_job, or split the study."
+            )
+        self.links = {name: ScenarioLinks(scenario) for name, scenario in scenarios.items()}
+        self.series = {name: links.series for name, links in self.links.items()}
+        self.evaluation_jobs = sum(
+            len(self.series[name]) * -(-s.setups // s.setups_per_job)
+            for name, s in scenarios.items()
+        )
+        self.settings = cache(self._settings)
+
+    def each_scenario(self, *files: str) -> list[str]:
+        """These files in the folder of each scenario."""
+        return [f"{self.results}/{name}/{file}" for name in self.scenarios for file in files]
+
+    def having(self, *sources: str) -> str:
+        """A wildcard constraint: the scenarios that have one of these keys as their source."""
+        names = [n for n, s in self.scenarios.items() if any(getattr(s, key) for key in sources)]
+        return "|".join(map(re.escape, names)) or "(?!)"
+
+    def sources(self, name: str) -> list[Path]:
+        scenario = self.scenarios[name]
+        return [Path(path) for path in scenario.file or filter(None, [scenario.covariances])]
+
+    def digest(self, name: str, stage: str) -> str:
+        """Changes with the settings of a stage, with its code, and with the files that it reads."""
+        identity: list[Any] = [self.settings(name, stage), job_code(*STAGE_JOBS[stage])]
+        if stage == "channels":  # an export may be replaced by one that is older
+            identity += [(s.st_size, s.st_mtime_ns) for s in map(Path.stat, self.sources(name))]
+        return settings_digest(identity)
+
+    def stamp(self, name: str, stage: str) -> str:
+        """A file whose name holds the digest, so that a change makes the stage run again."""
+        return f"{self.results}/{name}/settings/{stage}-{self.digest(name, stage)}.json"
+
+    def stamps(self, *stages: str) -> list[str]:
+        return [
+            self.stamp(name, stage)
+            for name, scenario in self.scenarios.items()
+            for stage in stages
+            if not (stage == "mixture" and scenario.covariances)
+        ]
+
+    def built_in_precoders(self) -> str:
+        used = (links.built_in_precoders() for links in self.links.values())
+        return json.dumps(sorted(set().union(*used)))
+
+    def chunks(self, name: str) -> list[str]:
+        """A scenario's chunk files, by series and then by setup."""
+        scenario = self.scenarios[name]
+        folders = [f"{self.results}/{name}/chunks/{series}" for series in self.series[name]]
+        return [
+            f"{folder}/{first}-{stop}.h5"
+            for folder in folders
+            for first, stop in split_setups(
+                scenario.setups, scenario.setups_per_job, _finished_ranges(Path(folder))
+            )
+        ]
+
+    def series_of(self, wildcards: Any) -> Series:
+        """The series or the lesson that a job's wildcards name."""
+        links = self.links[wildcards.scenario]
+        if series := links.series.get(wildcards.series) or links.lessons.get(wildcards.series):
+            return series
+        raise InputError("the config or the code was changed during the run. Run again.")
+
+    def link_settings(self, wildcards: Any) -> str:
+        settings: dict[str, Any] = {"series": vars(self.series_of(wildcards))}
+        if hasattr(wildcards, "first"):
+            settings["setups"] = [int(wildcards.first), int(wildcards.stop)]
+        return json.dumps(settings)
+
+    def link_files(self, wildcards: Any) -> dict[str, list[str]]:
+        """The inputs of a job that runs a link, but for the bank."""
+        series, folder = self.series_of(wildcards), f"{self.results}/{wildcards.scenario}"
+        files = self.links[wildcards.scenario].files(series)
+        inputs = {key: [f"{folder}/{name}" for name in names] for key, names in files.items()}
+        if series.evaluate_on:
+            inputs["held_out"].append(f"{self.results}/{series.evaluate_on}/held_out.h5")
+        return inputs
+
+    def _settings(self, name: str, stage: str) -> str:
+        """As JSON, what the stage `channels`, `mixture` or `tables` depends on, and no more."""
+        return json.dumps(getattr(self, f"_{stage}_settings")(name, self.scenarios[name]))
+
+    def _channels_settings(self, name: str, scenario: CompleteScenario) -> dict[str, Any]:
+        if scenario.covariances:
+            return scenario.model_dump(include={"covariances", "variable"})
+        settings = scenario.model_dump(include={"normalisation", "held_out_share", "seed"})
+        if scenario.generator:
+            generator = scenario.generator.model_dump()
+            return settings | {"generator": generator, "array": array_of(scenario)}
+        return settings | {"reader": scenario.model_dump(include=set(READER_KEYS))}
+
+    def _mixture_settings(self, name: str, scenario: CompleteScenario) -> dict[str, Any]:
+        bank = scenario.bank
+        unused = {"clean": {"snr_db", "pilots"}, "noisy": {"pilots"}}.get(bank.observations, set())
+        unused |= set() if bank.structure == "low_rank" else {"rank"}
+        array = array_of(scenario) if bank.structure != "full" else None
+        return bank.model_dump(exclude=unused) | {"array": array, "seed": scenario.seed}
+
+    def _tables_settings(self, name: str, scenario: CompleteScenario) -> dict[str, Any]:
+        keys = Shared.model_fields.keys() - {"bank", "published", "setups_per_job", "sweep"}
+        keys |= {"left_out", "notes", "swept", "evaluate_on"}
+        return scenario.model_dump(include=keys) | {
+            "own": {kind: list(names) for kind, names in scenario.own.items() if names},
+            "array": self.links[name].array,
+            "series": settings_digest(list(self.series[name])),
+        }
+
+
+@cache
+def job_code(*jobs: str) -> str:
+    """The checksum of all code that these modules of pipeline.jobs run."""
+    return checksum(project_files(*(f"pipeline.jobs.{job}" for job in jobs)))
+
+
+def _most_jobs(scenario: CompleteScenario) -> int:
+    lists = [getattr(scenario, key) or [None] for key in SWEPT_BY_A_LIST if key != "power_db"]
+    return prod(map(len, lists)) * -(-scenario.setups // scenario.setups_per_job)
+
+
+def split_setups(
+    setups: int, per_job: int, finished: Sequence[tuple[int, int]]
+) -> Iterator[tuple[int, int]]:
+    """Ranges [first, stop) that cover the setups, reusing finished ones where they fit."""
+    stops = {first: stop for first, stop in sorted(finished) if first < stop <= setups}
+    first = 0
+    while first < setups:
+        stop = stops.get(first)
+        if stop is None:
+            limit = min((first // per_job + 1) * per_job, setups)
+            stop = next((start for start in range(first + 1, limit) if start in stops), limit)
+        yield first, stop
+        first = stop
+
+
+def _finished_ranges(folder: Path) -> list[tuple[int, int]]:
+    matches = (re.fullmatch(r"(\d+)-(\d+)", path.stem) for path in folder.glob("*.h5"))
+    return [(int(match[1]), int(match[2])) for match in matches if match]

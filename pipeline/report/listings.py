@@ -1,0 +1,167 @@
+"""The tables of the report, as text for its cells."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import ceil
+
+from pipeline.report.wording import MISSING, label, number, setting, unbroken, with_interval
+from pipeline.reproduction import claims, published
+from pipeline.results.csv_files import Row
+from pipeline.results.intervals import Interval, mean_of
+from pipeline.results.lookup import Results
+from pipeline.results.series import Point
+
+MAX_ROWS = 150
+MAX_POWERS = 12
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `names` columns hold words, and the others numbers."""
+
+    title: str
+    note: str
+    header: list[str]
+    rows: list[list[str]]
+    names: int = 1
+
+
+def scenario_tables(results: Results, is_published: bool) -> Iterator[Table]:
+    if is_published:
+        variant = published.variants(results)[0]
+        tables = (_claims(results, variant), _points(results, variant), _slopes(results, variant))
+        yield from (table for table in tables if table.rows)
+    yield _sum_rates(results)
+    if len(results.limited) > 1:
+        yield _differences(results)
+    yield _costs(results)
+
+
+def summary_table(rows: list[Row]) -> Table:
+    def cells(row: Row) -> list[str]:
+        mean = Interval(row["mean_absolute_relative_deviation"], row["ci95"])
+        return [
+            row["scenario"],
+            _settings(row, *published.VARIANT_COLUMNS),
+            with_interval(mean, ".1%") if row["points"] else MISSING,
+            number(row["largest_absolute_relative_deviation"], ".0%"),
+            str(row["points"]),
+            f"{row['claims_reproduced']} of {row['claims_tested']}",
+        ]
+
+    header = ["Scenario", "Set-up", "Mean deviation", "Largest", "Points", "Claims reproduced"]
+    note = "Absolute deviations, relative to the published rates. The closest comes first."
+    return Table("Against the paper", note, header, [cells(row) for row in rows], 2)
+
+
+def _settings(values: Row, *keys: str) -> str:
+    return ", ".join(setting(key, values[key]) for key in keys if values[key] is not None)
+
+
+def _powers(results: Results) -> list[float]:
+    """Evenly thinned from the highest, if there are too many for a row."""
+    powers = results.values["power_db"]
+    return sorted(powers[:: -ceil(len(powers) / MAX_POWERS)])
+
+
+def _sum_rates(results: Results) -> Table:
+    varied = [key for key in Point._fields[1:-1] if results.is_swept(key)]
+    starts = results.vary(results.reference, *varied, "precoder")
+    powers = _powers(results)
+    rows = [
+        [
+            label(start.precoder),
+            *(_settings(start._asdict(), key) or MISSING for key in varied),
+            *(with_interval(mean_of(results.by_setup(start.but(power_db=p)))) for p in powers),
+        ]
+        for start in starts[:MAX_ROWS]
+    ]
+    names = ["Precoder", *(key.replace("_", " ").capitalize() for key in varied)]
+    note = "In bits per channel use."
+    if len(rows) * len(powers) < len(results.means):
+        note += " This is an excerpt of sum_rates.csv."
+    header = [*names, *(setting("power_db", power) for power in powers)]
+    return Table("Sum rates", note, header, rows, len(names))
+
+
+def _differences(results: Results) -> Table:
+    best, powers = results.best, _powers(results)
+    rows = []
+    for name in results.ranking(best)[1:]:
+        points = [best.but(power_db=power) for power in powers]
+        leads = [results.by_setup(at.but(precoder=name)) - results.by_setup(at) for at in points]
+        rows.append([label(name), *(with_interval(mean_of(lead), "+.2f") for lead in leads)])
+    note = (
+        f"Each precoder's sum rate less that of {label(best.precoder)}, paired by setup, at "
+        f"{_settings(best._asdict(), *Point._fields[1:-1])}."
+    )
+    header = ["Precoder", *(setting("power_db", power) for power in powers)]
+    return Table("Paired differences", note, header, rows)
+
+
+def _costs(results: Results) -> Table:
+    rows = []
+    for point in results.vary(results.reference, "precoder"):
+        row = results.means[point]
+        rows.append(
+            [
+                label(point.precoder),
+                with_interval(mean_of(1e3 * results.by_setup(point, "seconds")), ".3f"),
+                f"{row['iterations']:.1f}",
+                f"{row['converged']:.0%}",
+                f"{row['served_users']:.1f}",
+                with_interval(Interval(row["fairness"], row["fairness_ci95"]), ".3f"),
+                number(row["user_rate_p5"]),
+            ]
+        )
+    header = ["Precoder", "CPU time (ms)", "Updates", "Converged", "Users served", "Fairness"]
+    header.append("5th-percentile rate")
+    note = f"Per realization, at {_settings(results.reference._asdict(), *Point._fields[1:])}."
+    return Table("Cost and fairness", note, header, rows)
+
+
+def _claims(results: Results, variant: Point) -> Table:
+    rows, previous = [], None
+    for row in claims.check_claims(results, variant):
+        claim = [row["claim"], row["verdict"]] if row["claim"] != previous else ["", ""]
+        measured = with_interval(Interval(row["value"], row["ci95"]))
+        cells = [*claim, row["check"], row["criterion"], row["outcome"], measured]
+        rows.append([unbroken(cell) for cell in cells])
+        previous = row["claim"]
+    header = ["Claim", "Verdict", "Check", "Criterion", "Outcome", "Measured"]
+    note = (
+        "A check holds if its whole interval meets the criterion, and fails if none of it does. "
+        f"With {_settings(variant._asdict(), *published.VARIANT_COLUMNS)}."
+    )
+    return Table("The paper's claims", note, header, rows, 5)
+
+
+def _curve_name(row: Row) -> str:
+    pilots = f", {setting('pilots', row['pilots'])}" if row["pilots"] else ""
+    return label(row["precoder"]) + pilots
+
+
+def _points(results: Results, variant: Point) -> Table:
+    curves: dict[str, list[str]] = {}
+    powers = {}
+    for row in published.compare_points(results, variant):
+        powers[row["power_db"]] = setting("power_db", row["power_db"])
+        deviation = number(row["relative_deviation"], "+.1%")
+        cell = f"{row['sum_rate']:.2f} / {row['published']:.2f}\n{deviation}"
+        curves.setdefault(_curve_name(row), []).append(cell)
+    note = f"This study / published by {published.CREDIT}, and the deviation."
+    rows = [[name, *cells] for name, cells in curves.items()]
+    return Table("Published rates", note, ["Curve", *powers.values()], rows)
+
+
+def _slopes(results: Results, variant: Point) -> Table:
+    rows = [
+        [
+            _curve_name(row),
+            with_interval(Interval(row["slope"], row["ci95"])),
+            *(number(row[key]) for key in ("published", "stated")),
+        ]
+        for row in published.compare_slopes(results, variant)
+    ]
+    header = ["Curve", "This study", "Published curve", "The paper's text"]
+    return Table("Slopes", "In bits per dB, from 35 to 40 dB.", header, rows)

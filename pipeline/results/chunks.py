@@ -1,0 +1,88 @@
+"""A chunk: the results of one series on a range of setups, which one job writes."""
+
+import hashlib
+import json
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from channel_models.errors import InputError
+from channel_models.storage import create_stored, open_stored, to_json
+
+KIND = "chunk of results"
+FORMAT_VERSION = 1
+
+MEASURES = (
+    "sum_rate",
+    "bound",
+    "expected_sum_rate",
+    "estimated_sum_rate",
+    "fairness",
+    "served_users",
+    "nmse",
+    "iterations",
+    "converged",
+    "seconds",
+)
+INSTANCE_MEASURES = ("sum_rate", "estimated_sum_rate", "start_sum_rate", "start_estimated_sum_rate")
+BINS_PER_BIT = 64
+RATE_BINS = 64 * BINS_PER_BIT
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """For S setups, P powers and K users:
+
+    means           (S, P, MEASURES)           over each setup's realizations
+    user_means      (S, P, K, 2)               each user's rate and share of the power, likewise
+    histogram       (P, RATE_BINS)             counts of the users' rates
+    instance        (S, P, INSTANCE_MEASURES)  each setup's first realization
+    instance_users  (S, P, K, 2)               its rates and shares of the power
+    updates         (U,)                       empty for a precoder that does not iterate
+    convergence     (S', U, 2)                 expected rate and bound, of the traced setups
+    """
+
+    means: np.ndarray
+    user_means: np.ndarray
+    histogram: np.ndarray
+    instance: np.ndarray
+    instance_users: np.ndarray
+    updates: np.ndarray
+    convergence: np.ndarray
+    provenance: dict[str, Any]
+
+
+_ARRAYS = [field.name for field in fields(Chunk) if field.name != "provenance"]
+
+
+def write_chunk(path: Path, chunk: Chunk) -> None:
+    with create_stored(path, KIND, FORMAT_VERSION) as file:
+        for name in _ARRAYS:
+            values = getattr(chunk, name)
+            file.create_dataset(name, data=values, compression="gzip" if values.size else None)
+        file.attrs["provenance"] = to_json(chunk.provenance)
+        file.attrs["sha256"] = _checksum(chunk)
+
+
+def read_chunk(path: Path) -> Chunk:
+    """Read a chunk, and refuse one that was altered or that holds a NaN."""
+    with open_stored(path, KIND, FORMAT_VERSION) as file:
+        arrays = {name: file[name][()] for name in _ARRAYS}
+        try:
+            chunk = Chunk(**arrays, provenance=json.loads(file.attrs["provenance"]))
+        except ValueError as error:
+            raise OSError("its settings cannot be read") from error
+        if file.attrs["sha256"] != _checksum(chunk):
+            raise OSError("its checksum does not match")
+    if not all(np.isfinite(values).all() for values in arrays.values()):
+        raise InputError(f"{path}: holds values that are not finite. Delete it and run again.")
+    return chunk
+
+
+def _checksum(chunk: Chunk) -> str:
+    digest = hashlib.sha256(to_json(chunk.provenance).encode())
+    for name in _ARRAYS:
+        digest.update(getattr(chunk, name).tobytes())
+    return digest.hexdigest()

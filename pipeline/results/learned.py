@@ -1,0 +1,36 @@
+"""The files of what a link learns once for a power: pilots, and a codec's measured error."""
+
+from pathlib import Path
+
+import numpy as np
+
+from channel_models.storage import create_stored, open_stored
+from downlink.calibration import Calibration
+
+FORMAT_VERSION = 1
+PILOTS, CALIBRATION = "pilot matrix", "feedback calibration"
+
+
+def write_pilots(path: Path, pilots: np.ndarray) -> None:
+    with create_stored(path, PILOTS, FORMAT_VERSION) as file:
+        file.create_dataset("pilots", data=pilots, fletcher32=True)
+
+
+def read_pilots(path: Path) -> np.ndarray:
+    with open_stored(path, PILOTS, FORMAT_VERSION) as file:
+        return file["pilots"][()]
+
+
+def write_calibration(path: Path, calibration: Calibration | None) -> None:
+    """None stands for a codec that states its own error covariance."""
+    with create_stored(path, CALIBRATION, FORMAT_VERSION) as file:
+        if calibration:
+            file.attrs["scale"] = calibration.scale
+            file.create_dataset("covariance", data=calibration.covariance, fletcher32=True)
+
+
+def read_calibration(path: Path) -> Calibration | None:
+    with open_stored(path, CALIBRATION, FORMAT_VERSION) as file:
+        if "covariance" not in file:
+            return None
+        return Calibration(float(file.attrs["scale"]), file["covariance"][()], is_phase_free=True)

@@ -1,0 +1,99 @@
+"""The files that a link is made from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from channel_models import channel_set
+from channel_models.bank import Bank, read_bank
+from channel_models.errors import InputError
+from channel_models.estimators import covariance_roots
+from channel_models.probability import white
+from channel_models.storage import open_stored
+from downlink.acquisition import Learned
+from downlink.catalogue import OwnFunctions
+from downlink.link import Link
+from downlink.settings import Cell
+from pipeline.config.own_code import own_functions
+from pipeline.results.held_out import read_held_out
+from pipeline.results.learned import read_calibration, read_pilots
+from pipeline.results.series import Series, is_current
+
+MAX_TRAINING_VALUES = 2**21  # 32 MB; the codecs learn from no more
+DRAWN_TRAINING_CHANNELS = 8192
+
+Paths = Sequence[Path]
+
+
+@dataclass(frozen=True)
+class LinkFiles:
+    """Each list is empty where the link needs no such file.
+
+    `held_out` has the scenario's own file first and the one to score on last. What is learned
+    has a file for each power of the series.
+    """
+
+    bank: Path
+    channels: Paths = ()
+    held_out: Paths = ()
+    pilots: Paths = ()
+    codecs: Paths = ()
+    calibrations: Paths = ()
+
+    def open(self, series: Series, own: OwnFunctions | None = None) -> Link:
+        """`own` holds the functions that were passed from Python. Others are imported."""
+        if own is None:
+            named = {kind: {getattr(series, kind): where} for kind, where in series.own.items()}
+            own = own_functions(named)
+        return Link(series, self._cell(series.seed), own, partial(self._learned, series))
+
+    def _cell(self, seed: int) -> Cell:
+        bank = read_bank(self.bank)
+        training = partial(_drawn_from, bank, seed)
+        if self.channels:
+            training = partial(_read_training, self.channels[0])
+        if not self.held_out:
+            return Cell(bank, training)
+        sets = [read_held_out(path) for path in self.held_out]
+        if (antennas := sets[-1].channels.shape[1]) != bank.antennas:
+            raise InputError(
+                f"evaluate_on: its channels have {antennas} antennas, and the bank has "
+                f"{bank.antennas}. Name a scenario with the same array."
+            )
+        return Cell(bank, training, sets[-1].channels, sets[0].training_covariance)
+
+    def _learned(self, series: Series, power: float) -> Learned:
+        index, learned = series.powers.index(power), Learned()
+        if self.pilots:
+            learned.pilots = read_pilots(self.pilots[index])
+        if self.codecs:
+            from channel_models.feedback import read_codec
+
+            learned.codec = read_codec(self.codecs[index])
+            learned.calibration = read_calibration(self.calibrations[index])
+        return learned
+
+
+def refuse_edited_code(series: Series) -> None:
+    """Call before a result is stored under the checksum of the code that the plan saw."""
+    if not is_current(series):
+        raise InputError("code that this study uses was edited during the run. Run again.")
+
+
+def _read_training(path: Path) -> np.ndarray:
+    with open_stored(path, channel_set.KIND, channel_set.FORMAT_VERSION) as file:
+        return file["training"][:: -(-file["training"].size // MAX_TRAINING_VALUES)]
+
+
+def _drawn_from(bank: Bank, seed: int) -> np.ndarray:
+    """Training channels for a bank that was imported without any."""
+    rng = np.random.default_rng(seed)
+    counts = rng.multinomial(DRAWN_TRAINING_CHANNELS, bank.weights / bank.weights.sum())
+    parts = [
+        (covariance_roots(bank.pick(np.array([j])))[0] @ white(rng, bank.antennas, counts[j])).T
+        for j in np.flatnonzero(counts)
+    ]
+    return rng.permutation(np.concatenate(parts))

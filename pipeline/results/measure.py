@@ -1,0 +1,135 @@
+"""Run a link on a range of setups, and measure what it achieves."""
+
+from typing import Any
+
+import numpy as np
+
+from channel_models.errors import InputError
+from downlink.acquisition import subject
+from downlink.calibration import in_phase
+from downlink.link import Link, Transmission, scored
+from downlink.populations import Setup
+from downlink.precoding import is_scaled_to_limit
+from pipeline.results.chunks import BINS_PER_BIT, MEASURES, RATE_BINS, Chunk
+from pipeline.results.provenance import versions
+from pipeline.results.series import Series
+from precoders import mmse, score
+
+SERVED_SHARE = 0.01
+# Convergence is traced at the highest power, by running the precoder anew to each length.
+TRACED_SETUPS = 10
+TRACED_REALIZATIONS = 8
+TRACED_UPDATES = (0, 1, 2, 3, 5, 8, 12, 20, 30, 50, 100, 200, 500, 1000)
+
+
+def measure(link: Link, series: Series, setups: range, is_traced: bool = True) -> Chunk:
+    """The chunk of these setups. Only one batch of realizations is in memory at a time."""
+    powers, updates = series.powers, _traced_updates(series) if is_traced else []
+    histogram = np.zeros((len(powers), RATE_BINS), dtype=np.int64)
+    points: dict[int, list[dict[str, np.ndarray]]] = {index: [] for index in setups}
+    traces, bits = [], {}
+    for group in link.groups(setups):
+        for power, counts in zip(powers, histogram, strict=True):
+            for setup in group:
+                points[setup.index].append(_measure_point(link, setup, power, counts))
+            bits[power] = link.csi.bits_used(power)
+        traced = [setup for setup in group if updates and setup.index < TRACED_SETUPS]
+        traces += [_trace(link, setup, powers[-1], updates) for setup in traced]
+    rows, attributes = list(points.values()), link.population.cell.bank.attributes
+    provenance: dict[str, Any] = {
+        "source": attributes.get("source"),
+        "input_sha256": attributes.get("input_sha256"),
+        "bank_sha256": link.population.cell.bank.checksum(),
+        "seed": series.seed,
+        "settings": attributes.get("settings", {})
+        | {"series": vars(series), "setups": [setups.start, setups.stop]},
+        "bits_used": list(bits.values()),
+        "scaled_to_limit": is_scaled_to_limit(link.precoder, series.power_limit),
+        "versions": versions(),
+    }
+    return Chunk(
+        **{name: np.array([[point[name] for point in row] for row in rows]) for name in rows[0][0]},
+        histogram=histogram,
+        updates=np.array(updates, dtype=np.int64),
+        convergence=np.reshape(traces, (len(traces), len(updates), 2)),
+        provenance=provenance,
+    )
+
+
+def _measure_point(
+    link: Link, setup: Setup, power: float, histogram: np.ndarray
+) -> dict[str, np.ndarray]:
+    """One setup's part of a chunk at one power. Adds the users' rates to the histogram."""
+    settings, started = link.settings, link.seconds
+    totals = dict.fromkeys(MEASURES, 0.0)
+    user_totals = np.zeros((settings.users, 2))
+    channel_energy = 0.0
+    point = {}
+    for sent in link.transmit(setup, power):
+        for name, values in _measures(sent).items():
+            totals[name] += float(np.sum(values))
+        if not np.isfinite(sum(totals.values())):
+            raise InputError(
+                f"{subject('precoders', settings.precoder, setup, power)} has rates that are not "
+                "finite. Check the scale of the covariances."
+            )
+        users = np.stack([sent.scores.user_rates, sent.scores.power_shares], axis=-1)
+        user_totals += users.sum(axis=0)
+        channel_energy += np.vdot(sent.channels, sent.channels).real
+        bins = (sent.scores.user_rates.ravel() * BINS_PER_BIT).astype(int).clip(0, RATE_BINS - 1)
+        histogram += np.bincount(bins, minlength=RATE_BINS)
+        if not point:
+            point = {"instance": _instance(sent, power), "instance_users": users[0]}
+
+    totals["seconds"] = link.seconds - started
+    totals["nmse"] *= settings.realizations / (channel_energy or 1.0)
+    means = np.array(list(totals.values())) / settings.realizations
+    return point | {"means": means, "user_means": user_totals / settings.realizations}
+
+
+def _measures(sent: Transmission) -> dict[str, Any]:
+    scores, belief = sent.scores, sent.belief
+    channels = in_phase(sent.channels, belief.mean) if belief.is_phase_free else sent.channels
+    return {
+        "sum_rate": scores.sum_rate,
+        "bound": scores.bound,
+        "expected_sum_rate": scores.expected,
+        "estimated_sum_rate": scores.estimated,
+        "fairness": jain_index(scores.user_rates),
+        "served_users": scores.power_shares > SERVED_SHARE,
+        "nmse": np.abs(channels - belief.mean) ** 2,
+        "iterations": sent.result.iterations if sent.result else 0,
+        "converged": sent.result.converged if sent.result else len(channels),
+    }
+
+
+def jain_index(rates: np.ndarray) -> np.ndarray:
+    """(Σ r)² / (K Σ r²) over the last axis: 1 for equal rates, 1/K where one user has it all."""
+    squares = rates.shape[-1] * np.sum(rates**2, axis=-1)
+    return np.divide(rates.sum(axis=-1) ** 2, squares, out=np.ones_like(squares), where=squares > 0)
+
+
+def _instance(sent: Transmission, power: float) -> np.ndarray:
+    """The first realization's true and estimated sum rate, and those of MMSE on it."""
+    first = sent.belief[:1]
+    known = (first.mean, first.covariance)
+    start = score(sent.channels[:1], *known, mmse(*known, power))
+    return np.array([rate[0] for s in (sent.scores, start) for rate in (s.sum_rate, s.estimated)])
+
+
+def _traced_updates(series: Series) -> list[int]:
+    if not {"max_iterations", "tolerance"} <= series.options.keys():
+        return []
+    limit = min(series.options["max_iterations"], TRACED_UPDATES[-1])
+    return sorted({min(updates, limit) for updates in TRACED_UPDATES})
+
+
+def _trace(link: Link, setup: Setup, power: float, lengths: list[int]) -> list[tuple[float, float]]:
+    heard, belief = next(link.acquire(setup, power))
+    channels, belief = heard.draw.channels[:TRACED_REALIZATIONS], belief[:TRACED_REALIZATIONS]
+    trace = []
+    for updates in lengths:
+        result = link.precode(setup, power, belief, 0, max_iterations=updates, tolerance=0.0)
+        _, scores = scored(channels, belief, result)
+        trace.append((scores.expected.mean(), scores.bound.mean()))
+    return trace

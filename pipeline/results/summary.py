@@ -1,0 +1,100 @@
+"""From the chunks of one series to table rows, one setup at a time."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from pipeline.results.chunks import BINS_PER_BIT, INSTANCE_MEASURES, MEASURES, RATE_BINS, Chunk
+from pipeline.results.csv_files import Row
+from pipeline.results.intervals import percentile_of, student_95
+
+QUANTILES = np.arange(1, 100) / 100
+_MEASURES = (*MEASURES, "weighted_sum_rate")
+
+
+class Mean:
+    """Welford's running mean and variance. Fed setup by setup, it cannot depend on the chunks."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.mean: Any = 0.0
+        self._squares: Any = 0.0
+
+    def add(self, values: np.ndarray) -> None:
+        self.count += 1
+        step = values - self.mean
+        self.mean = self.mean + step / self.count
+        self._squares = self._squares + step * (values - self.mean)
+
+    def ci95(self) -> np.ndarray:
+        """Half the width of Student's 95% confidence interval of the mean."""
+        freedom = self.count - 1
+        return student_95(freedom) * np.sqrt(self._squares / freedom / self.count)
+
+
+def summarise(
+    chunks: Iterable[Chunk], power_db: list[float], weights: list[float]
+) -> Iterator[tuple[str, Row]]:
+    """Pairs of a table's name and a row, from chunks in the order of their setups."""
+    means, users, convergence = Mean(), Mean(), Mean()
+    histogram = np.zeros((len(power_db), RATE_BINS), dtype=np.int64)
+    user_rates = []
+    for chunk in chunks:
+        if means.count == 0:
+            yield from _instance_rows(chunk, power_db)
+        histogram += chunk.histogram
+        user_rates.append(chunk.user_means[..., 0].astype(np.float32))
+        for trace in chunk.convergence:
+            convergence.add(trace)
+        for measured, by_user in zip(chunk.means, chunk.user_means, strict=True):
+            values = np.column_stack([measured, (by_user[..., 0] * weights).sum(axis=-1)])
+            for power, row in zip(power_db, values.tolist(), strict=True):
+                yield "setup_rates", {"power_db": power, "setup": means.count} | _named(row)
+            means.add(values)
+            users.add(by_user)
+
+    intervals, user_intervals = means.ci95(), users.ci95()
+    for index, power in enumerate(power_db):
+        point = {"power_db": power, "setups": means.count}
+        errors = _named(intervals[index], "_ci95") | {"ci95": intervals[index, 0]}
+        edge = percentile_of(np.concatenate([rates[:, index] for rates in user_rates]), 0.05)
+        facts = {
+            "user_rate_p5": edge.value,
+            "user_rate_p5_ci95": edge.ci95,
+            "bits_used": chunk.provenance["bits_used"][index],
+            "scaled_to_limit": int(chunk.provenance["scaled_to_limit"]),
+        }
+        yield "sum_rates", point | _named(means.mean[index]) | errors | facts
+        for user, (rate, share) in enumerate(users.mean[index]):
+            own = {"user": user + 1, "weight": weights[user], "rate": rate, "power_share": share}
+            yield "user_rates", point | own | {"ci95": user_intervals[index, user, 0]}
+        for quantile, rate in zip(QUANTILES, quantiles(histogram[index]), strict=True):
+            yield "rate_quantiles", point | {"quantile": quantile, "rate": rate}
+
+    if convergence.count:
+        point = {"power_db": power_db[-1], "setups": convergence.count}
+        for updates, mean, ci95 in zip(
+            chunk.updates, convergence.mean, convergence.ci95(), strict=True
+        ):
+            expected = {"expected_sum_rate": mean[0], "expected_sum_rate_ci95": ci95[0]}
+            bound = {"bound": mean[1], "bound_ci95": ci95[1]}
+            yield "convergence", point | {"updates": updates} | expected | bound
+
+
+def quantiles(counts: np.ndarray) -> np.ndarray:
+    """The lower edge of the bin that holds each of QUANTILES, so unserved users have rate 0."""
+    return np.searchsorted(counts.cumsum(), QUANTILES * counts.sum()) / BINS_PER_BIT
+
+
+def _instance_rows(chunk: Chunk, power_db: list[float]) -> Iterator[tuple[str, Row]]:
+    for power, sums, users in zip(
+        power_db, chunk.instance[0], chunk.instance_users[0], strict=True
+    ):
+        point = {"power_db": power} | dict(zip(INSTANCE_MEASURES, sums, strict=True))
+        for user, (rate, share) in enumerate(users, start=1):
+            yield "instance", point | {"user": user, "rate": rate, "power_share": share}
+
+
+def _named(values: Iterable[float], suffix: str = "") -> Row:
+    return {name + suffix: value for name, value in zip(_MEASURES, values, strict=True)}

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -50,7 +51,7 @@ class Variable:
         """Whether the file holds real numbers, and leaves open how two make a complex one."""
         return not self.is_complex or "+" in self.name
 
-    @property
+    @cached_property
     def shapes(self) -> list[Shape]:
         """The distinct shapes, with the trailing axes that MATLAB drops put back."""
         shapes = dict.fromkeys(array.shape for array in self.arrays.values())
@@ -65,18 +66,19 @@ class Variable:
         """The number of axes longer than 1, with the elements of a cell as one more."""
         return len(long_axes(self.largest)) + (len(self.arrays) > 1)
 
+    def lengths(self, axis: int) -> set[int]:
+        return {shape[axis] for shape in self.shapes}
+
     @property
     def part_axes(self) -> list[int]:
         """The axes of a real variable that could count its real and imaginary part."""
-        lengths = enumerate(zip(*self.shapes, strict=True))
-        return [axis for axis, found in lengths if set(found) == {2} and self.rank > 2]
+        return [n for n in long_axes(self.largest) if self.lengths(n) == {2} and self.rank > 2]
 
     @property
     def even_axes(self) -> list[int]:
         """The axes of a real variable that could hold both parts of each antenna."""
-        lengths = enumerate(zip(*self.shapes, strict=True))
-        even = [axis for axis, found in lengths if all(n % 2 == 0 and n > 2 for n in found)]
-        return even if self.rank > 1 else []
+        axes = long_axes(self.largest) if self.rank > 1 else []
+        return [n for n in axes if all(x % 2 == 0 and x > 2 for x in self.lengths(n))]
 
     def shape_text(self) -> str:
         """Such as '24 x 8', or '24 arrays of 1 x 8 x 16..25'."""

@@ -19,13 +19,16 @@ from channel_models.mixtures.stored import FittedMixture
 from channel_models.observations import Observations
 from channel_models.probability import probabilities
 
-STEPS = 24
+STEPS = 16
 AVERAGED_SHARE = 1 / 3  # of the steps, at the end, in which nothing is forgotten
 MEMORY = 0.4  # what is left of a component's old samples after any other step
 BATCH = 2**15
 SAMPLES_PER_DIRECTION = 50  # with fewer, the samples are shifted
 STARVED = 0.1  # of the mean count; such a component takes half of a heavy one's samples
 FLOOR = 1e-4  # of the mean power per antenna: single precision resolves no less
+# Samples are assigned as if in noise of this share of their power. Without it, sharp components
+# cannot win a sample that they just miss, and stay where they started.
+BLUR = 0.03
 BLOCK = 256
 
 
@@ -88,8 +91,10 @@ def fit_low_rank(
     for step in range(1, steps + 1):
         counts = _absorb(model, counts, batch, labels)
         batch = draw()
-        labels, densities = _assign(batch, model, counts / counts.sum())
+        weights, blurred = counts / counts.sum(), LowRank(model.factors, model.floors + BLUR)
+        labels = np.concatenate([p.argmax(1) for p in _joint_densities(batch, blurred, weights)])
         if on_step:
+            densities = probabilities(next(_joint_densities(batch, model, weights)))[1]
             on_step(step, densities.mean() - antennas * np.log(power))
         if step < (1 - AVERAGED_SHARE) * steps:
             restarted += _restart_starved(model, counts, batch, labels)
@@ -146,12 +151,6 @@ def _joint_densities(
             along = block @ part.T
             joint += np.square(along, out=along)
         yield joint
-
-
-def _assign(batch: np.ndarray, model: LowRank, weights: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Each sample's likeliest component, and its log-density there."""
-    best = [(joint.argmax(1), joint.max(1)) for joint in _joint_densities(batch, model, weights)]
-    return tuple(map(np.concatenate, zip(*best, strict=True)))
 
 
 def _absorb(

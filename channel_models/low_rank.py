@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from channel_models.hermitian import adjoint, hermitian_part, scatter
+from channel_models.hermitian import adjoint, scatter
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +39,10 @@ class LowRank:
 
     def __getitem__(self, index: Any) -> np.ndarray:
         factors, floors = self.factors[index], np.asarray(self.floors[index])
-        diagonal = floors[..., None, None] * np.eye(self.shape[1])
-        return hermitian_part(factors @ adjoint(factors)) + diagonal
+        matrices = factors @ adjoint(factors)
+        diagonals = np.einsum("...mm->...m", matrices)
+        diagonals[...] = diagonals.real + floors[..., None]
+        return matrices
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[:], dtype)

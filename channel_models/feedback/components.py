@@ -1,6 +1,7 @@
 """Feedback of the likeliest of 2^B mixture components (Turan et al., arXiv 2304.14373)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,11 +32,15 @@ class ComponentIndex:
         return self.table.bits
 
     def encode(self, seen: Seen, user: int) -> np.ndarray:
-        cells = _likeliest(Bank(self.covariances, self.weights), seen)
+        cells = self._mixture.likeliest(seen)
         return to_bits(cells[:, None], [self.bits])
 
     def decode(self, messages: np.ndarray, user: int) -> tuple[np.ndarray, np.ndarray]:
         return self.table.look_up(messages)
+
+    @cached_property
+    def _mixture(self) -> "_Classifier":
+        return _Classifier(Bank(self.covariances, self.weights))
 
 
 def component(training: Training, bits: int) -> ComponentIndex:
@@ -50,12 +55,21 @@ def component(training: Training, bits: int) -> ComponentIndex:
         array = antenna_array(training.array, antennas)
         fit = fit_low_rank(Observations(channels), count, rank, array, training.seed, FIT_STEPS)
         covariances, weights = LowRank.of(fit.covariances, rank), fit.weights
-    cells = np.concatenate([_likeliest(Bank(covariances, weights), seen) for seen in training.seen])
+    classifier = _Classifier(Bank(covariances, weights))
+    cells = np.concatenate([classifier.likeliest(seen) for seen in training.seen])
     strongest = np.linalg.norm(covariances.factors, axis=1).argmax(1)
     directions = unit(covariances.factors[np.arange(len(weights)), :, strongest])
     table = BeliefTable.measure(channels, cells, directions, training.array)
     return ComponentIndex(covariances, weights, table)
 
 
-def _likeliest(bank: Bank, seen: Seen) -> np.ndarray:
-    return BankPosterior(bank, seen.pilots).likeliest(seen.observations.T, seen.power)
+class _Classifier:
+    """Keeps its decomposition for as long as it is shown the same pilots."""
+
+    def __init__(self, bank: Bank) -> None:
+        self._bank, self._pilots = bank, np.empty(0)
+
+    def likeliest(self, seen: Seen) -> np.ndarray:
+        if not np.array_equal(seen.pilots, self._pilots):
+            self._pilots, self._posterior = seen.pilots, BankPosterior(self._bank, seen.pilots)
+        return self._posterior.likeliest(seen.observations.T, seen.power)

@@ -1,11 +1,11 @@
 """Feedback in stages: a component of the bank, the direction within it, and the strength."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from channel_models.component_estimators import LowRankComponents
-from channel_models.feedback import tree_code
 from channel_models.feedback.beliefs import (
     PRIOR_SAMPLES,
     ErrorModel,
@@ -15,16 +15,16 @@ from channel_models.feedback.beliefs import (
 )
 from channel_models.feedback.codec import Seen, Training
 from channel_models.feedback.messages import from_bits, to_bits
+from channel_models.feedback.tree_code import TreeCode
 from channel_models.hermitian import adjoint, map_eigenvalues
 from channel_models.low_rank import LowRank, subset
-from channel_models.probability import white
 
 MAX_RANK = 24  # of a dense covariance's directions
-CANDIDATES = 4  # components that the user tries
-PILOT_BLOCKS = 8  # of varying pilots, these many stand for all
-FITTING_SAMPLES, MEASURING_SAMPLES, ROUNDS = 4096, 8192, 12
+STAGE_BITS = 6  # at most
+CANDIDATES = 12  # components that the user tries
+FITTING_SAMPLES, MEASURING_SAMPLES, ROUNDS = 4096, 8192, 8
 BITS_PER_GAIN_BIT = 1600
-BLOCK = 256
+BLOCK = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,43 +32,35 @@ class Directions:
     """The component and the words that stand for an estimate's direction."""
 
     bases: np.ndarray  # (J, D, M): each component's principal directions of the estimates
-    scales: np.ndarray  # (J, S, D)
-    shares: np.ndarray  # (J, D), of each coordinate's power that the code should keep
-    words: list[np.ndarray]  # for each stage (size, D)
+    code: TreeCode
 
-    def candidates(self, estimates: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """The most promising components (N, count), and the coordinates (N, count, D) in each."""
-        weighted = (self.bases * np.sqrt(self.shares)[..., None]).swapaxes(0, 1)
-        parts = np.ascontiguousarray([weighted, 1j * weighted], np.complex64).view(np.float32)
-        found, count = [], min(count, len(self.bases))
-        directions = np.ascontiguousarray(unit(estimates), np.complex64)
+    def candidates(self, estimates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The coordinates (N, C, D) in the most promising components, and those (N, C)."""
+        found, count = [], min(CANDIDATES, len(self.bases))
+        directions, (analysis, shares) = unit(estimates).astype(np.complex64), self._analysis
         for block in np.split(directions, range(BLOCK, len(directions), BLOCK)):
-            promise = np.zeros((len(block), len(self.bases)), np.float32)
-            for part in parts.reshape(-1, *parts.shape[2:]):
-                promise += np.square(block.view(np.float32) @ part.T)
-            best = promise.argpartition(-count, 1)[:, -count:]
-            found.append((best, np.vecdot(self.bases[best], block[:, None, None])))
-        components, coordinates = map(np.concatenate, zip(*found, strict=True))
-        return components, coordinates
+            coordinates = (block @ analysis).reshape(len(block), *self.bases.shape[:2])
+            promise = np.einsum("njd,jd->nj", np.square(coordinates.view(np.float32)), shares)
+            best = np.sort(promise.argpartition(-count, 1)[:, -count:])
+            found.append((coordinates[np.arange(len(block))[:, None], best], best))
+        targets, components = map(np.concatenate, zip(*found, strict=True))
+        return targets, components
 
     def quantise(self, estimates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Components (N,) and words (N, S)."""
-        components, coordinates = self.candidates(estimates, CANDIDATES)
-        indices = np.empty((len(estimates), len(self.words)), int)
-        winners = np.empty(len(estimates), int)
-        for first in range(0, len(estimates), BLOCK):
-            part = slice(first, first + BLOCK)
-            tried = components[part]
-            targets = coordinates[part].reshape(tried.size, -1)
-            paths, fit = tree_code.search(targets, self.scales[tried.ravel()], self.words)
-            best = fit.reshape(tried.shape).argmax(1) + tried.shape[1] * np.arange(len(tried))
-            winners[part], indices[part] = tried.ravel()[best], paths[best]
-        return winners, indices
+        targets, components = self.candidates(estimates)
+        winners, indices = self.code.search(targets, components)
+        return components[np.arange(len(winners)), winners], indices
 
     def restore(self, components: np.ndarray, indices: np.ndarray) -> np.ndarray:
         """Directions (N, M) of length 1."""
-        coordinates = tree_code.codewords(indices, self.scales[components], self.words)
-        return unit((coordinates[:, None].astype(complex) @ self.bases[components])[:, 0])
+        coordinates = self.code.codewords(components, indices).astype(complex)
+        return unit((coordinates[:, None] @ self.bases[components])[:, 0])
+
+    @cached_property
+    def _analysis(self) -> tuple[np.ndarray, np.ndarray]:
+        columns = adjoint(self.bases.reshape(-1, self.bases.shape[2]))
+        return columns, self.code.shares.repeat(2, 1).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +75,7 @@ class Staged:
 
     @property
     def widths(self) -> list[int]:
-        first, *others = map(len, self.directions.words)
+        first, *others = map(len, self.directions.code.words)
         sizes = first * len(self.strengths), *others, len(self.gains)
         return [(size - 1).bit_length() for size in sizes]
 
@@ -95,12 +87,12 @@ class Staged:
         components, indices = self.directions.quantise(seen.estimates)
         lengths = np.abs(np.vecdot(self.directions.restore(components, indices), seen.estimates))
         levels = np.searchsorted(self.thresholds, lengths / self.strengths[components])
-        indices[:, 0] += components * len(self.directions.words[0])
+        indices[:, 0] += components * len(self.directions.code.words[0])
         return to_bits(np.column_stack([indices, levels]), self.widths)
 
     def decode(self, messages: np.ndarray, user: int) -> tuple[np.ndarray, np.ndarray]:
         fields = from_bits(messages, self.widths)
-        components, fields[:, 0] = np.divmod(fields[:, 0], len(self.directions.words[0]))
+        components, fields[:, 0] = np.divmod(fields[:, 0], len(self.directions.code.words[0]))
         components %= len(self.strengths)
         lengths = self.strengths[components] * self.gains[fields[:, -1]]
         means = self.directions.restore(components, fields[:, :-1]) * lengths[:, None]
@@ -112,28 +104,26 @@ def staged(training: Training, bits: int) -> Staged:
     heaviest = np.argsort(-training.bank.weights, kind="stable")[: 2 ** (bits - gain_bits - 2)]
     bank = LowRank.of(subset(training.bank.covariances, heaviest), MAX_RANK)
     sizes = _stage_sizes(bits - gain_bits, len(bank))
-    directions, predicted = _from_bank(bank, training.seen[:PILOT_BLOCKS], sizes, rng)
+    directions, predicted = _from_bank(bank, training.seen, sizes, rng)
 
     order = rng.permutation(len(training.channels))
     estimates, measuring = training.estimates, order[-MEASURING_SAMPLES:]
-    components, targets = directions.candidates(estimates[order[:FITTING_SAMPLES]], 1)
-    scales, words = directions.scales[components[:, 0]], directions.words
+    code, fitting = directions.code, directions.candidates(estimates[order[:FITTING_SAMPLES]])
     for _ in range(ROUNDS):
-        words = tree_code.improved_words(unit(targets[:, 0]), scales, words, TOLERABLE)
-    directions = replace(directions, words=words)
+        code = code.improved(*fitting)
+    directions = replace(directions, code=code)
     return _measured(
         directions, predicted, training.channels[measuring], estimates[measuring], 2**gain_bits
     )
 
 
-TOLERABLE = 0.1
-
 
 def _stage_sizes(bits: int, components: int) -> list[int]:
     """The number of words in each stage; the first shares its field with the component."""
-    later = max((bits - (components - 1).bit_length()) // tree_code.STAGE_BITS - 1, 0)
-    first = 2 ** (bits - later * tree_code.STAGE_BITS) // components
-    return [first] + later * [2**tree_code.STAGE_BITS]
+    index_bits = (components - 1).bit_length()
+    stages = -(-(bits - index_bits) // STAGE_BITS)
+    first, *later = map(len, np.array_split(np.arange(bits - index_bits), stages))
+    return [2 ** (index_bits + first) // components, *(2**each for each in later)]
 
 
 def _from_bank(
@@ -143,22 +133,17 @@ def _from_bank(
 
     A channel Fx has estimates F R w, for white x and w, where R² is what the pilots reveal of x.
     """
-    revealed = [LowRankComponents(bank, block.pilots, block.power).revealed for block in seen]
+    distinct = {block.pilots.tobytes(): block for block in seen}.values()
+    revealed = [LowRankComponents(bank, block.pilots, block.power).revealed for block in distinct]
     root = map_eigenvalues(np.mean(revealed, 0), np.sqrt)
     left, singular, right = np.linalg.svd(bank.factors @ root, full_matrices=False)
-    depth = min(singular.shape[1], len(seen) * seen[0].pilots.shape[1])
+    depth = min(singular.shape[1], len(distinct) * seen[0].pilots.shape[1])
     variances = (singular[:, :depth] / singular[:, :1].clip(1e-150)).clip(1e-6) ** 2
-    scales = tree_code.stage_scales(variances, sizes)
-    shares = (scales**2).sum(1) / variances
-    directions = Directions(
-        np.ascontiguousarray(left[..., :depth].swapaxes(1, 2), np.complex64),
-        scales.astype(np.float32),
-        shares,
-        [white(rng, size, depth).astype(np.complex64) for size in sizes],
-    )
-    sent = root @ adjoint(right[:, :depth]) * np.sqrt(shares)[:, None]
+    code = TreeCode.random(variances, sizes, rng)
+    bases = np.ascontiguousarray(left[..., :depth].swapaxes(1, 2), np.complex64)
+    sent = root @ adjoint(right[:, :depth]) * np.sqrt(code.shares)[:, None]
     unsent = map_eigenvalues(np.eye(root.shape[1]) - sent @ adjoint(sent), np.sqrt)
-    return directions, LowRank(bank.factors @ unsent, bank.floors)
+    return Directions(bases, code), LowRank(bank.factors @ unsent, bank.floors)
 
 
 def _measured(

@@ -1,85 +1,99 @@
 """A code for directions, given the variances of their coordinates, with any number of bits.
 
-A codeword is a sum over stages, c = Σ_s scales[s] ⊙ words[s, i_s]. The scales follow reverse
-water-filling, so each stage refines the coordinates that are then worst known. The search keeps a
-few partial sums alive and compares by |xᴴc| / ‖c‖, so no bit goes to phase or length.
+A codeword is a sum over stages, c = Σ_s scales[j, s] ⊙ words[s][i_s]. All components j share the
+words. Their scales follow reverse water-filling, so each stage refines the coordinates that are
+then worst known. Codewords are compared by |xᴴc| / ‖c‖, so no bit goes to phase or length.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from channel_models.feedback.beliefs import squared_norms, sums_by_cell
+from channel_models.feedback.beliefs import squared_norms, sums_by_cell, unit
+from channel_models.probability import white
 
-STAGE_BITS = 4
-SURVIVORS = 8
+SURVIVORS = 24  # paths that the search keeps after each stage
 EFFICIENCY = 0.9  # the share of its bits that a short code turns into accuracy
+TOLERABLE = 0.1  # training lowers the mean of ln(sin² + this)
 
 
-def distortions(variances: np.ndarray, bits: np.ndarray) -> np.ndarray:
-    """What is left (J, S, D) of falling variances (J, D) after each of S numbers of bits.
+@dataclass(frozen=True, eq=False)
+class TreeCode:
+    variances: np.ndarray  # (J, D), falling from 1
+    words: list[np.ndarray]  # for each stage (size, D), in single precision
 
-    The strongest coordinate costs nothing, since phase and length are free.
-    """
-    logs = np.log2(variances.clip(1e-12 * variances[:, :1]).clip(1e-30))
-    if logs.shape[1] == 1:
-        return np.zeros((len(logs), len(bits), 1))
-    paid = np.cumsum(logs[:, None, 1:], 2) - EFFICIENCY * bits[:, None]
-    level = 2 ** (paid / np.arange(1, logs.shape[1])).max(2, keepdims=True)
-    return np.minimum(variances[:, None], level)
+    @classmethod
+    def random(cls, variances: np.ndarray, sizes: Sequence[int], rng: np.random.Generator) -> Self:
+        words = [white(rng, size, variances.shape[1]).astype(np.complex64) for size in sizes]
+        return cls(variances, words)
+
+    @cached_property
+    def distortions(self) -> np.ndarray:
+        """What is left (J, S, D) of the variances after each stage. The strongest comes free."""
+        logs, bits = np.log2(self.variances[:, None]), np.log2([len(book) for book in self.words])
+        paid = np.cumsum(logs[..., 1:], 2) - EFFICIENCY * np.cumsum(bits)[:, None]
+        level = (paid / np.arange(1, logs.shape[2])).max(2, keepdims=True, initial=-60)
+        return np.minimum(self.variances[:, None], 2**level)
+
+    @cached_property
+    def scales(self) -> np.ndarray:
+        """(J, S, D)."""
+        gained = -np.diff(self.distortions, axis=1, prepend=self.variances[:, None])
+        return np.sqrt(gained.clip(0), dtype=np.float32)
+
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """How much (J, D) of each coordinate's variance the code conveys."""
+        return 1 - self.distortions[:, -1] / self.variances
+
+    def search(
+        self, targets: np.ndarray, components: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The best candidate (N,) and its words (N, S).
+
+        targets (N, C, D) are the coordinates of unit vectors in the candidate components (N, C).
+        """
+        from channel_models.feedback.tree_search import search
+
+        components = np.ascontiguousarray(components, np.int64)
+        chosen = search(_as_real(targets), components, *self._tables, SURVIVORS)
+        return chosen[:, 0], chosen[:, 1:]
+
+    def codewords(self, components: np.ndarray, indices: np.ndarray) -> np.ndarray:
+        """c (N, D), of components (N,) and words (N, S)."""
+        words = np.stack([book[at] for book, at in zip(self.words, indices.T, strict=True)], 1)
+        return (words * self.scales[components]).sum(1)
+
+    def improved(self, targets: np.ndarray, components: np.ndarray) -> Self:
+        """The code after a round of Lloyd's iteration on these targets."""
+        winners, indices = self.search(targets, components)
+        rows = np.arange(len(targets))
+        targets, components = unit(targets[rows, winners]), components[rows, winners]
+        sums, improved = self.codewords(components, indices), []
+        fit = np.abs(np.vecdot(targets, unit(sums))) ** 2
+        weights = 1 / (squared_norms(sums).clip(1e-6) * (1 + TOLERABLE - fit))[:, None]
+        for stage, book in enumerate(self.words):
+            chosen, scale = indices[:, stage], self.scales[components, stage]
+            miss = targets * (np.vecdot(targets, sums) / fit.clip(0.5))[:, None] - sums
+            stiffness = sums_by_cell(weights * scale**2, chosen, len(book))
+            stiffness += 0.05 * stiffness.mean(0) + 1e-20
+            move = sums_by_cell(weights * scale * miss, chosen, len(book)) / stiffness
+            sums += move[chosen] * scale
+            improved.append(book + move)
+        return replace(self, words=improved)
+
+    @cached_property
+    def _tables(self) -> tuple[np.ndarray, ...]:
+        """The scales, words and sizes of `tree_search.search`."""
+        sizes = np.array([len(book) for book in self.words], np.int64)
+        books = [_as_real(np.resize(book, (sizes.max(), book.shape[1]))).T for book in self.words]
+        return _as_real(self.scales * (1 + 1j)), np.array([books, np.square(books)], order="C"), sizes
 
 
-def stage_scales(variances: np.ndarray, sizes: Sequence[int]) -> np.ndarray:
-    """Scales (J, S, D) for stages of these numbers of words, relative to the strongest variance."""
-    relative = variances / variances[:, :1].clip(1e-300)
-    left = distortions(relative, np.cumsum(np.log2(sizes)))
-    return np.sqrt(-np.diff(left, axis=1, prepend=relative[:, None]).clip(max=0))
-
-
-def search(
-    targets: np.ndarray, scales: np.ndarray, words: Sequence[np.ndarray]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Indices (N, S) and |xᴴc|² / ‖c‖² (N,), for targets x (N, D) with scales (N, S, D)."""
-    count, rows = len(targets), np.arange(len(targets))[:, None]
-    sums, paths = np.zeros_like(targets[:, None]), np.zeros((count, 1, 0), np.int16)
-    for stage, book in enumerate(words):
-        scale, flat = scales[:, stage, None], book.view(scales.dtype)
-        # Products with all words at once, since the scale can move to the other side.
-        overlap = (sums * scale).view(scales.dtype).reshape(-1, flat.shape[1]) @ (2 * flat.T)
-        norms = overlap.reshape(count, -1, len(book))
-        norms += squared_norms(sums)[..., None]
-        norms += (scale[:, 0] ** 2 @ (np.abs(book) ** 2).T + 1e-30)[:, None]
-        old, new = np.vecdot(targets[:, None], sums), (targets.conj() * scale[:, 0]) @ book.T
-        fit = np.square(old.real[..., None] + new.real[:, None])
-        fit += np.square(old.imag[..., None] + new.imag[:, None])
-        fit = (fit / norms).reshape(count, -1)
-        kept = min(SURVIVORS if stage < len(words) - 1 else 1, fit.shape[1])
-        best = fit.argpartition(-kept, 1)[:, -kept:]
-        parent, word = np.divmod(best, len(book))
-        sums = sums[rows, parent] + book[word] * scale
-        paths = np.concatenate([paths[rows, parent], word[..., None].astype(np.int16)], 2)
-    return paths[:, 0].astype(int), fit[rows, best][:, 0]
-
-
-def codewords(indices: np.ndarray, scales: np.ndarray, words: Sequence[np.ndarray]) -> np.ndarray:
-    """c (N, D), of indices (N, S)."""
-    terms = [book[indices[:, stage]] * scales[:, stage] for stage, book in enumerate(words)]
-    return np.sum(terms, 0)
-
-
-def improved_words(
-    targets: np.ndarray, scales: np.ndarray, words: Sequence[np.ndarray], tolerable: float
-) -> list[np.ndarray]:
-    """A round of Lloyd's iteration on the mean of ln(sin² + tolerable), for unit targets."""
-    indices, fit = search(targets, scales, words)
-    sums, improved = codewords(indices, scales, words), []
-    weights = (1 / (squared_norms(sums).clip(1e-6) * ((1 - fit).clip(0) + tolerable)))[:, None]
-    for stage, book in enumerate(words):
-        chosen, scale = indices[:, stage], scales[:, stage]
-        miss = targets * (np.vecdot(targets, sums) / fit.clip(0.5))[:, None] - sums
-        stiffness = sums_by_cell(weights * scale**2, chosen, len(book))
-        stiffness += 0.05 * stiffness.mean(0) + 1e-20
-        move = sums_by_cell(weights * scale * miss, chosen, len(book)) / stiffness
-        sums += move[chosen] * scale
-        improved.append(book + move)
-    return improved
+def _as_real(vectors: np.ndarray) -> np.ndarray:
+    padded = np.zeros((*vectors.shape[:-1], -(-vectors.shape[-1] // 2) * 2), np.complex64)
+    padded[..., : vectors.shape[-1]] = vectors
+    return padded.view(np.float32)

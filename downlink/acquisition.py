@@ -71,16 +71,18 @@ class Acquisition:
         observations = pilots.conj().T @ draw.channels + draw.noise / np.sqrt(power)
         return Heard(setup, draw, pilots, power, observations)
 
-    def estimate(self, heard: Heard) -> Belief:
-        mean, covariance = self._call_estimator(heard)
-        if covariance is not None:
-            return Belief(mean, covariance)
+    def estimate(self, heard: Heard) -> Statement:
+        """What the users believe. The covariance is left out where no feedback reads it."""
+        is_read = self.feedback.takes("error_cov")
+        mean, covariance = self._call_estimator(heard, mean_only=not is_read)
+        if covariance is not None or not is_read:
+            return mean, covariance
         is_individual = varies_by_setup(self.pilot_design) or self._knows_users(heard.setup)
         error = self._estimator_error(heard.setup if is_individual else None, heard.power)
-        return error.belief(mean)
+        return mean, error.covariance
 
-    def feed_back(self, heard: Heard, belief: Belief) -> Belief:
-        mean, covariance = self._call_feedback(heard, belief)
+    def feed_back(self, heard: Heard, estimate: Statement) -> Belief:
+        mean, covariance = self._call_feedback(heard, *estimate)
         if covariance is not None:
             return Belief(mean, covariance, spends_bits(self.feedback))
         calibration = self.feedback_calibration(heard.power)
@@ -110,7 +112,7 @@ class Acquisition:
             for setup in setups:
                 examples = self.settings.users * len(setups)
                 for heard in self._rehearse(setup, self.pilots(setup, power), power, examples):
-                    mean, covariance = self._call_feedback(heard, self.estimate(heard))
+                    mean, covariance = self._call_feedback(heard, *self.estimate(heard))
                     if covariance is not None:
                         return None
                     pairs.append((heard.draw.channels, mean))
@@ -140,15 +142,17 @@ class Acquisition:
         result = self.estimator(heard.observations, heard.pilots, heard.power, offers=offers)
         return _statement("estimator", self.estimator, result, heard)
 
-    def _call_feedback(self, heard: Heard, belief: Belief) -> Statement:
+    def _call_feedback(
+        self, heard: Heard, estimates: np.ndarray, error_cov: np.ndarray | None
+    ) -> Statement:
         offers: Offers = self._offers(heard.setup, Stream.FEEDBACK, heard.draw.number) | {
-            "error_cov": lambda: belief.covariance,
+            "error_cov": lambda: error_cov,
             "observations": lambda: heard.observations,
             "pilots": lambda: heard.pilots,
             "power": lambda: heard.power,
             **({"codec": lambda: self.codec(heard.power)} if self.feedback.scheme else {}),
         }
-        result = self.feedback(belief.mean, self.settings.feedback_bits, offers=offers)
+        result = self.feedback(estimates, self.settings.feedback_bits, offers=offers)
         return _statement("feedback", self.feedback, result, heard)
 
     def _offers(self, setup: Any, stream: Stream, batch: int) -> dict[str, Callable[[], Any]]:

@@ -52,4 +52,4 @@ def calibrate(
 
 def in_phase(channels: np.ndarray, estimates: np.ndarray) -> np.ndarray:
     """The channels (R, M, K), each times the phase that makes ĥᴴh real and positive."""
-    return channels * np.exp(-1j * np.angle(np.vecdot(estimates, channels, axis=1)))[:, None]
+    return channels * np.exp(-1j * np.angle(np.vecdot(estimates.mT, channels.mT)))[:, None]

@@ -86,7 +86,7 @@ class Link:
         """The checked precoder, within the power limit. `options` override the config's."""
         inputs, limit = (belief.mean, belief.covariance, power), self.settings.power_limit
         given = self.settings.options | options | {"power_limit": limit}
-        offers = {name: partial(given.get, name) for name in given}
+        offers: dict[str, Any] = {name: partial(given.get, name) for name in given}
         offers["rng"] = partial(setup.random, Stream.PRECODER, number)
         if (case := (len(belief.mean), power)) not in self._warm:  # either may choose a kernel
             self._warm.add(case)

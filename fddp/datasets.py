@@ -71,7 +71,9 @@ class Instances:
         arrays = {name: getattr(self, name) for name in self.axes}
         if suffix == ".mat" and max(array.nbytes for array in arrays.values()) > MAX_MAT_BYTES:
             raise InputError(f"{path}: a MAT file holds arrays of up to 2 GB. Save as .h5 or .npz.")
-        contents = arrays | {f"{name}_axes": axes for name, axes in self.axes.items()}
+        contents: dict[str, Any] = arrays | {
+            f"{name}_axes": axes for name, axes in self.axes.items()
+        }
         contents |= {"power": self.power, "settings": to_json(self.settings)}
         contents |= {"format_version": FORMAT_VERSION}
         with atomic_path(path) as partial, partial.open("w+b") as file:
@@ -113,7 +115,7 @@ def instances(
         _check_size(sounded, scenario.setups, with_error_cov)
         work.runner.announce("instances")
         front = None if pair[0] == pair[1] else sounded
-        arrays = _collect(link, front, scenario.setups, *pair[1].powers, with_error_cov)
+        arrays = _collect(link, front, scenario.setups, pair[1].powers[0], with_error_cov)
     described = {"scenario": name, "setups": scenario.setups} | vars(pair[1])
     return Instances(**arrays, power=pair[1].powers[0], settings=described)
 

@@ -1,4 +1,4 @@
-"""Imports follow the data: channel_models and precoders stand alone, and pipeline joins them."""
+"""Imports follow the data: each package and folder imports only from those below it."""
 
 import ast
 import subprocess
@@ -8,10 +8,11 @@ import pytest
 
 from pipeline.locations import HOME
 
-OWN = {"channel_models", "precoders", "pipeline", "benchmarks", "tests"}
+OWN = {"channel_models", "precoders", "downlink", "pipeline", "fddp", "benchmarks", "tests"}
+FOLDERS = ["config", "results", "reproduction", "planning", "figures", "report", "jobs"]
 
 
-def imported_by(package):
+def imported_by(package, depth=1):
     """The top-level names that the package imports anywhere, in functions too."""
     names = set()
     for path in (HOME / package).rglob("*.py"):
@@ -20,7 +21,7 @@ def imported_by(package):
                 names |= {alias.name for alias in node.names}
             elif isinstance(node, ast.ImportFrom):
                 names.add(node.module if node.level == 0 else package)
-    return {name.partition(".")[0] for name in names}
+    return {".".join(name.split(".")[:depth]) for name in names}
 
 
 @pytest.mark.parametrize(
@@ -28,19 +29,28 @@ def imported_by(package):
     [
         ("channel_models", {"channel_models"}),
         ("precoders", {"precoders"}),
-        ("pipeline", {"pipeline", "channel_models", "precoders"}),
+        ("downlink", {"downlink", "channel_models", "precoders"}),
+        ("pipeline", {"pipeline", "downlink", "channel_models", "precoders"}),
+        ("fddp", {"fddp", "pipeline", "downlink", "channel_models", "precoders"}),
     ],
 )
 def test_imports_run_one_way(package, allowed):
     assert imported_by(package) & OWN == allowed
 
 
-def test_precoders_know_neither_files_nor_configs():
-    assert not imported_by("precoders") & {"h5py", "yaml", "json", "csv", "pydantic", "snakemake"}
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_the_pipelines_folders_import_one_way(folder):
+    later = {f"pipeline.{name}" for name in FOLDERS[FOLDERS.index(folder) + 1 :]}
+    assert not imported_by(f"pipeline/{folder}", depth=2) & later
+
+
+@pytest.mark.parametrize("package", ["precoders", "downlink"])
+def test_precoders_and_the_link_know_neither_files_nor_configs(package):
+    assert not imported_by(package) & {"h5py", "yaml", "json", "csv", "pydantic", "snakemake"}
 
 
 def test_an_evaluation_job_loads_no_library_that_it_does_not_use():
     code = "import sys, pipeline.jobs.__main__, pipeline.jobs.evaluation; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=HOME, text=True).split()
     assert "precoders" in loaded
-    assert not {"sklearn", "matplotlib", "snakemake", "pydantic"} & set(loaded)
+    assert not {"sklearn", "matplotlib", "snakemake", "pydantic", "pandas"} & set(loaded)

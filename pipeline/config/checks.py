@@ -72,7 +72,8 @@ def _bank_problems(scenario: Scenario) -> Iterator[str]:
     if scenario.generator and array:
         samples = scenario.generator.samples
         if samples * array.antennas > MAX_GENERATED_VALUES:
-            yield f"generator.samples: at most {MAX_GENERATED_VALUES // array.antennas} at this array."
+            most = MAX_GENERATED_VALUES // array.antennas
+            yield f"generator.samples: at most {most} at this array."
         if samples * (1 - scenario.held_out_share) < max(bank.components):
             yield (
                 f"generator.samples: {samples} are too few for {max(bank.components)} components. "

@@ -17,7 +17,11 @@ from pipeline.config.model import OWN_KEYS, STAGE_KEYS, CompleteScenario, Study
 from pipeline.config.names import is_file_name, known_names
 from pipeline.config.own_code import matrix_of, own_functions
 
-CHOICES = {"evaluation": EVALUATIONS, "power_limit": POWER_LIMITS, "utility": UTILITIES}
+CHOICES: dict[str, Mapping[str, Any]] = {
+    "evaluation": EVALUATIONS,
+    "power_limit": POWER_LIMITS,
+    "utility": UTILITIES,
+}
 GENERATED_ANTENNAS = 32
 
 

@@ -25,7 +25,7 @@ def listed(value: Any) -> list[Any]:
     is_sequence = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
     if isinstance(value, range) and len(value[: MAX_RANGE + 1]) > MAX_RANGE:
         raise ValueError(f"a range holds at most {MAX_RANGE} values. Take a larger step.")
-    return list(value) if is_sequence and getattr(value, "ndim", 1) else [value]
+    return list(value) if is_sequence and getattr(value, "shape", None) != () else [value]
 
 
 def parse_number(value: Any, unit: str) -> Any:

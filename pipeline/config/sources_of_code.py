@@ -119,8 +119,8 @@ def _roots(top: str) -> list[Path]:
         spec = importlib.util.find_spec(top)
     except (ImportError, ValueError):
         return []
-    places = spec.submodule_search_locations or [spec.origin] if spec else []
-    return [Path(place).parent for place in places if place]
+    places = [*(spec.submodule_search_locations or [str(spec.origin)])] if spec else []
+    return [Path(place).parent for place in places]
 
 
 def _read(file: Path) -> bytes:

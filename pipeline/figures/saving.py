@@ -1,7 +1,6 @@
 """A folder of figures: each as PDF, PNG and table, with an index that the report reads."""
 
 import json
-import logging
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 from pipeline.figures import style
 from pipeline.figures.chart import Chart
 from pipeline.figures.layout import lay_out
+from pipeline.figures.lean_fonts import lean_fonts
 from pipeline.figures.pgfplots import FORMAT_VERSION, pgfplots_table
 from pipeline.results.provenance import file_checksum
 
@@ -18,12 +18,11 @@ def save_charts(
     charts: Iterable[Chart], folder: Path, origin: dict[str, Any], settings: dict[str, Any]
 ) -> None:
     """The folder is replaced whole, so it never holds a partial figure or an earlier run's."""
-    logging.getLogger("fontTools").setLevel(logging.ERROR)  # it warns of the fonts' old dates
     partial = folder.with_name(f".{folder.name}.partial")
     shutil.rmtree(partial, ignore_errors=True)
     partial.mkdir()
     try:
-        with style.context(settings["font_size"]):
+        with style.context(settings["font_size"]), lean_fonts():
             listed = [
                 _save(chart, origin["source"], partial, settings["width_inches"])
                 for chart in charts

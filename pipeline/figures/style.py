@@ -128,6 +128,7 @@ def parameters(font_size: float) -> dict[str, Any]:
         "font.family": ["STIXGeneral", "DejaVu Serif"],
         "font.size": font_size,
         "mathtext.fontset": "stix",
+        "text.hinting": "no_hinting",  # it costs time, and does not show at this resolution
         "pdf.fonttype": 42,  # TrueType; publishers refuse the default, Type 3
         "axes.linewidth": 0.5 * unit,
         "axes.grid": True,

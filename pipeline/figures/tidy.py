@@ -29,6 +29,7 @@ def tidy_chart(
     """`y` over `x`, with a curve for each combination of the other keys that the rows vary."""
     added = [key for key in rows[0] if key not in (*COLUMNS["sum_rates"], *ORIGIN_COLUMNS)]
     keys = [key for key in (*KEYS, *sorted(added, key="scenario".__eq__)) if key in rows[0]]
+    keys.sort(key=lambda key: (x, key) != ("feedback_bits", "feedback"))
     place = x if x in (*keys, "antennas", "components", "bits_used") else "power_db"
     used, groups = _split(rows, place, [key for key in keys if key != place])
     hue, *others = used or ["precoder"]

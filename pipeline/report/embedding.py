@@ -5,7 +5,9 @@ import io
 import json
 import zipfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -51,16 +53,21 @@ def embed_figures(folder: Path, scenarios: int) -> list[dict[str, Any]]:
         raise InputError(f"{folder}: is damaged or was edited. Delete it and run again.") from None
     for figure in figures:
         figure["folder"] = folder.parent.name if folder.name == "figures" else "scenarios"
-    for figure in figures[: max(MAX_FIGURES // scenarios, 1)]:
-        pdf, png, dat = (folder / f"{figure['name']}.{suffix}" for suffix in ("pdf", "png", "dat"))
-        with Image.open(png) as image:
-            small = io.BytesIO()
-            image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(small, "PNG")
-            figure["size"] = image.size
-        figure["png"] = data_address(small.getvalue(), "image/png")
-        figure["pdf"] = data_address(pdf.read_bytes(), "application/pdf")
-        figure["dat"] = data_address(dat.read_bytes(), "text/plain")
+    with ThreadPoolExecutor(2) as pool:  # Pillow works without the GIL
+        list(pool.map(partial(_embed, folder), figures[: max(MAX_FIGURES // scenarios, 1)]))
     return figures
+
+
+def _embed(folder: Path, figure: dict[str, Any]) -> None:
+    pdf, png, dat = (folder / f"{figure['name']}.{suffix}" for suffix in ("pdf", "png", "dat"))
+    with Image.open(png) as image:
+        small = io.BytesIO()
+        few_colours = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
+        few_colours.save(small, "PNG", compress_level=3)
+        figure["size"] = image.size
+    figure["png"] = data_address(small.getvalue(), "image/png")
+    figure["pdf"] = data_address(pdf.read_bytes(), "application/pdf")
+    figure["dat"] = data_address(dat.read_bytes(), "text/plain")
 
 
 def embed_tables(tables: dict[str, str | Path], scenarios: int) -> Iterator[Download]:

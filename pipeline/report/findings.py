@@ -21,7 +21,7 @@ YARDSTICKS = {
 
 def findings(results: Results, published: bool | str) -> list[str]:
     """First what answers the question that the study's sweeps ask, then the rest."""
-    topics = (_feedback, _sweeps, _stages, _edge, _held_out, _winner, _rate, _exceptions)
+    topics = (_feedback, _sweeps, _stages, _edge, _held_out, _winners, _rate, _exceptions)
     asides = (_speed, _falling, _fairness)
     found = [sentence for topic in (*topics, *asides) for sentence in topic(results, results.best)]
     compared = (
@@ -90,6 +90,11 @@ def _rate(results: Results, best: Point) -> Iterator[str]:
         share = ratio_of(rates, results.by_setup(best.but(precoder=name)))
         text += f", which is {number(share.value, '.0%')} of {YARDSTICKS[name]}"
     yield text + "."
+
+
+def _winners(results: Results, best: Point) -> Iterator[str]:
+    if sentences := " ".join(_winner(results, best)):
+        yield sentences
 
 
 def _winner(results: Results, best: Point) -> Iterator[str]:

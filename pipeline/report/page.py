@@ -45,7 +45,7 @@ def render_report(
     across: Sequence[Path],
     described: dict[str, Any],
 ) -> tuple[str, str]:
-    """The page, and its first sentence. `across` holds the folder that compares scenarios, if any."""
+    """The page, and its first sentence. `across` holds any folder that compares scenarios."""
     scenarios, compared = [], []
     for results, folder in zip(studied, figures, strict=True):
         own = described[results.folder.name]

@@ -1,6 +1,7 @@
 """What a reader must know before trusting a scenario's numbers."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from channel_models.array_evidence import contradiction
 from pipeline.results.intervals import ratio_of
@@ -10,7 +11,7 @@ MIN_CONVERGED = 0.5
 HOPEFUL_RATIO = 1.2
 
 
-def input_cautions(provenance: dict) -> Iterator[str]:
+def input_cautions(provenance: dict[str, Any]) -> Iterator[str]:
     """Of the channels and the config. The terminal shows these too."""
     bank, settings = provenance["bank"], provenance["settings"]["evaluation"]
     evidence = bank.get("array_evidence")
@@ -21,13 +22,13 @@ def input_cautions(provenance: dict) -> Iterator[str]:
 
 
 def result_cautions(results: Results) -> Iterator[str]:
-    for name in results.precoders:
-        rows = [row for point, row in results.means.items() if point.precoder == name]
-        if short := [row for row in rows if row["converged"] < MIN_CONVERGED]:
-            yield (
-                f"{name} reached max_iterations in most realizations at {len(short)} of its "
-                f"{len(rows)} points, from {min(row['power_db'] for row in short):g} dB on."
-            )
+    short = [point for point, row in results.means.items() if row["converged"] < MIN_CONVERGED]
+    if short:
+        names = ", ".join(dict.fromkeys(point.precoder for point in short))
+        yield (
+            f"At some points from {min(point.power_db for point in short):g} dB on, "
+            f"max_iterations stopped most runs of {names} before they converged."
+        )
     if scaled := {point.precoder for point, row in results.means.items() if row["scaled_to_limit"]}:
         names = ", ".join(name for name in results.precoders if name in scaled)
         yield f"Designed for the total power and scaled down to the per-antenna limit: {names}."

@@ -64,7 +64,7 @@ def _measure_point(
     totals = dict.fromkeys(MEASURES, 0.0)
     user_totals = np.zeros((settings.users, 2))
     channel_energy = 0.0
-    point = {}
+    point: dict[str, np.ndarray] = {}
     for sent in link.transmit(setup, power):
         for name, values in _measures(sent).items():
             totals[name] += float(np.sum(values))

@@ -41,9 +41,9 @@ class Point(NamedTuple):
 
 KEY_COLUMNS = Point._fields[:-1]
 # A reference precoder sees the true channels, so one series serves all pilots and feedback.
-WITHOUT_PILOTS = dict.fromkeys(("pilot_design", "estimator", "feedback", "feedback_bits")) | {
-    "pilots": 0
-}
+WITHOUT_PILOTS: dict[str, Any] = dict.fromkeys(
+    ("pilot_design", "estimator", "feedback", "feedback_bits")
+) | {"pilots": 0}
 
 
 @dataclass(frozen=True)
@@ -95,10 +95,12 @@ def list_curves(settings: Mapping[str, Any]) -> Iterator[Point]:
         for bits in ([None] if name == "analog" else settings["feedback_bits"])
         if ("feedback", name, bits) not in left_out
     ]
-    before = ("evaluation", "users", "pilot_design", "pilots", "estimator")
-    after = ("power_limit", "utility", "precoders")
-    for evaluation, users, design, pilots, estimator, feedback, *rest, precoder in product(
-        *(settings[key] for key in before), feedbacks, *(settings[key] for key in after)
+    outer = ("evaluation", "users", "pilot_design", "pilots", "estimator")
+    inner = product(feedbacks, settings["power_limit"], settings["utility"], settings["precoders"])
+    for values, ((feedback, bits), limit, utility, precoder) in product(
+        product(*(settings[key] for key in outer)), inner
     ):
-        if ("pilot_design", design, pilots) not in left_out:
-            yield Point(precoder, design, pilots, users, evaluation, estimator, *feedback, *rest)
+        keys = dict(zip(outer, values, strict=True))
+        if ("pilot_design", keys["pilot_design"], keys["pilots"]) not in left_out:
+            keys |= {"feedback": feedback, "feedback_bits": bits}
+            yield Point(precoder, **keys, power_limit=limit, utility=utility)

@@ -8,10 +8,19 @@ import pytest
 import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.io import savemat
 
+from channel_models import generate_channels
 from channel_models.errors import InputError
 from pipeline.config.loading import Layer, load_study
-from pipeline.config.model import BankSettings, FigureSettings, GeneratorSettings, Scenario, Study
+from pipeline.config.model import (
+    OWN_KEYS,
+    BankSettings,
+    FigureSettings,
+    GeneratorSettings,
+    Scenario,
+    Study,
+)
 from pipeline.config.yaml_files import read_yaml
 from pipeline.locations import HOME
 from pipeline.planning.plan import Plan
@@ -110,6 +119,69 @@ def test_a_config_as_people_type_it_means_the_same(load, typed):
     assert (uma.title, uma.pilots, uma.tolerance, uma.setups) == ("Café", [10], 1e-4, 100)
 
 
+TYPED = {
+    "power_db: -5:2.5:5": "power_db: [-5, -2.5, 0, 2.5, 5]",
+    "power_db: 0:0.1:0.3 dB": "power_db: [0, 0.1, 0.2, 0.3]",
+    "power_db: [0:10:20 35]": "power_db: [0, 10, 20, 35]",
+    "power_db: 0:7:20": "power_db: [0, 7, 14]",
+    "power_db: [10 dB, 20dB]": "power_db: [10, 20]",
+    "power_db: 0,10,20": "power_db: [0, 10, 20]",
+    "pilots: 2:4": "pilots: [2, 3, 4]",
+    "pilots: [2 6 12]": "pilots: [2, 6, 12]",
+    "pilots: [2; 6]": "pilots: [2, 6]",
+    "pilots: 4,8": "pilots: [4, 8]",
+    "tolerance: 10^-3": "tolerance: 0.001",
+    "generator.carrier_hz: 2600 MHz": "generator: {carrier_hz: 2.6e9}",
+    "generator: {carrier_hz: 3.5 GHz, indoor: 70%}": "generator: {carrier_hz: 3.5e9, indoor: 0.7}",
+    "generator: umi, generator.sector_deg: 60°": "generator: {model: umi, sector_deg: 60}",
+    "array: 2 × 4": "array: [2, 4]",
+    "array: [2 4], polarizations: 2": "array: [2, 4], polarisations: 2",
+    "precoders: MRT, zf": "precoders: [matched_filter, zero_forcing]",
+    "precoders: {'Zero forcing', 'DPC'}": "precoders: [zero_forcing, capacity]",
+    "precoders: [mmse regularised-ZF]": "precoders: [mmse, rzf]",
+    "pilot_design: optimised": "pilot_design: optimized",
+    "estimator: LS": "estimator: least_squares",
+    "realisations: 3": "realizations: 3",
+    "bank.structure: Toeplitz, bank: {components: 4}": "bank: {structure: toeplitz, components: 4}",
+}
+
+
+@pytest.mark.parametrize("typed", TYPED)
+def test_a_setting_as_matlab_users_type_it_means_the_same(load, typed):
+    def scenario(text):
+        lines = re.sub(r", (?=[\w.]+: (?![^{]*}))", "\n    ", text)
+        return load(f"scenarios:\n  synthetic_uma:\n    {lines}")
+
+    assert scenario(typed) == scenario(TYPED[typed]) != scenario("")
+
+
+def test_a_users_name_wins_over_a_newer_built_in_and_over_a_usual_name(load):
+    Path("own.py").write_text("def f(estimates, error_cov, power): ...")
+    text = "own_precoders: {rzf: own.py:f, ZF: own.py:f}\nprecoders: rzf, zf, MRT\nscenarios: uma"
+    uma = load(text)["uma"]
+    assert (uma.precoders, list(uma.own["precoder"])) == (
+        ["rzf", "zf", "matched_filter"],
+        ["rzf", "zf"],
+    )
+
+
+def test_a_sweep_makes_scenarios_and_a_list_of_components_stays_a_choice(load):
+    text = (
+        "scenarios: synthetic_uma\nbank.components: [4, 8]\nsweep: {array: [16, 2x4], seed: '1:2'}"
+    )
+    scenarios = load(text)
+    assert list(scenarios)[1:3] == [f"synthetic_uma-array_{s}" for s in ("16-seed_2", "2x4-seed_1")]
+    last = scenarios["synthetic_uma-array_2x4-seed_2"]
+    assert (last.array, last.seed, last.bank.components) == ([2, 4], 2, [4, 8])
+
+
+def test_the_array_that_a_file_states_is_taken_unless_the_config_states_another(load):
+    channels = generate_channels("uma", 50, array=(2, 4)).channels
+    savemat("panel.mat", {"H": channels, "array": [2, 4]})
+    scenarios = load("scenarios: {a: {file: panel.mat}, b: {file: panel.mat, array: 8}}")
+    assert [scenario.array for scenario in scenarios.values()] == [[2, 4], [8]]
+
+
 def test_names_and_titles_that_look_like_other_things_stay_text(load):
     scenarios = load("scenarios: {no: {base: uma, title: 3.50}, 007: {base: uma, title: on}}")
     assert {name: s.title for name, s in scenarios.items()} == {"no": "3.50", "007": "on"}
@@ -144,13 +216,30 @@ MISTAKES = {
     "setups: 5\nSetups: 6": "the key 'setups' appears twice",
     "scenarios: [uma, UMA]": "appears twice",
     "precoders: [awamsee]": "'awamsee' is unknown. Did you mean 'awamse'?",
-    "pilot_design: optimised": "Did you mean 'optimized'?",
+    "pilot_design: optimal": "Did you mean 'optimized'?",
+    "pilot_design: p.npy": "p.npy: no such file",
+    "power_db: 0:40:5": "looks like Python's start:stop:step, and ranges here are MATLAB's",
+    "power_db: -10:10:5": "Write -10:5:10",
+    "power_db: 2,5": "may be part of a number",
+    "bank.components: 1,024": "may be part of a number",
+    "pilots: 8:2": "must hold 1 to",
+    "power_db: 0:1e-9:1": "must hold 1 to",
+    "users: 4 dB": "Write it with no unit",
+    "bank: {structure: full}\nbank.structure: toeplitz": "'bank.structure' appears twice",
+    "feedback: lloyd": "Add a line like `feedback_bits:",
+    "feedback: nr_type1\nfeedback_bits: 10": "(8, 2)",
+    "scenarios: {uma: {array: 2x4}}": "[2, 4] does not describe 32 antennas",
+    "scenarios: {uma: {polarisations: 2}}": "antennas",
+    "scenarios: {uma: {evaluation: held_out, evaluate_on: x}}": "'x' is no scenario of this study",
+    "sweep: {pilots: [2, 4]}": "Give it its list outside `sweep`",
+    "sweep: {bank.component: [2, 4]}": "Did you mean 'components'?",
+    "sweep: {seed: '1:300'}": "more than 200 scenarios",
     "users: 0": "users: should be greater than or equal to 1, not '0'",
     "users: 2.5": "users: should be a valid integer",
     "setups: 1": "setups: should be greater than or equal to 2",
     "setups: 1e6\nsetups_per_job: 1": "Raise setups_per_job",
-    "power_db: 10 dB": "power_db: '10 dB' is not a number",
-    "power_db: nan": "power_db: should be a finite number",
+    "power_db: 10 dBm": "power_db: '10dBm' cannot be in dBm. Its unit is dB.",
+    "power_db: nan": "power_db: 'nan' is not a number",
     "power_db: []": "power_db: is empty",
     "seed:": "seed: is empty",
     "bank: 32": "bank: must be a block",
@@ -167,7 +256,7 @@ MISTAKES = {
     "scenarios: {a: {file: h.mat, generator: uma}}": "has file and generator",
     "scenarios: {a: {generator: uma, variable: H}}": "variable: has no effect",
     "scenarios: {a: {generator: {samples: 20}}}": "too few for 32 components",
-    "scenarios: {a: {generator: uma, array: [64, 64]}}": "4096 antennas",
+    "scenarios: {a: {generator: uma, array: [64, 128]}}": "8192 antennas",
     "scenarios: {a: {covariances: h.mat, evaluation: held_out}}": "no held-out channels",
     "scenarios: {a: {file: h.mat, bank: {structure: block_toeplitz}}}": "Add `array:",
     "bank: {model: sklearn, observations: pilots}": "Use circular",
@@ -199,7 +288,7 @@ def test_scenario_files_cannot_be_based_on_each_other_in_a_circle(load):
         load("scenarios: a")
 
 
-KEYS = st.sampled_from(sorted({*Study.model_fields, *Scenario.model_fields} - {"own_precoders"}))
+KEYS = st.sampled_from(sorted({*Study.model_fields, *Scenario.model_fields} - {*OWN_KEYS.values()}))
 SCALARS = (
     st.none() | st.booleans() | st.integers() | st.floats() | st.text("1e.-_a{\0é", max_size=4)
 )

@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 
 from channel_models.bank import Bank, write_bank
-from pipeline.planning import resources
 from pipeline.config.loading import Layer, load_study
+from pipeline.planning import resources
 from pipeline.planning.plan import Plan
 
 

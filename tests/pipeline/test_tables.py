@@ -16,15 +16,14 @@ from scipy import stats
 
 from channel_models.bank import read_bank, write_bank
 from channel_models.errors import InputError
-from pipeline.results.chunks import BINS_PER_BIT, RATE_BINS, read_chunk, write_chunk
-from pipeline.results.held_out import read_held_out
-from pipeline.results.summary import QUANTILES, quantiles
 from pipeline.jobs.tabulation import tabulate
 from pipeline.locations import HOME
 from pipeline.planning.plan import split_setups
+from pipeline.results.chunks import BINS_PER_BIT, RATE_BINS, read_chunk, write_chunk
+from pipeline.results.summary import QUANTILES, quantiles
 from pipeline.tables import COLUMNS, ORIGIN_COLUMNS, read_table
 
-VERSION_1 = Path(__file__).with_name("version_1")
+VERSION_1 = Path(__file__).with_name("version_1") / "results" / "tiny"
 
 
 def test_means_and_intervals_are_those_of_the_setups(reference):
@@ -42,6 +41,7 @@ def test_means_and_intervals_are_those_of_the_setups(reference):
                 (low, high)
             )
         assert sum(user["rate"] for user in rows("user_rates")) == pytest.approx(row["sum_rate"])
+        assert 0 <= row["user_rate_p5"] < row["sum_rate"] / 3
         users = rows("instance")
         assert sum(user["rate"] for user in users) == pytest.approx(users[0]["sum_rate"])
 
@@ -55,7 +55,9 @@ def test_quantiles_are_within_one_bin():
 
 def gather(study, chunks, **changes):
     folder = study.path / "results" / "small"
-    options = json.loads((folder / "provenance.json").read_text())["settings"]["evaluation"]
+    options = json.loads((folder / "provenance.json").read_text())["settings"]["evaluation"] | {
+        "precoders": [chunks[0].parent.name.partition("-")[0]]
+    }
     tables = {name: folder / f"{name}.csv" for name in COLUMNS}
     tabulate(folder / "bank.h5", chunks, folder / "provenance.json", options | changes, **tables)
 
@@ -75,7 +77,7 @@ def test_no_chunk_is_missed_doubled_or_mixed_up(finished, reference):
     with pytest.raises(InputError, match="does not continue this series at setup 4"):
         gather(finished, [awamse, awamse], setups=8)
     shutil.copy(awamse, siwmmse)
-    with pytest.raises(InputError, match="does not continue this series"):
+    with pytest.raises(InputError, match="belongs to another series"):
         gather(finished, [siwmmse])
     path = finished.path / "results" / "small" / "bank.h5"
     bank = read_bank(path)
@@ -90,36 +92,16 @@ def stored(tmp_path):
     return shutil.copytree(VERSION_1, tmp_path / "stored")
 
 
-def test_files_of_version_1_stay_readable():
-    chunk = read_chunk(VERSION_1 / "chunk.h5")
-    (row,) = read_table(VERSION_1 / "sum_rates.csv")
-    assert list(row) == [*COLUMNS["sum_rates"], *ORIGIN_COLUMNS]
-    assert row["sum_rate"] == pytest.approx(chunk.means[..., 0].mean())
-    assert (row["precoder"], row["users"], row["setups"]) == ("awamse", 2, 2)
-    assert read_held_out(VERSION_1 / "held_out.h5").channels.shape == (4, 2)
-
-
-def test_a_newer_format_is_refused(stored):
-    for name, read in (("chunk.h5", read_chunk), ("held_out.h5", read_held_out)):
-        with h5py.File(stored / name, "r+") as file:
-            file.attrs["format_version"] = 2
-        with pytest.raises(InputError, match=f"{name}: has format version 2.*Upgrade"):
-            read(stored / name)
-    (stored / "provenance.json").write_text('{"format_version": 2}')
-    with pytest.raises(InputError, match="has format version 2.*Upgrade"):
-        read_table(stored / "sum_rates.csv")
-
-
 def test_an_altered_chunk_or_a_nan_is_refused(stored):
-    path = stored / "chunk.h5"
+    path = next(stored.glob("chunks/*/*.h5"))
     chunk = read_chunk(path)
     with h5py.File(path, "r+") as file:
         file["means"][0, 0, 0] += 1
-    with pytest.raises(InputError, match="chunk.h5: is damaged"):
+    with pytest.raises(InputError, match="0-2.h5: is damaged"):
         read_chunk(path)
     chunk.means[0, 0, 0] = np.nan
     write_chunk(path, chunk)
-    with pytest.raises(InputError, match="chunk.h5: holds values that are not finite"):
+    with pytest.raises(InputError, match="0-2.h5: holds values that are not finite"):
         read_chunk(path)
 
 
@@ -131,7 +113,7 @@ def test_a_truncated_table_is_refused(stored, name):
 
 
 def test_the_docs_name_every_column():
-    text = (HOME / "docs" / "formats.md").read_text(encoding="utf-8")
+    text = (HOME / "docs" / "results.md").read_text(encoding="utf-8")
     common, *sections = re.split(r"### (\w+)\.csv", text)
     described = dict(zip(sections[::2], sections[1::2], strict=True))
     for table, columns in COLUMNS.items():

@@ -12,7 +12,9 @@ import pytest
 import yaml
 from scipy.io import loadmat
 
+import fddp
 from channel_models.bank import read_bank
+from fddp import workspace
 from fddp.cli import main
 from pipeline.locations import HOME, SNAKEFILE
 from pipeline.tables import read_table
@@ -74,6 +76,30 @@ def test_every_file_records_its_origin(reference):
     assert records[0]["settings"]["bank"]["components"] == [3]
     assert records[0]["settings"]["evaluation"]["samples"] == 20
     assert {row["input_sha256"] for row in reference.tables()["sum_rates"]} == {checksum}
+
+
+def test_every_stage_gives_the_same_numbers_from_python(finished, monkeypatch):
+    (finished.path / "own.py").write_text(
+        "def matched(observations, pilots, power):\n    return pilots @ observations\n"
+    )
+    changes = {
+        "own_estimators": {"matched": "own.py:matched"},
+        "estimator": "matched",
+        "pilot_design": "bank",
+        "feedback": ["analog", "lloyd"],
+        "feedback_bits": 3,
+        "evaluation": "held_out",
+        "precoders": ["siwmmse", "capacity"],
+        "power_db": 10,
+        "setups": 2,
+    }
+    planned = {"design_pilots": 1, "learn_feedback": 1, "evaluate": 3}
+    assert planned.items() <= finished.planned(**changes).items()
+    finished.run("tables", **changes)
+    monkeypatch.chdir(finished.path)
+    monkeypatch.setattr(workspace, "_cache", lambda scratch: scratch)
+    ours, stored = fddp.evaluate("study.yaml", progress=False, jobs=1), fddp.load("results")
+    assert len(ours) == 4 and ours.drop(columns="seconds").equals(stored.drop(columns="seconds"))
 
 
 def test_numbers_depend_on_neither_cores_nor_chunks(fresh, reference):

@@ -9,9 +9,10 @@ import pytest
 from scipy import stats
 
 from channel_models.bank import Bank, write_bank
-from pipeline.results.provenance import file_checksum
 from pipeline.reproduction.published import published_curves
-from pipeline.results.lookup import Point, Results
+from pipeline.results.lookup import Results
+from pipeline.results.provenance import file_checksum
+from pipeline.results.series import Point
 from pipeline.tables import COLUMNS
 
 PAPER = {
@@ -38,7 +39,8 @@ def like_the_paper(point):
         "seconds": 1e-2 if point.precoder == "siwmmse" else 1e-3,
         "iterations": 0 if point.precoder == "mmse" else 20,
         **dict.fromkeys(("bound", "expected_sum_rate", "weighted_sum_rate"), rate),
-        **dict.fromkeys(("fairness", "nmse", "converged"), 0.5),
+        **dict.fromkeys(("fairness", "nmse", "user_rate_p5"), 0.5),
+        "converged": 0.8,
     }
 
 
@@ -60,25 +62,38 @@ def table_rows(point, setups):
         yield "convergence", row | {"updates": updates}
 
 
-def write_scenario(folder, change=None, source="file set.mat", weights=None, antennas=4, **grid):
+def write_scenario(
+    folder,
+    change=None,
+    source="file set.mat",
+    weights=None,
+    antennas=4,
+    settings=None,
+    bank=None,
+    **grid,
+):
     """`change(point, setups)` may alter `setups`, which holds each measure's value by setup."""
     folder.mkdir(parents=True, exist_ok=True)
-    origin = {"source": source, "seed": 0, "input_sha256": "0" * 64, "format_version": 1}
+    origin = {"source": source, "seed": 0, "input_sha256": "0" * 64, "format_version": 2}
     rows = {name: [] for name in COLUMNS}
-    for point in map(Point._make, product(*(PAPER | grid).values())):
+    grid = PAPER | grid
+    points = [Point(**dict(zip(grid, values, strict=True))) for values in product(*grid.values())]
+    analog = {"feedback_bits": None}
+    for point in dict.fromkeys(p.but(**analog) if p.feedback == "analog" else p for p in points):
         setups = {name: mean * SETUP_FACTORS for name, mean in like_the_paper(point).items()}
         if change:
             change(point, setups)
         for name, row in table_rows(point, setups):
-            rows[name].append(row | point._asdict() | origin)
+            facts = {"bits_used": point.feedback_bits, "antennas": antennas, "scaled_to_limit": 0}
+            rows[name].append(row | facts | point._asdict() | origin)
     for name, columns in COLUMNS.items():
         with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
             writer = csv.DictWriter(file, [*columns, *origin], extrasaction="ignore")
             writer.writeheader()
             writer.writerows(rows[name])
     provenance = origin | {
-        "settings": {"evaluation": {"weights": weights}},
-        "bank": {},
+        "settings": {"evaluation": {"weights": weights, "array": None} | (settings or {})},
+        "bank": bank or {},
         "versions": {},
         "tables": {f"{name}.csv": file_checksum([folder / f"{name}.csv"]) for name in COLUMNS},
     }

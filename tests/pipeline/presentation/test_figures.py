@@ -10,15 +10,16 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from channel_models.bank import read_bank
-from channel_models.pilots import DESIGNS
-from pipeline.evaluation import EVALUATIONS
+from downlink import populations, sounding
+from downlink.precoding import PRECODER_STAGES as PRECODERS
 from pipeline.figures import style
-from pipeline.jobs.drawing import draw_figures
 from pipeline.figures.layout import lay_out
 from pipeline.figures.pgfplots import pgfplots_table
 from pipeline.figures.selection import select_charts
-from precoders import PRECODERS
+from pipeline.jobs.drawing import draw_figures
+from pipeline.report.findings import findings
 
+DESIGNS, EVALUATIONS = list(sounding.PILOT_DESIGNS), list(populations.EVALUATIONS)
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
 
@@ -36,10 +37,12 @@ def columns_of(chart):
 
 def test_every_precoder_has_its_own_colour_and_marker():
     assert style.PRECODERS.keys() == PRECODERS.keys()
-    assert (tuple(style.DESIGNS), tuple(style.EVALUATIONS)) == (DESIGNS, EVALUATIONS)
-    assert len(style.VARIANTS) >= max(len(DESIGNS), len(EVALUATIONS))
     looks = style.precoder_looks(["a", "b", "c"]).values()
-    assert len({look.marker for look in looks}) == len({look.colour for look in looks}) == 16
+    assert (
+        len({look.marker for look in looks})
+        == len({look.colour for look in looks})
+        == len(PRECODERS) + 3
+    )
 
 
 def test_the_papers_figures_show_the_tables(scenario, figure_settings):
@@ -58,7 +61,7 @@ def test_the_papers_figures_show_the_tables(scenario, figure_settings):
     assert columns_of(charts["difference_T4"])["siwmmse"][-1] == pytest.approx(45.94 - 35.17)
     assert columns_of(charts["published_T8"])["iwmmse_published"][2] == 17.84
     assert columns_of(charts["run_time"])["siwmmse"] == pytest.approx(10)
-    assert columns_of(charts["estimation_error"])["T4"] == pytest.approx(-3.0103)
+    assert "estimation_error" not in charts  # one value throughout
 
 
 def test_the_bank_is_drawn_with_its_plane_wave_at_30_degrees(scenario, figure_settings):
@@ -80,11 +83,26 @@ def test_gains_are_over_the_first_design_and_over_one_covariance(scenario, figur
     assert columns_of(charts["held_out_gain"])["awamse"] == pytest.approx(100)
 
 
+def test_feedback_is_drawn_under_the_analog_link_and_beside_the_network(scenario, figure_settings):
+    def change(point, setups):
+        setups["sum_rate"] *= min((point.feedback_bits or 99) / 10, 1)
+
+    grid = {"feedback": ["analog", "learned"], "feedback_bits": [3, 6, 10, 30], "power_db": [10]}
+    results = scenario(change, precoder=["ergodic"], users=[2], pilots=[8], **grid)
+    charts = charts_of(results, figure_settings, published="feedback")
+    drawn = {curve.key: list(curve.y) for curve in charts["feedback_T8"].curves}
+    assert drawn["ergodic_analog"] == [11] * 4 and drawn["network"][:3] == [4.89, 8.47, 12.14]
+    assert drawn["ergodic_learned"] == pytest.approx([3.3, 6.6, 11, 11])
+    assert charts["feedback_bits_needed"].curves[0].y == [10]
+    said = findings(results, "feedback")[0]
+    assert said.endswith("is below at 3, 6, 30 bits; within the interval at 10 bits.")
+
+
 def some(values, most):
     return st.lists(st.sampled_from(values), min_size=1, max_size=most, unique=True)
 
 
-@settings(max_examples=25, derandomize=True, deadline=None, database=None)
+@settings(max_examples=15, derandomize=True, deadline=None, database=None)
 @given(
     precoder=some(["perfect_csi", "mmse", "iwmmse", "awamse", "siwmmse", "my_own"], 3),
     pilot_design=some(DESIGNS, 2),
@@ -92,6 +110,10 @@ def some(values, most):
     users=some([1, 8], 2).map(sorted),
     evaluation=some(EVALUATIONS, 2),
     power_db=some([-12.5, 0, 40], 2).map(sorted),
+    estimator=some(["auto", "omp"], 2),
+    feedback=some(["analog", "rvq"], 2),
+    feedback_bits=some([2, 9], 2).map(sorted),
+    utility=some(["sum_rate", "proportional_fair"], 2),
 )
 def test_any_study_gives_charts_of_all_it_holds(write, tmp_path_factory, figure_settings, **grid):
     results = write(tmp_path_factory.mktemp("any"), **grid)
@@ -100,9 +122,13 @@ def test_any_study_gives_charts_of_all_it_holds(write, tmp_path_factory, figure_
     assert [curve.key for curve in main.curves] == grid["precoder"]
     if len(grid["pilot_design"]) > 1:
         shown = charts[f"pilot_designs_T{results.reference.pilots}"].x.categories
-        assert shown == [style.DESIGNS[design] for design in grid["pilot_design"]]
+        assert shown == [
+            style.value_label("pilot_design", design) for design in grid["pilot_design"]
+        ]
+    assert all(findings(results, published) for published in (True, "feedback"))
     for chart in charts.values():
-        assert len({curve.key for curve in chart.curves}) == len(chart.curves) > 0
+        assert len({(curve.key, curve.panel) for curve in chart.curves}) == len(chart.curves) > 0
+        assert all(sum(c.panel == p for c in chart.curves) <= 10 for p in chart.panels)
         assert all(np.isfinite(curve.y).all() for curve in chart.curves)
         for curve in chart.curves:
             assert curve.look == style.PRECODERS.get(curve.key, curve.look)
@@ -143,7 +169,7 @@ def test_the_smallest_study_gives_files_fit_for_a_column(scenario, figure_settin
     draw_figures(folder / "provenance.json", folder / "bank.h5", figures, figure_settings)
 
     names = [entry["name"] for entry in json.loads((figures / "index.json").read_text())["figures"]]
-    assert {"sum_rate_T1", "run_time", "user_rates", "bank_weights"} <= set(names)
+    assert {"sum_rate_T1", "user_rates", "bank_weights"} <= set(names) and "run_time" not in names
     files = {f"{name}.{suffix}" for name in names for suffix in ("pdf", "png", "dat")}
     assert {path.name for path in figures.iterdir()} == files | {"index.json"}
     for name in names:

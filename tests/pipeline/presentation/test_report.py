@@ -8,11 +8,14 @@ import pytest
 from selenium import webdriver
 from selenium.webdriver.common.by import By
 
+from channel_models import generate_channels
+from channel_models.array_evidence import examine
 from channel_models.errors import InputError
 from pipeline.jobs.drawing import draw_figures
+from pipeline.jobs.reporting import write_report
 from pipeline.report import embedding
 from pipeline.report.findings import findings
-from pipeline.jobs.reporting import write_report
+from pipeline.results.cautions import input_cautions, result_cautions
 
 TITLES = [
     "<script>document.title = 'taken'</script><b>bold</b> & {{ 7 * 7 }}",
@@ -23,7 +26,7 @@ BROWSER, DRIVER = shutil.which("chromium"), shutil.which("chromedriver")
 
 
 def said(results):
-    return " ".join(findings(results, is_published=True)).replace("\xa0", " ")
+    return " ".join(findings(results, published=True)).replace("\xa0", " ")
 
 
 def test_findings_follow_the_numbers(scenario):
@@ -55,8 +58,29 @@ def test_a_lead_within_the_interval_is_not_called_one(scenario):
     }
     text = said(scenario(change, precoder=["ergodic", "gpip"], pilots=[2], **grid))
     assert "GPIP and Ergodic lead and cannot be told apart" in text
-    assert "random pilots come first" in text and "1.00 ± 0.00 bits more than spaced DFT" in text
+    assert (
+        "does best with random pilots" in text and "1.00 ± 0.00 bits more than spaced DFT" in text
+    )
     assert "the mixture gives 2.00 ± 0.00 bits less than one sample covariance" in text
+
+
+def test_warnings_follow_the_numbers(scenario):
+    def warned(change=None, **options):
+        results = scenario(
+            change, precoder=["mmse"], evaluation=["gaussian", "held_out"], **options
+        )
+        return " ".join([*input_cautions(results.provenance), *result_cautions(results)])
+
+    def hopeful(point, setups):
+        setups["sum_rate"] *= 2 if point.evaluation == "gaussian" else 1
+        setups["converged"] *= point.power_db < 30
+
+    assert warned() == ""
+    assert "promise 2.0 times" in warned(hopeful) and "from 30 dB on" in warned(hopeful)
+    panel = generate_channels("uma", 2000, array=(4, 8)).channels
+    bank = {"array_evidence": examine(panel), "warnings": ["Gains span 30 dB."]}
+    assert "array: [4, 8]" in warned(bank=bank)
+    assert warned(bank=bank, settings={"array": [4, 8]}) == "Gains span 30 dB."
 
 
 @pytest.fixture(scope="module")
@@ -70,12 +94,16 @@ def drawn(write, tmp_path_factory, figure_settings):
 
 def report_of(drawn, results, titles):
     folders = [shutil.copytree(drawn, results / f"s{index}") for index in range(len(titles))]
-    scenarios = {f"s{i}": {"title": title, "published": True} for i, title in enumerate(titles)}
+    scenarios = {
+        f"s{i}": {"title": title, "family": "", "published": True} for i, title in enumerate(titles)
+    }
     page = results / "report.html"
     write_report(
         [folder / "provenance.json" for folder in folders],
         [folder / "figures" for folder in folders],
+        [],
         page,
+        results / "headline.txt",
         results / ".report-0.json",
         {"scenarios": scenarios},
     )
@@ -108,15 +136,20 @@ def test_the_page_stands_alone_at_desktop_and_phone_widths(browser, drawn, tmp_p
     page = report_of(drawn, tmp_path / "results", TITLES).rename(tmp_path / "alone.html")
     for width in (1280, 360):
         show(browser, page, width)
-        headings = [heading.text for heading in browser.find_elements(By.TAG_NAME, "h2")]
-        assert headings == ["Findings", *TITLES]
+        headings = browser.find_elements(By.CSS_SELECTOR, "#findings h2")
+        assert [heading.text for heading in headings] == TITLES
+        lead, sentence = (browser.find_element(By.TAG_NAME, tag).rect for tag in ("img", "li"))
+        assert max(lead["y"] + lead["height"], sentence["y"]) < 800
+        assert not browser.find_element(By.TAG_NAME, "dl").is_displayed()
+        for summary in browser.find_elements(By.CSS_SELECTOR, ".scenario > summary"):
+            summary.click()
         assert not browser.find_elements(By.CSS_SELECTOR, "script, b, i")
         assert SOURCE in browser.find_element(By.TAG_NAME, "dl").text
         assert browser.execute_script("return document.documentElement.scrollWidth") <= width
         images = browser.execute_script(
             "return [...document.images].map(image => [image.naturalWidth, image.width])"
         )
-        assert len(images) == 2 * len(list(drawn.glob("figures/*.png")))
+        assert len(images) == 1 + 2 * len(list(drawn.glob("figures/*.png")))
         assert all(natural == 1050 and 300 < shown <= width for natural, shown in images)
     links = browser.execute_script("return [...document.links].map(a => a.getAttribute('href'))")
     assert all(link.startswith(("data:", "#")) for link in links)
@@ -129,7 +162,7 @@ def test_many_scenarios_open_on_an_overview(browser, drawn, tmp_path, monkeypatc
     monkeypatch.setattr(embedding, "MAX_FIGURES", 12)
     show(browser, report_of(drawn, tmp_path, [f"Site {n}" for n in range(6)]), 360)
     images = browser.find_elements(By.TAG_NAME, "img")
-    assert len(images) == 12 and not images[-1].is_displayed()
+    assert len(images) == 1 + 12 and not images[-1].is_displayed()
     browser.find_element(By.LINK_TEXT, "Site 5").click()
     assert images[-1].is_displayed()
     link = browser.find_element(By.LINK_TEXT, "bank_weights").get_attribute("href")
@@ -145,7 +178,7 @@ def test_large_tables_are_zipped_or_left_beside_the_page():
     assert (left.name, left.address) == ("b.csv", None)
 
 
-@pytest.mark.parametrize("file", ["figures/run_time.pdf", "figures/index.json", "instance.csv"])
+@pytest.mark.parametrize("file", ["figures/sum_rate_T4.pdf", "figures/index.json", "instance.csv"])
 def test_a_truncated_file_is_named(drawn, tmp_path, file):
     damaged = shutil.copytree(drawn, tmp_path / "damaged")
     os.truncate(damaged / file, 100)

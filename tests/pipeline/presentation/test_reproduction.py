@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pipeline.reproduction import jobs, tables
+from pipeline.jobs import comparisons as jobs
+from pipeline.reproduction import comparison as tables
 from pipeline.reproduction.claims import CLAIMS
+from pipeline.results.differences import differences_csv
 from pipeline.results.intervals import ratio_of
 
 
@@ -29,7 +31,7 @@ def scaled(factor, measure="sum_rate", **where):
 def test_paired_differences_agree_with_a_paired_t_test(scenario):
     rng = np.random.default_rng(0)
     results = scenario(lambda _, setups: np.add.at(setups["sum_rate"], ..., rng.normal(size=6)))
-    rows = parsed(tables.differences_csv(results))
+    rows = parsed(differences_csv(results))
     assert len(rows) == 10 * 16  # pairs of precoders, and points of each
     wanted = {"precoder": "siwmmse", "baseline": "awamse", "pilots": "4", "power_db": "40"}
     (row,) = (row for row in rows if wanted.items() <= row.items())

@@ -1,0 +1,187 @@
+"""The Python calls, as a notebook or a script uses them."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from functools import partial
+
+import h5py
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+import fddp
+from channel_models.mixtures import fit
+from precoders import awamse, sum_rate, zero_forcing
+from tests.downlink.links import BANK, mixture_draws
+
+CHANNELS = mixture_draws(300, 0)
+SMALL = {"users": 2, "pilots": 3, "power_db": [10, 20], "setups": 3, "realizations": 4}
+evaluate = partial(fddp.evaluate, BANK, progress=False, jobs=1, **SMALL)
+instances = partial(fddp.instances, BANK, progress=False, **SMALL | {"power_db": 20})
+
+
+def test_functions_and_matrices_stand_where_names_do():
+    def mmse(estimates, error_cov, power):
+        return zero_forcing(estimates, error_cov, power)
+
+    listed = ["ZF", mmse, lambda h, e, p: mmse(h, e, p), lambda h, e, p: mmse(h, e, p), awamse]
+    table = evaluate(precoders=[*listed, {"rzf": mmse}], pilot_design=["antennas", np.eye(6, 3)])
+    names = ["zero_forcing", "own_mmse", "lambda", "lambda_2", "awamse", "rzf"]
+    assert list(table.precoder.unique()) == names
+    assert list(table.pilot_design.unique()) == ["antennas", "matrix"]
+    assert table[table.precoder != "awamse"].groupby("power_db").sum_rate.nunique().max() == 1
+
+
+def test_a_matrix_sets_the_number_of_pilots_and_a_file_holds_the_same(tmp_path):
+    pilots = np.linalg.qr(CHANNELS[:3].T)[0]
+    np.save(tmp_path / "my $pilots.npy", pilots)
+    given = SMALL.copy()
+    del given["pilots"]
+    designs = [pilots, tmp_path / "my $pilots.npy"]
+    table = fddp.evaluate(BANK, precoders="mmse", pilot_design=designs, progress=False, **given)
+    assert set(table.pilots) == {3} and table.sum_rate.nunique() == 2
+    assert list(table.pilot_design.unique()) == ["matrix", "my $pilots.npy"]
+
+
+def test_a_bank_is_fitted_once_and_a_sweep_adds_its_column(monkeypatch):
+    fits, fit_mixture = [], fit.fit_mixture
+    monkeypatch.setattr(fit, "fit_mixture", lambda *a, **k: fits.append(1) or fit_mixture(*a, **k))
+    run = partial(fddp.evaluate, precoders="mmse", normalisation="set", progress=False, **SMALL)
+    alone = run(CHANNELS, bank={"components": 2})
+    swept = run(CHANNELS.copy(), sweep={"bank.components": "2:3"}, power_db=10)
+    assert len(fits) == 2 and swept.sum_rate[0] == alone.sum_rate[0] != swept.sum_rate[1]
+    assert list(swept["bank.components"]) == list(swept.components) == [2, 3]
+    (line,) = fddp.plot(swept, x="bank.components").lines
+    assert list(line.get_ydata()) == list(swept.sum_rate)
+    run(CHANNELS.conj(), bank={"components": 2})
+    assert len(fits) == 3
+
+
+def test_budgets_that_a_scheme_cannot_take_are_left_out_with_a_note():
+    feedback = {"feedback": ["analog", "nr_type1", "rvq"], "feedback_bits": [2, 8]}
+    white = fddp.Bank(np.eye(4)[None], np.ones(1))
+    with pytest.warns(UserWarning, match="nr_type1 needs at least 5 bits, and is left out at 2"):
+        table = fddp.evaluate(
+            white, array=2, polarisations=2, precoders="rzf", progress=False, **SMALL | feedback
+        )
+    rows = table[table.power_db == 10][["feedback", "feedback_bits", "bits_used"]].fillna(0)
+    assert rows.values.tolist() == [
+        ["analog", 0, 0],
+        ["nr_type1", 8, 5],
+        ["rvq", 2, 2],
+        ["rvq", 8, 8],
+    ]
+    labels = [
+        text.get_text() for text in fddp.plot(table, x="feedback_bits").figure.legends[0].texts
+    ]
+    assert labels == ["analog", "NR Type I", "RVQ"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"pilot": 4}, "the key 'pilot' is unknown. Did you mean 'pilots'?"),
+        ({"precoders": "awamsee"}, "'awamsee' is unknown. Did you mean 'awamse'?"),
+        ({"power_db": range(10**9)}, "a range holds at most"),
+        ({"estimator": lambda y: y}, "must take (observations, pilots, power)"),
+        ({"pilot_design": np.ones(6)}, "pilot_design: give a name, a function or a matrix"),
+        ({"pilot_design": np.eye(6, 2)}, "matrix holds 2 pilots"),
+        ({"feedback": "rvq"}, "needs a budget"),
+        ({"jobs": 0}, "jobs: 0"),
+    ],
+)
+def test_bad_arguments_get_the_configs_messages(changes, message):
+    with pytest.raises(fddp.InputError) as error:
+        evaluate(**changes)
+    assert message in str(error.value)
+
+
+SCRIPT = """
+import os, time, numpy as np, fddp
+from pathlib import Path
+from precoders import mmse
+
+def slow(estimates, error_cov, power):
+    Path(f"pid{os.getpid()}").touch()
+    time.sleep(0.1 if len(list(Path().glob("pid*"))) < 2 else PAUSE)
+    return mmse(estimates, error_cov, power)
+
+bank = fddp.Bank(np.eye(4)[None], np.ones(1))
+table = fddp.evaluate(
+    bank, precoders=[lambda *given: slow(*given), "mmse"], pilots=2, setups=200, realizations=1,
+    power_db=10, jobs=2, setups_per_job=2,
+)
+print("rates:", table.sum_rate.nunique())
+"""
+
+
+def test_a_script_with_no_main_guard_uses_other_processes(tmp_path):
+    (tmp_path / "script.py").write_text(SCRIPT.replace("PAUSE", "0"))
+    run = subprocess.run(
+        [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert run.stdout == "rates: 1\n", run.stderr
+    assert "%" in run.stderr and len(list(tmp_path.glob("pid*"))) == 2
+
+
+def test_ctrl_c_ends_the_call_and_its_processes(tmp_path):
+    (tmp_path / "script.py").write_text(SCRIPT.replace("PAUSE", "60"))
+    options = {"cwd": tmp_path, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+    with subprocess.Popen([sys.executable, "script.py"], **options) as script:
+        while script.poll() is None and len(list(tmp_path.glob("pid*"))) < 2:
+            time.sleep(0.05)
+        os.killpg(script.pid, signal.SIGINT)
+        _, errors = script.communicate(timeout=30)  # the pipe closes with its last process
+    assert errors.count("Traceback") == 1 and errors.rstrip().endswith("KeyboardInterrupt")
+
+
+def test_importing_loads_no_library():
+    code = "import sys, fddp; print('numpy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
+@pytest.mark.parametrize("precoder", ["awamse", "perfect_csi"])
+def test_instances_are_those_that_the_table_averages(precoder):
+    data = instances(precoders=precoder, pilot_design="random")
+    (expected,) = evaluate(precoders=precoder, pilot_design="random", power_db=20).sum_rate
+    assert sum_rate(data.channels, data.precoder).mean() == pytest.approx(expected)
+    noise = data.observations - data.pilots[data.setup].conj().mT @ data.channels
+    assert noise.shape == (12, 3, 2) and np.mean(abs(noise) ** 2) == pytest.approx(0.01, rel=0.4)
+    assert data.error_cov.shape == (12, 2, 6, 6) and data.error_cov.any()
+
+
+def test_instances_are_saved_with_their_axes(tmp_path):
+    data = instances(precoders="mmse", with_error_cov=False)
+    for name, read in (("a.mat", loadmat), ("a.npz", np.load), ("a.h5", h5py.File)):
+        data.save(tmp_path / name)
+        stored = read(tmp_path / name)
+        assert np.array_equal(stored["precoder"], data.precoder) and "error_cov" not in stored
+        assert "instance, antenna, user" in str(stored["channels_axes"][()])
+        assert stored["format_version"][()] == 1
+    for call, message in (
+        (lambda: data.save(tmp_path / "a.pkl"), ".mat, .npz or .h5"),
+        (lambda: instances(power_db=[1, 2]), "one value for power_db"),
+        (lambda: instances(setups=10**4, realizations=10**5), "the limit is 4 GB"),
+    ):
+        with pytest.raises(fddp.InputError, match=message):
+            call()
+
+
+def test_a_plot_shows_the_table_and_spreads_many_curves_over_panels(tmp_path):
+    table = evaluate(precoders=["mmse", "zf", "mrt"], pilots=[1, 2, 3, 4], results=tmp_path / "out")
+    assert table.equals(fddp.load(tmp_path / "out"))
+    panels = fddp.plot(table)
+    assert [axes.get_title() for axes in panels] == [f"$T$ = {count}" for count in range(1, 5)]
+    wanted = table.query("pilots == 2 and precoder == 'zero_forcing'").sum_rate
+    assert list(panels[1].lines[1].get_ydata()) == list(wanted)
+    panels[0].figure.savefig(tmp_path / "figure.pdf")
+    assert b"/Type3" not in (tmp_path / "figure.pdf").read_bytes()
+    own = plt.figure().add_subplot()
+    assert fddp.plot(table.query("power_db == 10"), x="pilots", y="nmse", ax=own) is own
+    with pytest.raises(fddp.InputError, match="Did you mean 'power_db'"):
+        fddp.plot(table, x="power")
+    plt.close("all")

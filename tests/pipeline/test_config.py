@@ -51,7 +51,7 @@ def test_the_default_file_states_every_default_of_the_model():
         ({"scenarios": "uma"}, {"precoders": "awamsee"}, "--config"),
         ({"scenarios": {"uma": {"precoders": "awamsee"}}}, {"precoders": "mmse"}, "study.yaml"),
         ({"weights": [1, 2]}, {"scenarios": "uma"}, "study.yaml"),
-        ({"bank": {"structure": "block_toeplitz"}}, {"bank": {"components": 2}}, "study.yaml"),
+        ({"bank": {"model": "sklearn"}}, {"bank": {"observations": "pilots"}}, "study.yaml"),
     ],
 )
 def test_a_message_names_the_place_that_set_the_key(study, flags, origin):
@@ -129,7 +129,7 @@ TYPED = {
     "pilots: 2:4": "pilots: [2, 3, 4]",
     "pilots: [2 6 12]": "pilots: [2, 6, 12]",
     "pilots: [2; 6]": "pilots: [2, 6]",
-    "pilots: 4,8": "pilots: [4, 8]",
+    "pilots: 4,6": "pilots: [4, 6]",
     "tolerance: 10^-3": "tolerance: 0.001",
     "generator.carrier_hz: 2600 MHz": "generator: {carrier_hz: 2.6e9}",
     "generator: {carrier_hz: 3.5 GHz, indoor: 70%}": "generator: {carrier_hz: 3.5e9, indoor: 0.7}",
@@ -227,7 +227,7 @@ MISTAKES = {
     "users: 4 dB": "Write it with no unit",
     "bank: {structure: full}\nbank.structure: toeplitz": "'bank.structure' appears twice",
     "feedback: lloyd": "Add a line like `feedback_bits:",
-    "feedback: nr_type1\nfeedback_bits: 10": "(8, 2)",
+    "feedback: nr_type1\nfeedback_bits: 10": "[2, 8]",
     "scenarios: {uma: {array: 2x4}}": "[2, 4] does not describe 32 antennas",
     "scenarios: {uma: {polarisations: 2}}": "antennas",
     "scenarios: {uma: {evaluation: held_out, evaluate_on: x}}": "'x' is no scenario of this study",

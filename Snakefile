@@ -8,10 +8,12 @@ The config is config/default.yaml, overridden by --configfile and --config; see 
 
 from pipeline.planning import resources as cost
 from pipeline.planning.commands import job, per_job
-from pipeline.planning.startup import drop_default_rate_limit, plan_study, repeat_errors
+from pipeline.planning.startup import plan_study, repeat_errors, start_run
+from pipeline.planning.terminal import Terminal
 from pipeline.results.csv_files import COLUMNS
 
 plan = plan_study(workflow, config)
+terminal = Terminal(workflow, plan)
 RESULTS = plan.results
 SCENARIO = f"{RESULTS}/{{scenario}}"
 LOGS = f"{RESULTS}/logs/{{scenario}}"
@@ -50,8 +52,13 @@ rule all:
 
 
 onstart:
-    drop_default_rate_limit(workflow)
+    start_run(workflow, terminal)
+
+
+onsuccess:
+    terminal.succeed()
 
 
 onerror:
+    terminal.stop()
     repeat_errors(plan)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-
 POWERS = 1e-30, 1e30
 # Rounding errors up to this share of the noise move the rates by about a thousandth.
 _AUDIBLE = 0.5

@@ -1,5 +1,6 @@
 """Run one job: `python -m pipeline.jobs MODULE:FUNCTION LOG [SETTINGS]`, with files on stdin."""
 
+import io
 import json
 import sys
 import time
@@ -10,7 +11,19 @@ from pathlib import Path
 from resource import RUSAGE_SELF, getrusage
 
 from channel_models.errors import InputError
-from pipeline.planning.commands import error_line, log_started
+from pipeline.planning.commands import ERASE_LINE, error_line
+
+
+class _OverTheBar(io.TextIOWrapper):
+    """A terminal to which lines go whole, each after erasing the progress bar."""
+
+    _begun = ""
+
+    def write(self, text: str) -> int:
+        lines, newline, self._begun = (self._begun + text).rpartition("\n")
+        if newline:
+            super().write(f"{ERASE_LINE}{lines}\n")
+        return len(text)
 
 
 def main(target: str, log: str, settings: str | None = None) -> int:
@@ -20,11 +33,13 @@ def main(target: str, log: str, settings: str | None = None) -> int:
     }
     if settings:
         arguments["settings"] = json.loads(settings)
+    if sys.stderr.isatty():
+        sys.stderr = _OverTheBar(sys.stderr.detach(), line_buffering=True, errors="replace")  # type: ignore[union-attr]
     module, function = target.split(":")
     try:
         with Path(log).open("w", buffering=1, encoding="utf-8") as file, redirect_stdout(file):
             job = getattr(import_module(module), function)
-            log_started()
+            print(f"started after {time.process_time():.3f} CPU s")
             job(**arguments)
             print(f"finished after {time.process_time():.3f} CPU s, peak memory {_peak_mb()} MB")
         return 0

@@ -1,22 +1,31 @@
 """The shell command of a job, and the messages that failed jobs leave behind.
 
-A rule runs a light process of its own. Snakemake's `run:` and `script:` would load Snakemake
-again for each job.
+A rule runs a light process of its own (pipeline/jobs/launch.py). Snakemake's `run:` and `script:`
+would load Snakemake again for each job.
 """
 
 import inspect
 import json
 import shlex
 import sys
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from pipeline.locations import PACKAGE
+
 ERROR_PREFIX = "Error: "
+ERASE_LINE = "\r\x1b[K"
 # Else glibc returns NumPy's temporaries to the system, and page faults cost light jobs a fifth.
-KEEP_FREED_MEMORY = f"MALLOC_TOP_PAD_={2**25}"
+KEEP_FREED_MEMORY = dict.fromkeys(("MALLOC_TOP_PAD_", "MALLOC_MMAP_THRESHOLD_"), str(2**25))
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_LAUNCH = " ".join(
+    [
+        *(f"{name}={value}" for name, value in KEEP_FREED_MEMORY.items()),
+        shlex.join([sys.executable, "-I", "-S", str(PACKAGE / "jobs" / "launch.py")]),
+    ]
+)
 
 
 def job(target: str, settings: str | Callable[..., str] = "") -> dict[str, Any]:
@@ -31,9 +40,7 @@ def job(target: str, settings: str | Callable[..., str] = "") -> dict[str, Any]:
     # reruns nothing. The files go through a pipe, because an argument holds only 128 kB.
     def command(wildcards: Any, input: Any, output: Any) -> str:
         files = json.dumps(dict([*input.items(), *output.items()]))
-        # -P keeps a folder of the user's, such as `pipeline`, from hiding the package.
-        python = f"{KEEP_FREED_MEMORY} {shlex.quote(sys.executable)} -P"
-        return f"printf %s {shlex.quote(files)} | {python} -m pipeline.jobs pipeline.jobs.{target}"
+        return f"printf %s {shlex.quote(files)} | {_LAUNCH} pipeline.jobs.{target}"
 
     return {"job": per_job(command), "settings": settings}
 
@@ -43,11 +50,6 @@ def per_job(function: Callable[..., Any]) -> Callable[..., Any]:
     wrapped: Any = partial(function)
     wrapped.__signature__ = inspect.signature(function)
     return wrapped
-
-
-def log_started() -> None:
-    """Note in a job's log that start-up ends here."""
-    print(f"started after {time.process_time():.3f} CPU s")
 
 
 def error_line(message: object) -> str:

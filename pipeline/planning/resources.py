@@ -18,13 +18,22 @@ BASE_MB = 500
 BASE_MINUTES = 3
 SAFETY = 4  # a cluster's cores may be slower than the one measured
 # Milliseconds per instance at 32 antennas, 8 users, 100 updates and 100 samples, with scoring.
-COST_MS = {"perfect_csi": 0.3, "mmse": 0.2, "iwmmse": 0.3, "awamse": 0.6, "fast_awamse": 0.6}
+COST_MS = {
+    **dict.fromkeys(("mmse", "zero_forcing", "matched_filter"), 0.15),
+    **dict.fromkeys(("perfect_csi", "iwmmse"), 0.2),
+    **dict.fromkeys(("awamse", "fast_awamse", "gpip"), 0.5),
+    "ergodic": 1.3,
+    "siwmmse": 3.0,
+}
 OTHER_COST_MS = 5.0
 BISECTION_COST_MS = 50.0
 HELD_OUT_COST_MS = 3.0
 PILOT_DESIGN_MS = 50.0
 FAIR_SLOWDOWN = 3  # one realization at a time
 LESSON_SECONDS = 20
+JOB_SECONDS = 0.2
+USUAL_SECONDS = {"draw_figures": 6.0, "compare_scenarios": 1.5, "write_report": 1.5}
+USUAL_SHARE_OF_EM_STEPS = 0.3
 
 Estimate = Callable[[Plan, Any], tuple[float, float]]
 
@@ -50,6 +59,17 @@ def slow_first(plan: Plan) -> Callable[..., float] | int:
         return 1 - 1 / (1 + _cost_ms(plan.series_of(wildcards).precoder))
 
     return per_job(priority) if hasattr(Rule, "expand_priority") else 0  # older ones take numbers
+
+
+def expected_seconds(plan: Plan, rule: str, wildcards: Any) -> float:
+    """What a job usually takes, to weigh it in the progress bar."""
+    if rule == "evaluate":
+        return JOB_SECONDS + evaluating(plan, wildcards)[1]
+    if rule == "fit_mixture":
+        return JOB_SECONDS + USUAL_SHARE_OF_EM_STEPS * fitting(plan, wildcards)[1]
+    if rule in ("design_pilots", "learn_feedback"):
+        return learning(plan, wildcards)[1]
+    return USUAL_SECONDS.get(rule, JOB_SECONDS)
 
 
 def compiling(plan: Plan, wildcards: Any) -> tuple[float, float]:

@@ -2,17 +2,26 @@
 
 import atexit
 import gc
+import os
+import shutil
+import socket
+import subprocess
 import sys
+import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from channel_models.errors import InputError
 from pipeline.config.loading import Layer, load_study
+from pipeline.jobs.launch import SERVER_VARIABLE
 from pipeline.locations import HOME
-from pipeline.planning.commands import error_line, errors_since
+from pipeline.planning.commands import KEEP_FREED_MEMORY, ONE_THREAD, error_line, errors_since
 from pipeline.planning.locks import release_stale_locks
 from pipeline.planning.plan import Plan
+from pipeline.planning.slurm import watch_slurm
+from pipeline.planning.terminal import Terminal
 
 _STARTED = time.time()
 
@@ -31,7 +40,34 @@ def plan_study(workflow: Any, config: dict[str, Any]) -> Plan:
         sys.exit(error_line(error))
 
 
-def drop_default_rate_limit(workflow: Any) -> None:
+def start_run(workflow: Any, terminal: Terminal) -> None:
+    """Call when the jobs are known, before the first one starts."""
+    _drop_default_rate_limit(workflow)
+    watch_slurm(workflow)
+    # On macOS, forking after the system's libraries have loaded is not safe.
+    if workflow.local_exec and sys.platform == "linux":
+        with suppress(OSError):  # the jobs then start by themselves
+            _start_job_server()
+    terminal.start()
+
+
+def _start_job_server() -> None:
+    folder = tempfile.mkdtemp(prefix="fddp-")  # only this user can reach the socket
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    with socket.socket(socket.AF_UNIX) as listener:
+        listener.bind(f"{folder}/jobs")
+        listener.listen(socket.SOMAXCONN)
+        server = subprocess.Popen(
+            [sys.executable, "-P", "-m", "pipeline.jobs.server", str(listener.fileno())],
+            stdin=subprocess.PIPE,
+            pass_fds=[listener.fileno()],
+            env=os.environ | KEEP_FREED_MEMORY | ONE_THREAD,
+        )
+    atexit.register(server.communicate)
+    os.environ[SERVER_VARIABLE] = f"{folder}/jobs"
+
+
+def _drop_default_rate_limit(workflow: Any) -> None:
     """Snakemake's limit of 100 jobs a second starts an endless chain of timers with every job.
 
     After a few hundred jobs they take a fifth of a core. A limit that the user sets is kept.

@@ -91,7 +91,8 @@ def _start_builder() -> Any:
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OMP_NUM_THREADS": "1"}
     # Nearly all that Numba allocates stays in use, and it would import SciPy only to find BLAS.
     prologue = "import gc, sys; gc.disable(); sys.modules['scipy'] = None"
-    command = [sys.executable, "-P", "-c", f"{prologue}; from {_BUILDER} import main; main()"]
+    program = f"{prologue}; from precoders.kernels.builder import main; main()"
+    command = [sys.executable, "-P", "-c", program]
     builder = Popen(command, stdin=PIPE, stdout=PIPE, text=True, env=environment)
     # Exit functions run last to first.
     atexit.register(builder.communicate)

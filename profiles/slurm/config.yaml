@@ -22,15 +22,19 @@ groups:
   extract_bank: fit
   export_bank: fit
   extract_held_out: fit
+  design_pilots: learn
+  learn_feedback: learn
   evaluate: evaluate
   tabulate: tables
   compare_precoders: tables
   compare_with_paper: tables
   draw_figures: tables
+  compare_scenarios: tables
 
 # ... and how many of their jobs it holds.
 group-components:
   channels: 16
   fit: 8
+  learn: 16
   evaluate: 160
   tables: 8

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from pipeline.config.sources_of_code import project_files
 from precoders.kernels.mmse import mmse_batch
 
 ROOT = Path(__file__).parents[2]
@@ -107,3 +108,7 @@ def test_narrow_registers_follow_the_equations():
     tests = "tests/precoders/test_equations.py::test_mmse_follows_its_equation"
     environment = os.environ | {"NUMBA_CPU_NAME": "generic"}
     subprocess.run([sys.executable, "-m", "pytest", tests], cwd=ROOT, env=environment, check=True)
+
+
+def test_results_are_keyed_by_the_compiler_too():
+    assert ROOT / "precoders/kernels/instructions.py" in project_files("precoders.mmse")

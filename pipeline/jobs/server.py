@@ -1,0 +1,92 @@
+"""A process that forks a local run's jobs, so that they pay for Python and its imports only once.
+
+It imports only the project's modules; users' code is loaded anew in each job. It ends when its
+standard input closes, which is when Snakemake ends.
+"""
+
+import gc
+import marshal
+import os
+import select
+import signal
+import socket
+import sys
+import threading
+from contextlib import suppress
+from importlib import import_module
+from typing import Any
+
+from pipeline.jobs.__main__ import main
+
+# What these jobs import only once they are under way.
+LATE_IMPORTS = {
+    "pipeline.jobs.evaluation": ("numpy.random", "precoders.kernels.compiler"),
+    "pipeline.jobs.fitting": ("channel_models.mixtures.circular",),
+    "pipeline.jobs.tabulation": ("scipy.special",),
+}
+
+
+def serve(listener: socket.socket) -> int:
+    """Returns in the server when the run is over, and in each job with the job's exit status."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C is for Snakemake to report
+    while listener in select.select([listener, sys.stdin], [], [])[0]:
+        with listener.accept()[0] as client:
+            try:
+                _, streams, _, _ = socket.recv_fds(client, 1, 3)
+                with client.makefile("rb") as request:
+                    arguments, folder, environment = marshal.load(request)
+            except (OSError, EOFError):  # the client was killed
+                continue
+            _import_for(arguments[0].partition(":")[0])
+            if os.fork() == 0:
+                listener.close()
+                _become(streams, folder, environment)
+                return _work(client, arguments)
+            for stream in streams:
+                os.close(stream)
+        _reap()
+    _reap()
+    return 0
+
+
+def _import_for(module: str) -> None:
+    if module not in sys.modules:
+        with suppress(Exception):  # the job will try again, and report it
+            for name in (module, *LATE_IMPORTS.get(module, ())):
+                import_module(name)
+        gc.freeze()  # else each job's first collection copies all of the server's memory
+
+
+def _become(streams: list[int], folder: str, environment: dict[str, str]) -> None:
+    for number, stream in enumerate(streams):
+        os.dup2(stream, number)
+        os.close(stream)
+    os.chdir(folder)
+    os.environ.update(environment)
+    if random := sys.modules.get("numpy.random"):
+        random.seed()  # users' unseeded draws must not repeat from job to job
+
+
+def _work(client: socket.socket, arguments: list[Any]) -> int:
+    def end_with_client(watched: socket.socket) -> None:
+        with suppress(OSError):
+            watched.recv(1)
+        if not done.is_set():
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    done = threading.Event()
+    threading.Thread(target=end_with_client, args=[client.dup()], daemon=True).start()
+    status = main(*arguments)
+    done.set()
+    client.send(bytes([status]))
+    return status
+
+
+def _reap() -> None:
+    with suppress(ChildProcessError):
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
+
+
+if __name__ == "__main__":
+    sys.exit(serve(socket.socket(fileno=int(sys.argv[1]))))

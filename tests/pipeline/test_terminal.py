@@ -1,0 +1,113 @@
+"""What a run shows, and how its jobs start."""
+
+import os
+import pty
+import re
+import signal
+import subprocess
+import time
+from contextlib import suppress
+
+import psutil
+import pytest
+
+from pipeline.planning.slurm import explain_rejection
+from pipeline.planning.terminal import Progress
+
+OWN = """
+import os, sys, time
+from pathlib import Path
+import numpy as np
+from precoders import mmse
+
+with open("draws.txt", "a") as file:
+    print(np.random.rand(), os.getppid(), file=file)
+
+def own(estimates, error_cov, power):
+    if not hasattr(own, "has_warned"):
+        own.has_warned = print("Warning: mind the gap", file=sys.stderr)
+        time.sleep(1)
+    if Path("stall").exists():
+        Path("stall").write_text(str(os.getpid()))
+        time.sleep(60)
+    return mmse(estimates, error_cov, power)
+"""
+WITH_OWN = {"own_precoders": {"own": "own.py:own"}, "precoders": "own", "setups_per_job": 2}
+
+
+def test_a_log_file_gets_few_lines_and_ends_with_the_result(finished):
+    lines = finished.run().splitlines()
+    headline = (finished.path / "results" / "headline.txt").read_text(encoding="utf-8").splitlines()
+    ending = [*headline, f"Report: {finished.path / 'results' / 'report.html'}"]
+    assert len(lines) <= 20 and lines[-len(ending) :] == ending
+    again = finished.run()
+    assert "Nothing to be done" in again and again.splitlines()[-len(ending) :] == ending
+    (finished.path / "results" / "small" / ".tables_checked").unlink()
+    assert "rule check_tables:" in finished.run("-p")
+
+
+def test_a_terminal_gets_one_bar_and_the_warnings(finished):
+    (finished.path / "own.py").write_text(OWN)
+    screen, keyboard = pty.openpty()
+    command = finished.command("tables", **WITH_OWN)
+    with subprocess.Popen(command, cwd=finished.path, stdout=keyboard, stderr=keyboard) as run:
+        os.close(keyboard)
+        shown = b""
+        with suppress(OSError):
+            while more := os.read(screen, 4096):
+                shown += more
+    assert run.returncode == 0
+    assert re.search(rb"\[#*\.*\] +\d+%  \d+ of \d+ jobs, about \d+ s left", shown)
+    left_on_screen = [line.rpartition("\r\x1b[K")[2] for line in shown.decode().split("\r\n")]
+    assert left_on_screen.count("Warning: mind the gap") == 2
+    assert not any("%" in line for line in left_on_screen)
+
+    # The two jobs were forked from one server, and still share no random state.
+    *_, first, second = map(str.split, (finished.path / "draws.txt").read_text().splitlines())
+    assert first[0] != second[0] and first[1] == second[1]
+
+
+@pytest.mark.parametrize("victim", ["everyone by Ctrl-C", "the job's launcher"])
+def test_no_job_outlives_its_run(finished, victim):
+    (finished.path / "own.py").write_text(OWN)
+    stall = finished.path / "stall"
+    stall.touch()
+    command = finished.command("tables", **WITH_OWN | {"setups_per_job": 4})
+    with subprocess.Popen(
+        command,
+        cwd=finished.path,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as run:
+        while run.poll() is None and not stall.read_text():
+            time.sleep(0.05)
+        family = psutil.Process(run.pid).children(recursive=True)
+        if victim == "everyone by Ctrl-C":
+            os.killpg(run.pid, signal.SIGINT)
+        else:
+            (launcher,) = (p for p in family if "-S" in p.cmdline())
+            launcher.kill()
+        assert run.wait(30) != 0
+    _, left = psutil.wait_procs(family, timeout=3)
+    assert all(process.status() == psutil.STATUS_ZOMBIE for process in left)
+
+
+def test_the_time_left_follows_the_costs_and_the_cores():
+    progress = Progress({1: 10.0, 2: 10.0, 3: 20.0}, cores=1)
+    progress.start(1)
+    progress.start(2)
+    progress.advance(10)
+    assert str(progress) == " 25%  0 of 3 jobs, about 30 s left"
+    progress.advance(110)  # far slower than expected, yet not done
+    assert progress.share == 0.45
+    progress.finish(1)
+    progress.finish(2)
+    assert str(progress) == " 50%  2 of 3 jobs, about 2 min left"
+
+
+def test_an_account_that_the_plugin_refuses_gets_the_remedy():
+    """Only a cluster with accounting does that; .ci/slurm covers what `sbatch` rejects."""
+    words = "The given account x appears to be invalid. Available accounts:\nphysics"
+    explained = explain_rejection(f"Job submission failed with exception: {words}")
+    assert explained.startswith(f"Slurm rejected a job: {words}. Set slurm_account")

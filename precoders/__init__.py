@@ -22,7 +22,8 @@ from precoders.rates import (
 from precoders.result import PrecodingResult
 from precoders.scores import Scores, score
 from precoders.siwmmse import siwmmse, siwmmse_bisection
-from precoders.table import PRECODERS, compile_kernels
+from precoders.table import PRECODERS
+from precoders.warm_up import compile_kernels
 
 __all__ = [
     "POWER_LIMITS",

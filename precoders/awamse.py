@@ -1,15 +1,20 @@
 """AWAMSE: the paper's iteration for the sum of lower bounds on the rates."""
 
+from collections.abc import Callable
+from copy import copy
+
+import numpy as np
 from numpy.typing import ArrayLike
 
-from precoders.batch import Batch
+from precoders.batch import Batch, Goal
 from precoders.mmse import mmse_start
 from precoders.result import PrecodingResult
+from precoders.subspace import subspaces
 
 
 def awamse(
     estimates: ArrayLike,
-    error_cov: ArrayLike,
+    error_cov: ArrayLike | None,
     power: float,
     max_iterations: int = 100,
     tolerance: float = 1e-4,
@@ -30,7 +35,15 @@ def awamse(
     from precoders.kernels.awamse import awamse_batch
 
     batch = Batch(estimates, error_cov, power, threads)
-    goal = batch.goal(weights, max_iterations, tolerance)
-    beams = mmse_start(batch)
-    batch.iterate(awamse_batch, beams, goal)
+    return iterate_from_mmse(awamse_batch, batch, batch.goal(weights, max_iterations, tolerance))
+
+
+def iterate_from_mmse(kernel: Callable[..., int], batch: Batch, goal: Goal) -> PrecodingResult:
+    beams = np.empty_like(batch.estimates)
+    for part in subspaces(batch):
+        start = copy(part.batch)
+        start.noise *= beams.shape[1] / start.estimates.shape[1]  # MMSE's M/ρ counts all antennas
+        found = mmse_start(start)
+        part.batch.iterate(kernel, found, goal)
+        beams[part.rows] = part.lift(found)
     return batch.result(beams, goal)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from precoders.batch import Batch, Goal
-from precoders.fast_awamse import search_uplink
+from precoders.fast_awamse import search_uplink, uplink_start
 from precoders.mmse import mmse_start
 from precoders.rates import user_rate_bounds
 from precoders.result import PrecodingResult
@@ -12,7 +12,7 @@ from precoders.result import PrecodingResult
 
 def awamse_rs(
     estimates: ArrayLike,
-    error_cov: ArrayLike,
+    error_cov: ArrayLike | None,
     power: float,
     max_iterations: int = 100,
     tolerance: float = 1e-4,
@@ -34,7 +34,7 @@ def awamse_rs(
 
     batch = Batch(estimates, error_cov, power, threads)
     goal = batch.goal(weights, max_iterations, tolerance)
-    private = search_uplink(batch, goal, batch.updates, patience=1)
+    private = search_uplink(batch, goal, uplink_start(batch, goal.weights))
     best = np.pad(private, ((0, 0), (0, 0), (0, 1)))
     record = _objective(batch, goal, best)
     common, everyone = _multicast_beam(batch.estimates), mmse_start(batch)

@@ -25,7 +25,7 @@ def capacity_user_rates(channels: ArrayLike, power: float) -> np.ndarray:
     Another order splits the same sum differently.
     """
     given = checks.matrices("channels", channels)
-    power = checks.real_number("power (linear, not dB)", power, 1e-30, 1e30)
+    power = checks.real_number("power (linear, not dB)", power, *checks.POWERS)
     coordinates = np.linalg.qr(given.reshape(-1, *given.shape[-2:]), "r") * np.sqrt(power)
     received = coordinates * np.sqrt(_best_shares(coordinates))[:, None]
     pivots = np.linalg.qr(_above_identity(received), "r").diagonal(0, 1, 2)

@@ -2,14 +2,14 @@
 
 from numpy.typing import ArrayLike
 
+from precoders.awamse import iterate_from_mmse
 from precoders.batch import Batch
-from precoders.mmse import mmse_start
 from precoders.result import PrecodingResult
 
 
 def gpip(
     estimates: ArrayLike,
-    error_cov: ArrayLike,
+    error_cov: ArrayLike | None,
     power: float,
     max_iterations: int = 100,
     tolerance: float = 1e-4,
@@ -28,7 +28,4 @@ def gpip(
     from precoders.kernels.gpip import gpip_batch
 
     batch = Batch(estimates, error_cov, power, threads)
-    goal = batch.goal(weights, max_iterations, tolerance)
-    beams = mmse_start(batch)
-    batch.iterate(gpip_batch, beams, goal)
-    return batch.result(beams, goal)
+    return iterate_from_mmse(gpip_batch, batch, batch.goal(weights, max_iterations, tolerance))

@@ -7,13 +7,17 @@ from precoders.batch import Batch
 from precoders.result import PrecodingResult
 
 
-def matched_filter(estimates: ArrayLike, error_cov: ArrayLike, power: float) -> PrecodingResult:
+def matched_filter(
+    estimates: ArrayLike, error_cov: ArrayLike | None, power: float
+) -> PrecodingResult:
     """p_k ∝ ĥ_k. The arguments are those of `mmse`."""
     batch = Batch(estimates, error_cov, power)
     return batch.result(_unit_columns(batch.estimates))
 
 
-def zero_forcing(estimates: ArrayLike, error_cov: ArrayLike, power: float) -> PrecodingResult:
+def zero_forcing(
+    estimates: ArrayLike, error_cov: ArrayLike | None, power: float
+) -> PrecodingResult:
     """p_k ∝ column k of the pseudo-inverse of Ĥᴴ. The arguments are those of `mmse`.
 
     The estimated interference is zero if the estimates are linearly independent.
@@ -25,7 +29,7 @@ def zero_forcing(estimates: ArrayLike, error_cov: ArrayLike, power: float) -> Pr
     return batch.result(_unit_columns(beams * directions.any(1, keepdims=True)))
 
 
-def rzf(estimates: ArrayLike, error_cov: ArrayLike, power: float) -> PrecodingResult:
+def rzf(estimates: ArrayLike, error_cov: ArrayLike | None, power: float) -> PrecodingResult:
     """Regularised zero-forcing: p_k ∝ (ĤĤᴴ + (K/ρ) I)⁻¹ ĥ_k. The arguments are those of `mmse`.
 
     It tends to `matched_filter` at low power and to `zero_forcing` at high power.

@@ -1,9 +1,11 @@
 """The limit of ρ/M on each antenna's power."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from precoders.batch import Batch, Goal
 from precoders.result import PrecodingResult
 
 POWER_LIMITS = ("total", "per_antenna")
@@ -24,3 +26,20 @@ def scale_to_antenna_limit(result: PrecodingResult, power: float) -> PrecodingRe
     factor = np.sqrt(power / loads.shape[-1] / np.where(busiest > 0, busiest, 1))
     common = None if result.common is None else result.common * factor
     return replace(result, precoder=result.precoder * factor[..., None], common=common)
+
+
+def best_within_limit(
+    batch: Batch, goal: Goal, rates: Callable[..., np.ndarray], solved: np.ndarray, free: np.ndarray
+) -> PrecodingResult:
+    """The `solved` beams (R, M, K) at the limit, or the `free` ones where those do better there.
+
+    That happens when the search for the antennas' prices has been cut short.
+    """
+    solved = np.where(np.isfinite(solved).all((1, 2), keepdims=True), solved, free)
+    fallback = scale_to_antenna_limit(batch.result(free, goal), batch.power).precoder
+    result = scale_to_antenna_limit(batch.result(solved, goal), batch.power)
+    estimates = batch.estimates.reshape(fallback.shape)
+    error_cov = batch.error_cov[0] if len(batch.error_cov) == 1 else batch.error_cov
+    lead = rates(estimates, error_cov, result.precoder) - rates(estimates, error_cov, fallback)
+    behind = np.expand_dims(lead @ goal.weights < 0, (-2, -1))
+    return replace(result, precoder=np.where(behind, fallback, result.precoder))

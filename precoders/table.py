@@ -1,8 +1,6 @@
 """The precoders by the names that configs and tables use."""
 
-from collections.abc import Callable, Iterable
-
-import numpy as np
+from collections.abc import Callable
 
 from precoders.awamse import awamse
 from precoders.awamse_rs import awamse_rs
@@ -13,7 +11,6 @@ from precoders.iwmmse import iwmmse, iwmmse_bisection, perfect_csi
 from precoders.linear import matched_filter, rzf, zero_forcing
 from precoders.mmse import mmse
 from precoders.perfect_linear import perfect_linear
-from precoders.rates import expected_sum_rate
 from precoders.result import PrecodingResult
 from precoders.siwmmse import siwmmse, siwmmse_bisection
 
@@ -34,12 +31,3 @@ PRECODERS: dict[str, Callable[..., PrecodingResult]] = {
     "iwmmse_bisection": iwmmse_bisection,
     "siwmmse_bisection": siwmmse_bisection,
 }
-
-
-def compile_kernels(names: Iterable[str] = PRECODERS) -> None:
-    """Load the kernels of these precoders and of the rates; compile those not in the cache."""
-    estimates, error_cov = np.ones((1, 1)), np.ones((1, 1, 1))
-    for name in names:
-        for power in (1.0, 1e8):  # SIWMMSE has a kernel for each precision
-            PRECODERS[name](estimates, error_cov, power)
-    expected_sum_rate(estimates, error_cov, estimates)

@@ -1,4 +1,4 @@
-"""Maximise the exact expected sum rate from the better of two starts."""
+"""Maximise the exact expected sum rate from the best of several starts."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from precoders.kernels.ascent import (
     review,
     set_curvature,
 )
-from precoders.kernels.compiler import Kernel, step
+from precoders.kernels.compiler import Kernel, allocator, step
 from precoders.kernels.expectation import Expectation, expected_objective, new_expectation
 from precoders.kernels.hermitian import combine, hermitian_product
 from precoders.kernels.matrices import (
@@ -32,6 +32,7 @@ from precoders.kernels.moments import Knowledge, learn, new_knowledge, received_
 from precoders.kernels.simd import WIDTH, get, put
 from precoders.kernels.tiles import Array
 
+SPACING = 1.2  # of the quadrature: coarser than the one that scores
 _POWER_ITERATIONS = 5
 _UPDATES_PER_CURVATURE = 4
 
@@ -44,13 +45,20 @@ class MeanPowers(NamedTuple):
     shares: Array  # ‖p_k‖²
     received: Array  # τ_k
     loads: Array  # w_k (1/I_k − 1/τ_k)
+    own_loads: Array  # what takes a user's load's place in the curvature of its own beam
+
+
+@allocator
+def new_mean_powers(antennas: int, users: int) -> MeanPowers:
+    v = np.zeros((4, users))
+    return MeanPowers(new_matrix(antennas, users), new_row(users), v[0], v[1], v[2], v[3])
 
 
 @step
-def _model_curvatures(
-    known: Knowledge, model: MeanPowers, ascent: Ascent, noise: float, weights: Array, own: float
-) -> None:
-    """Beam j's curvature at `ascent.point`: what it costs the others, plus own × its signal's."""
+def fit_model(
+    known: Knowledge, model: MeanPowers, ascent: Ascent, noise: float, weights: Array
+) -> float:
+    """Fill `model` at `ascent.point`, and clear the curvatures. Returns the sum of the loads."""
     precoder, users = ascent.point, len(weights)
     column_products(precoder, precoder, model.row)
     for k in range(users):
@@ -67,11 +75,21 @@ def _model_curvatures(
                 put(model.pulls, m, k, pull * (weights[k] / received))
             signal = max(signal, 0.0)
             model.loads[k] = weights[k] * signal / received / max(received - signal, floor)
+            model.own_loads[k] = min(model.loads[k], weights[k] / received)
             total_load += model.loads[k]
-    for j in range(users):
+    return total_load
+
+
+@step
+def _model_curvatures(
+    known: Knowledge, model: MeanPowers, ascent: Ascent, noise: float, weights: Array, own: float
+) -> None:
+    """Beam j's curvature at `ascent.point`: what it costs the others, plus own × its signal's."""
+    total_load = fit_model(known, model, ascent, noise, weights)
+    for j in range(len(weights)):
         if model.shares[j] > 0 and total_load > 0:
             load = model.loads[j]
-            model.loads[j] = own * min(load, weights[j] / max(model.received[j], floor))
+            model.loads[j] = own * model.own_loads[j]
             combine(known.moments, model.loads, known.system)
             set_curvature(ascent, j, known.system, max(load, 1e-9 * total_load) * noise)
             model.loads[j] = load
@@ -132,23 +150,24 @@ def ergodic_batch(
     error_cov: Array,
     precoders: Array,
     seeds: Array,
+    reselected: Array,
     updates: Array,
     noise: float,
     weights: Array,
     max_iterations: int,
     tolerance: float,
 ) -> None:
-    """`precoders` holds one start, and the statistical one grows from `seeds`."""
+    """`precoders` holds one start, the statistical one grows from `seeds`, and a third may follow."""
     realizations, antennas, users = estimates.shape
     known, ascent = new_knowledge(antennas, users), new_ascent(antennas, users)
-    room, v = new_expectation(antennas, users, users, 1.2), np.zeros((3, users))
-    model = MeanPowers(new_matrix(antennas, users), new_row(users), v[0], v[1], v[2])
+    room, model = new_expectation(antennas, users, users, SPACING), new_mean_powers(antennas, users)
     for r in range(realizations):
         learn(known, estimates, error_cov, r, noise)
         record = 0.0
-        for statistical in (False, True):
-            pack(seeds[r] if statistical else precoders[r], ascent.point)
-            if statistical:
+        for start in range(3):
+            given = precoders if start == 0 else seeds if start == 1 else reselected
+            pack(given[r], ascent.point)
+            if start == 1:
                 _statistical_start(known, model, ascent, noise, weights)
             progress = _ascend(
                 known, room, model, ascent, noise, weights, max_iterations, tolerance, record

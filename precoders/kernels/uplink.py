@@ -13,7 +13,6 @@ import numpy as np
 
 from precoders.kernels.cholesky import factor_sum, solve
 from precoders.kernels.compiler import Kernel, allocator, step
-from precoders.kernels.hermitian import trace
 from precoders.kernels.matrices import (
     column_products,
     copy,
@@ -25,6 +24,7 @@ from precoders.kernels.matrices import (
     unpack,
 )
 from precoders.kernels.moments import Knowledge, learn, new_knowledge, received_powers
+from precoders.kernels.selection import Selection, new_selection, select
 from precoders.kernels.simd import get, put
 from precoders.kernels.tiles import Array
 from precoders.kernels.wmmse import stalled
@@ -56,7 +56,7 @@ def new_uplink(antennas: int, users: int) -> Uplink:
 
 
 @step
-def _measure(known: Knowledge, link: Uplink, noise: float, weights: Array, best: Array) -> float:
+def measure(known: Knowledge, link: Uplink, noise: float, weights: Array, best: Array) -> float:
     """The uplink objective and its slopes. The precoder replaces `best` if its bound is higher."""
     total_power = objective = bound = 0.0
     for k in range(len(weights)):
@@ -87,9 +87,10 @@ def _measure(known: Knowledge, link: Uplink, noise: float, weights: Array, best:
 
 
 @step
-def _advance(link: Uplink, accelerate: bool, negligible: float) -> None:
+def advance(link: Uplink, accelerate: bool, tolerance: float) -> None:
     """Step ahead, twice as far as before where a slope kept its sign. Drop users who fade."""
     top_rate = top_power = 0.0
+    negligible = min(0.02, 2 * np.sqrt(tolerance))
     for k in range(len(link.powers)):
         top_rate, top_power = max(top_rate, link.rates[k]), max(top_power, link.powers[k])
     for k in range(len(link.powers)):
@@ -128,7 +129,7 @@ def _climb(
     """Climb until the objective stalls or cannot catch `rival`. Returns it and the updates."""
     previous, tolerance = -np.inf, max(tolerance, 1e-14)
     for updates in range(1, budget + 1):
-        objective = _measure(known, link, noise, weights, best)
+        objective = measure(known, link, noise, weights, best)
         if stalled(objective, previous, tolerance):
             return objective, updates
         if objective < previous:
@@ -138,7 +139,7 @@ def _climb(
         else:
             previous = objective
             # The first steps decide who is served; haste there ends in worse optima.
-            _advance(link, updates > 3, min(0.02, 2 * np.sqrt(tolerance)))
+            advance(link, updates > 3, tolerance)
     return previous, budget
 
 
@@ -164,50 +165,36 @@ def _drop_weakest(link: Uplink, start: Array) -> bool:
 
 
 @step
-def search(
-    known: Knowledge,
-    link: Uplink,
-    start: Array,
-    noise: float,
-    weights: Array,
-    max_iterations: int,
-    tolerance: float,
-    patience: int,
-    best: Array,
-) -> int:
-    """Climb, then try other sets of served users until `patience` of them have failed.
-
-    Local optima differ mainly in that set. `start` is scratch; `best` gets the precoder.
-    """
-    column_products(known.estimates, known.estimates, link.factors)
-    anyone = False
+def _take_selection(link: Uplink, choice: Selection, weights: Array) -> bool:
+    """Set up powers for the selected users. False if they are those of the best optimum."""
+    differs, total = False, 0.0
     for k in range(len(weights)):
-        heard = weights[k] > 0 and get(link.factors, 0, k).real > 1e-100 * noise
-        link.powers[k] = start[k] = weights[k] / trace(known.moments[k]) if heard else 0.0
-        anyone |= heard
-    copy(known.estimates, best)
-    link.best_bound[0], record, updates = 0.0, -np.inf, 0
-    while anyone and patience > 0 and updates < max_iterations:
-        budget = max_iterations - updates
-        objective, spent = _climb(known, link, noise, weights, budget, tolerance, record, best)
-        updates += spent
-        if objective * (1 - max(tolerance, 1e-9)) > record:
-            record = objective
-            for k in range(len(weights)):
-                link.best_powers[k] = link.powers[k]
-                link.untried[k] = weights[k] * link.rates[k] if link.powers[k] > 0 else np.inf
-        else:
-            patience -= 1
-        anyone = _drop_weakest(link, start)
-    normalise(best)
-    return updates
+        link.powers[k] = weights[k] * choice.served[k]
+        differs |= (link.powers[k] > 0) != (link.best_powers[k] > 0)
+        total += link.powers[k]
+    return differs and total > 0
+
+
+@step
+def _is_record(
+    link: Uplink, weights: Array, objective: float, record: float, tolerance: float
+) -> bool:
+    """Keep the powers at which a climb has ended, if they beat the record."""
+    if not objective * (1 - max(tolerance, 1e-9)) > record:
+        return False
+    for k in range(len(weights)):
+        link.best_powers[k] = link.powers[k]
+        link.untried[k] = weights[k] * link.rates[k] if link.powers[k] > 0 else np.inf
+    return True
 
 
 @Kernel
 def fast_awamse_batch(
     estimates: Array,
     error_cov: Array,
+    powers: Array,
     precoders: Array,
+    reselected: Array,
     updates: Array,
     noise: float,
     weights: Array,
@@ -215,12 +202,53 @@ def fast_awamse_batch(
     tolerance: float,
     patience: int,
 ) -> None:
+    """Climb from `powers`, which get the best ones found, and try other sets of served users.
+
+    Local optima differ mainly in that set. First the weakest user is dropped, until `patience`
+    trials have failed; that gives `precoders`. Then a set is selected from scratch, against
+    everybody's errors, and one from the best set, against its own. `reselected` is written only
+    where these do better, and may be `precoders` itself.
+    """
     realizations, antennas, users = estimates.shape
     known, link = new_knowledge(antennas, users), new_uplink(antennas, users)
-    best, start = new_matrix(antennas, users), np.zeros(users)
+    best, choice = new_matrix(antennas, users), new_selection(antennas, users)
     for r in range(realizations):
         learn(known, estimates, error_cov, r, noise)
-        updates[r] = search(
-            known, link, start, noise, weights, max_iterations, tolerance, patience, best
-        )
+        start, ready = powers[r], False
+        for k in range(users):
+            link.powers[k], link.best_powers[k] = start[k], 0.0
+            ready |= start[k] > 0
+        copy(known.estimates, best)
+        link.best_bound[0], record, spent, failures = 0.0, -np.inf, 0, 0
+        while ready and failures < patience and spent < max_iterations:
+            budget = max_iterations - spent
+            objective, steps = _climb(known, link, noise, weights, budget, tolerance, record, best)
+            spent += steps
+            if _is_record(link, weights, objective, record, tolerance):
+                record = objective
+            else:
+                failures += 1
+            ready = _drop_weakest(link, start)
+        normalise(best)
         unpack(best, precoders[r])
+        for attempt in range(2):
+            total = 0.0
+            for k in range(users):
+                choice.served[k] = attempt if link.best_powers[k] > 0 else 0
+                total += weights[k] if link.best_powers[k] > 0 else 0.0
+            if total == 0 or spent >= max_iterations:
+                break
+            select(known, choice, link.best_powers if attempt else weights, noise, weights, total)
+            if _take_selection(link, choice, weights):
+                budget = max_iterations - spent
+                objective, steps = _climb(
+                    known, link, noise, weights, budget, tolerance, record, best
+                )
+                spent += steps
+                if _is_record(link, weights, objective, record, tolerance):
+                    record = objective
+                    normalise(best)
+                    unpack(best, reselected[r])
+        updates[r] = spent
+        for k in range(users):
+            start[k] = link.best_powers[k]

@@ -1,0 +1,122 @@
+"""The multipliers of the per-antenna limits, as prices λ_m of mean 1.
+
+With the noise written as Σ_m λ_m r_m / ρ, where r_m is the squared norm of row m of P, a precoder
+solves a problem with one constraint, which the per-antenna limits imply. It solves the per-antenna
+problem too once all r_m with λ_m > 0 are equal and no other is larger. Newton's method finds those
+prices from the response −∂r/∂λ.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from precoders.kernels.cholesky import factor, solve
+from precoders.kernels.compiler import allocator, step
+from precoders.kernels.hermitian import first_line, new_stack
+from precoders.kernels.matrices import new_matrix, squared
+from precoders.kernels.simd import WIDTH, add_product, conj, get, load, put, real, store, zero
+from precoders.kernels.tiles import Array
+
+LOWEST_PRICE = 1e-6  # stands for 0, and keeps the system matrices regular
+
+
+class Market(NamedTuple):
+    prices: Array  # λ_m
+    changes: Array  # of the prices, in the last update
+    demands: Array  # r_m
+    response: Array  # a stack of one real symmetric matrix
+    inverse: Array  # M × M, of the matrix that a beam is solved against
+    column: Array  # scratch
+
+
+@allocator
+def new_market(antennas: int) -> Market:
+    v, one = np.zeros((3, antennas)), np.int64(1)
+    inverse, column = new_matrix(antennas, antennas), new_matrix(antennas, one)
+    return Market(v[0], v[1], v[2], new_stack(one, antennas), inverse, column)
+
+
+@step
+def open_market(market: Market) -> None:
+    for m in range(len(market.prices)):
+        market.prices[m] = 1.0
+
+
+@step
+def add_diagonal(matrix: Array, factor: float, values: Array) -> None:
+    """matrix += factor diag(values), for a Hermitian matrix."""
+    for m in range(len(values)):
+        line, lane = first_line(m // WIDTH) + m, m % WIDTH
+        put(matrix, line, lane, get(matrix, line, lane) + factor * values[m])
+
+
+@step
+def count_demands(market: Market, precoder: Array) -> tuple[float, float]:
+    """Set r. Returns its mean weighted by the prices, and by what share its largest is higher."""
+    level = top = 0.0
+    for m in range(len(market.prices)):
+        demand = 0.0
+        for k in range(len(precoder) * WIDTH):
+            demand += squared(get(precoder, m, k))
+        market.demands[m], top = demand, max(top, demand)
+        level += market.prices[m] * demand / len(market.prices)
+    return level, top / level - 1
+
+
+@step
+def invert(market: Market, factored: Array) -> None:
+    _clear(market.inverse)
+    for m in range(len(market.prices)):
+        put(market.inverse, m, m, 1 + 0j)
+    solve(factored, market.inverse)
+
+
+@step
+def add_response(market: Market, rows: Array, k: int, weight: float, stretch: float) -> None:
+    """response += weight Re(T* ∘ (2 inverse + stretch T)), where T = ppᴴ and pᴴ is row k."""
+    response = market.response[0]
+    for p in range(len(rows)):
+        line, first = load(rows[p], k), first_line(p)
+        for m in range((p + 1) * WIDTH):
+            outer = line * get(rows, k, m).conjugate()
+            term = real(conj(outer) * add_product(outer * stretch, 2.0, load(market.inverse[p], m)))
+            store(response, first + m, add_product(load(response, first + m), weight, term))
+
+
+@step
+def update_prices(market: Market, level: float) -> None:
+    """One Newton step towards r_m = level, which clears the response.
+
+    An antenna with power to spare heads for a price of 0 instead, as in an interior-point method.
+    """
+    prices, changes, antennas = market.prices, market.changes, len(market.prices)
+    for m in range(antennas):
+        excess = market.demands[m] - level
+        changes[m] = (max(-excess, 0.0) + 1e-4 * level) / prices[m]
+        put(market.column, m, 0, complex(excess))
+    add_diagonal(market.response[0], 1.0, changes)
+    factor(market.response[0], 1e-9 * level, market.response[0])
+    solve(market.response[0], market.column)
+    total = 0.0
+    for m in range(antennas):
+        wanted = prices[m] + get(market.column, m, 0).real
+        changes[m] = max(0.1 * prices[m], LOWEST_PRICE, wanted)
+        total += changes[m]
+    for m in range(antennas):
+        price = changes[m] * (antennas / total)
+        prices[m], changes[m] = price, price - prices[m]
+    _clear(market.response)
+    _clear(market.column)
+
+
+@step
+def settled(excess: float, objective: float, weight: float, tolerance: float) -> bool:
+    """Whether scaling the busiest antenna down costs little. `weight` is Σ w_k of the served."""
+    return (excess - 2 * LOWEST_PRICE) * min(objective, weight) <= 4 * tolerance * objective
+
+
+@step
+def _clear(matrix: Array) -> None:
+    """Unlike scaling by 0, this keeps one realization's NaN from the next."""
+    for line in range(matrix.shape[0] * matrix.shape[1]):
+        store(matrix[0], line, zero(matrix))

@@ -25,7 +25,7 @@ SNR_RANGE = (1e-2, 1e4)  # beyond it the design stays the same
 
 # Each stage takes the steps that its share of arithmetic pays for, so that a design takes seconds.
 INFORMATION_STEPS, INFORMATION_WORK, INFORMATION_STRIDE = 400, 6e7, 0.15
-RATE_STEPS, RATE_WORK, RATE_STRIDE = 120, 1.2e7, 0.08
+RATE_STEPS, RATE_WORK, RATE_STRIDE = 120, 1.2e7, 0.05
 FEWEST_STEPS = 30
 
 Slope = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]

@@ -1,6 +1,6 @@
 """Feedback in stages: a component of the bank, the direction within it, and the strength."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +15,7 @@ from channel_models.feedback.beliefs import (
 )
 from channel_models.feedback.codec import Seen, Training
 from channel_models.feedback.messages import from_bits, to_bits
-from channel_models.feedback.tree_code import TreeCode
+from channel_models.feedback.tree_code import TreeCode, distortions
 from channel_models.hermitian import adjoint, map_eigenvalues
 from channel_models.low_rank import LowRank, subset
 
@@ -23,7 +23,8 @@ MAX_RANK = 24  # of a dense covariance's directions
 STAGE_BITS = 6  # at most
 CANDIDATES = 12  # components that the user tries
 FITTING_SAMPLES, MEASURING_SAMPLES, ROUNDS = 4096, 8192, 8
-BITS_PER_GAIN_BIT = 1600
+# The nth bit for the strength pays once the direction's squared error is below the nth of these.
+GAIN_BIT_ERRORS = 0.025 / 4.0 ** np.arange(6)
 BLOCK = 128
 
 
@@ -100,22 +101,32 @@ class Staged:
 
 
 def staged(training: Training, bits: int) -> Staged:
-    rng, gain_bits = np.random.default_rng(training.seed), bits // BITS_PER_GAIN_BIT
-    heaviest = np.argsort(-training.bank.weights, kind="stable")[: 2 ** (bits - gain_bits - 2)]
+    """The heaviest components that leave two bits for the direction are the first stage."""
+    rng = np.random.default_rng(training.seed)
+    heaviest = np.argsort(-training.bank.weights, kind="stable")[: 2 ** (bits - 2)]
     bank = LowRank.of(subset(training.bank.covariances, heaviest), MAX_RANK)
-    sizes = _stage_sizes(bits - gain_bits, len(bank))
-    directions, predicted = _from_bank(bank, training.seen, sizes, rng)
+    bases, variances, sources = _principal_estimates(bank, training.seen)
+    gain_bits = _gain_bits(variances, bits - (len(bank) - 1).bit_length())
+    code = TreeCode.random(variances, _stage_sizes(bits - gain_bits, len(bank)), rng)
 
     order = rng.permutation(len(training.channels))
     estimates, measuring = training.estimates, order[-MEASURING_SAMPLES:]
-    code, fitting = directions.code, directions.candidates(estimates[order[:FITTING_SAMPLES]])
+    fitting = Directions(bases, code).candidates(estimates[order[:FITTING_SAMPLES]])
     for _ in range(ROUNDS):
         code = code.improved(*fitting)
-    directions = replace(directions, code=code)
-    return _measured(
-        directions, predicted, training.channels[measuring], estimates[measuring], 2**gain_bits
-    )
 
+    sent = sources * np.sqrt(code.shares)[:, None]
+    unsent = map_eigenvalues(np.eye(sent.shape[1]) - sent @ adjoint(sent), np.sqrt)
+    predicted = LowRank(bank.factors @ unsent, bank.floors)
+    pairs = training.channels[measuring], estimates[measuring]
+    return _measured(Directions(bases, code), predicted, *pairs, 2**gain_bits)
+
+
+def _gain_bits(variances: np.ndarray, bits: int) -> int:
+    """How many of the bits after the component's go to the strength."""
+    remaining = bits - np.arange(1, len(GAIN_BIT_ERRORS) + 1)
+    errors = distortions(variances, remaining)[..., 1:].sum(2) / variances.sum(1, keepdims=True)
+    return int(((errors.mean(0) < GAIN_BIT_ERRORS) & (remaining >= STAGE_BITS)).sum())
 
 
 def _stage_sizes(bits: int, components: int) -> list[int]:
@@ -126,12 +137,11 @@ def _stage_sizes(bits: int, components: int) -> list[int]:
     return [2 ** (index_bits + first) // components, *(2**each for each in later)]
 
 
-def _from_bank(
-    bank: LowRank, seen: list[Seen], sizes: list[int], rng: np.random.Generator
-) -> tuple[Directions, LowRank]:
-    """A code of random words, and each component's error as the theory has it.
+def _principal_estimates(bank: LowRank, seen: list[Seen]) -> tuple[np.ndarray, ...]:
+    """The directions (J, D, M), variances (J, D) and sources of each component's estimates.
 
     A channel Fx has estimates F R w, for white x and w, where R² is what the pilots reveal of x.
+    With FR = USVᴴ, the directions are U and their sources in x are RV (J, r, D).
     """
     distinct = {block.pilots.tobytes(): block for block in seen}.values()
     revealed = [LowRankComponents(bank, block.pilots, block.power).revealed for block in distinct]
@@ -139,11 +149,8 @@ def _from_bank(
     left, singular, right = np.linalg.svd(bank.factors @ root, full_matrices=False)
     depth = min(singular.shape[1], len(distinct) * seen[0].pilots.shape[1])
     variances = (singular[:, :depth] / singular[:, :1].clip(1e-150)).clip(1e-6) ** 2
-    code = TreeCode.random(variances, sizes, rng)
     bases = np.ascontiguousarray(left[..., :depth].swapaxes(1, 2), np.complex64)
-    sent = root @ adjoint(right[:, :depth]) * np.sqrt(code.shares)[:, None]
-    unsent = map_eigenvalues(np.eye(root.shape[1]) - sent @ adjoint(sent), np.sqrt)
-    return Directions(bases, code), LowRank(bank.factors @ unsent, bank.floors)
+    return bases, variances, root @ adjoint(right[:, :depth])
 
 
 def _measured(

@@ -32,11 +32,8 @@ class TreeCode:
 
     @cached_property
     def distortions(self) -> np.ndarray:
-        """What is left (J, S, D) of the variances after each stage. The strongest comes free."""
-        logs, bits = np.log2(self.variances[:, None]), np.log2([len(book) for book in self.words])
-        paid = np.cumsum(logs[..., 1:], 2) - EFFICIENCY * np.cumsum(bits)[:, None]
-        level = (paid / np.arange(1, logs.shape[2])).max(2, keepdims=True, initial=-60)
-        return np.minimum(self.variances[:, None], 2**level)
+        """What is left (J, S, D) of the variances after each stage."""
+        return distortions(self.variances, np.log2([len(book) for book in self.words]).cumsum())
 
     @cached_property
     def scales(self) -> np.ndarray:
@@ -49,9 +46,7 @@ class TreeCode:
         """How much (J, D) of each coordinate's variance the code conveys."""
         return 1 - self.distortions[:, -1] / self.variances
 
-    def search(
-        self, targets: np.ndarray, components: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def search(self, targets: np.ndarray, components: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The best candidate (N,) and its words (N, S).
 
         targets (N, C, D) are the coordinates of unit vectors in the candidate components (N, C).
@@ -90,7 +85,19 @@ class TreeCode:
         """The scales, words and sizes of `tree_search.search`."""
         sizes = np.array([len(book) for book in self.words], np.int64)
         books = [_as_real(np.resize(book, (sizes.max(), book.shape[1]))).T for book in self.words]
-        return _as_real(self.scales * (1 + 1j)), np.array([books, np.square(books)], order="C"), sizes
+        return (
+            _as_real(self.scales * (1 + 1j)),
+            np.array([books, np.square(books)], order="C"),
+            sizes,
+        )
+
+
+def distortions(variances: np.ndarray, bits: np.ndarray) -> np.ndarray:
+    """What S numbers of bits leave (J, S, D) of falling variances. The strongest comes free."""
+    logs = np.log2(variances[:, None, 1:])
+    paid = np.cumsum(logs, 2) - EFFICIENCY * bits[:, None]
+    level = (paid / np.arange(1, variances.shape[1])).max(2, keepdims=True, initial=-60)
+    return np.minimum(variances[:, None], 2**level)
 
 
 def _as_real(vectors: np.ndarray) -> np.ndarray:

@@ -7,10 +7,7 @@ from channel_models.errors import InputError
 from channel_models.estimators import covariance_roots, lmmse, mixture_posterior
 from channel_models.hermitian import adjoint
 from channel_models.pilots import pilot_matrix
-
-
-def white(rng, *shape):
-    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+from channel_models.probability import white
 
 
 def random_covariances(rng, count, antennas, rank):

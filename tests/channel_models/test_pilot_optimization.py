@@ -7,11 +7,8 @@ from channel_models.estimators import covariance_roots, lmmse
 from channel_models.hermitian import adjoint
 from channel_models.pilot_optimization import optimized_pilots, rate_slope
 from channel_models.pilots import pilot_matrix
+from channel_models.probability import white
 from precoders import awamse, sum_rate
-
-
-def white(rng, *shape):
-    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] / np.sqrt(2)
 
 
 def clustered_covariances(rng, users, antennas):

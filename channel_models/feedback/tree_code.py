@@ -81,7 +81,7 @@ class TreeCode:
         return replace(self, words=improved)
 
     @cached_property
-    def _tables(self) -> tuple[np.ndarray, ...]:
+    def _tables(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The scales, words and sizes of `tree_search.search`."""
         sizes = np.array([len(book) for book in self.words], np.int64)
         books = [_as_real(np.resize(book, (sizes.max(), book.shape[1]))).T for book in self.words]

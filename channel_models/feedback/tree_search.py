@@ -4,22 +4,28 @@ Vectors are real, with each coordinate's real and imaginary part side by side, a
 of coordinates. A path is a component with a word for each stage so far, and s is their sum.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
+from numpy import ndarray
 
-OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
-# The compiled part allocates nothing, and without reference counts its views of arrays are free.
-step = njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **OPTIONS)
+OPTIONS: dict[str, Any] = {
+    "_nrt": False,  # nothing allocates, and without reference counts views of arrays are free
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+}
+step = njit(**OPTIONS | {"no_cpython_wrapper": True, "forceinline": True})
 
 
 def search(
-    targets: np.ndarray,
-    components: np.ndarray,
-    scales: np.ndarray,
-    words: np.ndarray,
-    sizes: np.ndarray,
+    targets: ndarray,
+    components: ndarray,
+    scales: ndarray,
+    words: ndarray,
+    sizes: ndarray,
     survivors: int,
-) -> np.ndarray:
+) -> ndarray:
     """For each sample the path (1 + S,) of the best fit |xᴴs|² / ‖s‖²: a candidate, then words.
 
     targets (N, C, 2D) are its coordinates x in the candidate components (N, C), whose scales are
@@ -42,8 +48,16 @@ def search(
     return chosen
 
 
-@njit(cache=True, nogil=True, _nrt=False, **OPTIONS)
-def _search(targets, components, scales, words, sizes, space, chosen):
+@njit(cache=True, nogil=True, **OPTIONS)
+def _search(
+    targets: ndarray,
+    components: ndarray,
+    scales: ndarray,
+    words: ndarray,
+    sizes: ndarray,
+    space: tuple[ndarray, ...],
+    chosen: ndarray,
+) -> None:
     sums, paths, products, weights, fits, best, origins = space
     (count, candidates, width), stages = targets.shape, len(sizes)
     for n in range(count):
@@ -82,7 +96,15 @@ def _search(targets, components, scales, words, sizes, space, chosen):
 
 
 @step
-def _word_products(x, scale, book, squares, size, weights, out):
+def _word_products(
+    x: ndarray,
+    scale: ndarray,
+    book: ndarray,
+    squares: ndarray,
+    size: int,
+    weights: ndarray,
+    out: ndarray,
+) -> None:
     """Re xᴴw, Im xᴴw and ‖w‖² for each scaled word w."""
     for d in range(len(x)):
         weights[d] = x[d] * scale[d]
@@ -96,7 +118,16 @@ def _word_products(x, scale, book, squares, size, weights, out):
 
 
 @step
-def _fits(x, s, scale, book, size, products, weights, out):
+def _fits(
+    x: ndarray,
+    s: ndarray,
+    scale: ndarray,
+    book: ndarray,
+    size: int,
+    products: ndarray,
+    weights: ndarray,
+    out: ndarray,
+) -> None:
     """|xᴴc|² / ‖c‖² of c = s + w, for each scaled word w."""
     real = imaginary = norm = np.float32(0)
     for d in range(len(x)):
@@ -112,7 +143,7 @@ def _fits(x, s, scale, book, size, products, weights, out):
 
 
 @step
-def _combine(weights, rows, size, out):
+def _combine(weights: ndarray, rows: ndarray, size: int, out: ndarray) -> None:
     """out = weights @ rows, four rows at a time to keep the sums in registers."""
     for word in range(size):
         out[word] = 0
@@ -127,7 +158,7 @@ def _combine(weights, rows, size, out):
 
 
 @step
-def _insert(best, origins, count, fit, path, word):
+def _insert(best: ndarray, origins: ndarray, count: int, fit: float, path: int, word: int) -> None:
     """Put a fit among the first `count`, in place of the smallest."""
     at = count - 1
     while at and best[at - 1] < fit:

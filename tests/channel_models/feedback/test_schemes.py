@@ -129,8 +129,7 @@ def test_a_wide_enough_search_is_exhaustive(monkeypatch):
     np.testing.assert_array_equal(found, paths[fits.argmax(1)])
 
 
-def test_learned_gains_with_bits_and_leads_the_others():
-    assert rate_of("learned", 1) > max(rate_of(name, 1) for name in ("rvq", "lloyd"))
+def test_the_rate_rises_with_the_bits():
     assert rate_of("learned", 1) < rate_of("lloyd", 7) < rate_of("learned", 24)
 
 

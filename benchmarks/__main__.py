@@ -5,6 +5,8 @@ import subprocess
 import sys
 from argparse import ArgumentParser
 
+from pipeline.planning.commands import ONE_THREAD
+
 SPEED = ("precoder_speed", "precoder_sizes", "compilation", "mixture_fit", "generator")
 OTHERS = (
     "study",
@@ -16,7 +18,6 @@ OTHERS = (
     "mixture_models",
     "generator_realism",
 )
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 AVX2_ONLY = {
     "NUMBA_CPU_NAME": "haswell",
     "NUMBA_CPU_FEATURES": "",

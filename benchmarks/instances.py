@@ -29,21 +29,28 @@ def bundled_bank(name: str) -> Bank:
 
 
 def estimate(
-    covariances: np.ndarray, pilots: int, power_db: float, count: int, rng: np.random.Generator
+    covariances: np.ndarray,
+    pilots: int,
+    power_db: float,
+    count: int,
+    rng: np.random.Generator,
+    design: str = "dft",
 ) -> Instances:
-    """LMMSE estimates of `count` realizations, from evenly spaced DFT pilots."""
+    """LMMSE estimates of `count` realizations, by default from evenly spaced DFT pilots."""
     (users, antennas, _), power = covariances.shape, 10 ** (power_db / 10)
     channels = (covariance_roots(covariances) @ white(rng, users, antennas, count)).T
-    matrix = pilot_matrix("dft", antennas, pilots)
+    matrix = pilot_matrix(design, antennas, pilots, rng=rng)
     heard = matrix.conj().T @ channels + white(rng, count, pilots, users) / np.sqrt(power)
     estimates, error_cov = lmmse(covariances, matrix, heard, power)
     return Instances(np.ascontiguousarray(estimates), error_cov, power)
 
 
-def from_bank(name: str, setup: int, pilots: int, power_db: float, count: int = 100) -> Instances:
+def from_bank(
+    name: str, setup: int, pilots: int, power_db: float, count: int = 100, design: str = "dft"
+) -> Instances:
     bank, rng = bundled_bank(name), np.random.default_rng([2, setup])
     users = rng.choice(len(bank.weights), USERS, replace=False)
-    return estimate(bank.covariances[users], pilots, power_db, count, rng)
+    return estimate(bank.covariances[users], pilots, power_db, count, rng, design)
 
 
 def of_size(antennas: int, users: int, count: int) -> Instances:

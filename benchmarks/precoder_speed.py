@@ -9,10 +9,21 @@ import numpy as np
 from benchmarks.baselines import transcription
 from benchmarks.instances import Instances, from_bank, race
 from benchmarks.model_studies import print_header, print_row
-from precoders import PRECODERS, compile_kernels, sum_rate_bound
+from precoders import PRECODERS, compile_kernels, score, sum_rate_bound
 
 POINTS = [(pilots, power_db) for pilots in (4, 8) for power_db in (10, 25, 40)]
-AWAMSE_FLOP = 0.22e6  # PPᴴ, K traces, the weighted sum, ĤTĤᴴ, ĤᴴP, Cholesky and the solve
+M, K, N = 32, 8, 100
+SOLVE_FLOP = 4 / 3 * M**3 + 8 * M * M * K  # Cholesky, and K right sides
+# Of an update, or of a realization where there are none. Hermitian results count half.
+FLOP = {
+    "mmse": SOLVE_FLOP + 4 * M * M * K,  # ĤĤᴴ
+    "iwmmse": (4 + 4 / 3 + 8 + 8) * K**3,  # in a basis of the channels
+    "awamse": SOLVE_FLOP + (4 + 2 + 2) * M * M * K,  # PPᴴ, K traces, the weighted sum
+    "gpip": SOLVE_FLOP + (4 + 2 + 4 + 8 + 8) * M * M * K,  # also a product and K more right sides
+    # Pᴴe, the table and two sums of e are in single precision, which counts half.
+    "siwmmse": SOLVE_FLOP + (8 * K + 2 * M + 12) * M * K * N / 2,
+    "score": 8 * M * K**2 * (M + K) + 20 * K * 8 * K**3 / 6,  # PᴴE_kP, and 20 quadrature nodes
+}
 
 
 def matrix_product_rate() -> float:
@@ -24,6 +35,25 @@ def matrix_product_rate() -> float:
             (seconds,), _ = race([partial(np.matmul, a, a.copy(), out=out)], 5)
             rates.append(flop * size**3 / seconds)
     return max(rates)
+
+
+def shares_of_the_limit() -> None:
+    """In the first updates, since users who are switched off later cost nothing."""
+    batch, limit = from_bank("uma", 0, K, 40), matrix_product_rate()
+    start = PRECODERS["mmse"](*batch)
+    whole = {
+        "mmse": partial(PRECODERS["mmse"], *batch),
+        "score": partial(score, batch.estimates, *batch[:2], start),
+    }
+    print_header("kernel", "Gflop/s", f"share of matrix products' {limit / 1e9:.1f}")
+    for name, flop in FLOP.items():
+        if name in whole:
+            (seconds,), _ = race([whole[name]], 9)
+        else:
+            (few, more), _ = race([partial(PRECODERS[name], *batch, n, 0) for n in (1, 9)], 9)
+            seconds = (more - few) / 8
+        rate = flop * len(batch.estimates) / seconds
+        print_row([name, f"{rate / 1e9:.1f}", f"{rate / limit:.0%}"])
 
 
 def compare(
@@ -51,7 +81,6 @@ def against_rivals() -> None:
 
         with_torch = dict.fromkeys(NAMES, batched)
     print_header("precoder", "µs per realization", "µs per update", "NumPy", "PyTorch", "rate gap")
-    per_update = {}
     for name in (
         "mmse",
         "iwmmse",
@@ -65,15 +94,12 @@ def against_rivals() -> None:
         rounds = 1 if name == "siwmmse_bisection" else 2 if name == "siwmmse" else 3
         seconds, updates, gap = compare(name, batches_of(100), rivals, rounds)
         ratios = [f"{ratio:.1f}×" for ratio in seconds[1:] / seconds[0]]
-        per_update[name] = seconds[0] / updates if updates else 0.0
+        per_update = seconds[0] / updates if updates else 0.0
         times = [
             f"{seconds[0] / len(POINTS) * 1e4:.1f}",
-            f"{per_update[name] * 1e6:.2f}" * bool(updates),
+            f"{per_update * 1e6:.2f}" * bool(updates),
         ]
         print_row([name, *times, *[*ratios, ""][:2], f"{gap:.0e}"])
-    ours, limit = AWAMSE_FLOP / per_update["awamse"], matrix_product_rate()
-    print_header("AWAMSE, Gflop/s", "matrix products", "share")
-    print_row([f"{ours / 1e9:.1f}", f"{limit / 1e9:.1f}", f"{ours / limit:.0%}"])
 
 
 def other_batches() -> None:
@@ -86,7 +112,7 @@ def other_batches() -> None:
     print_header("precoder", "a single realization", "an error covariance per realization")
     for name in ("mmse", "iwmmse", "awamse", "siwmmse"):
         cells = [name]
-        for batches, rounds in ((singles, 7), (varied, 2)):
+        for batches, rounds in ((singles, 50 if name == "mmse" else 5), (varied, 2)):
             seconds, _, gap = compare(name, batches, [transcription], rounds)
             cells.append(f"{seconds[1] / seconds[0]:.1f}× (gap {gap:.0e})")
         print_row(cells)
@@ -105,6 +131,7 @@ def papers_claim() -> None:
 def main() -> None:
     compile_kernels()
     against_rivals()
+    shares_of_the_limit()
     other_batches()
     papers_claim()
 

@@ -42,14 +42,16 @@ def _single(estimates: Any, error_cov: Any, power: Any) -> PrecodingResult | Non
     """
     from precoders.kernels.mmse import mmse_batch
 
-    if not (is_ready(estimates) and is_ready(error_cov) and estimates.ndim == 2):
+    if not (is_ready(estimates) and is_ready(error_cov) and estimates.ndim in (2, 3)):
         return None
-    antennas, users = estimates.shape
-    if error_cov.shape != (users, antennas, antennas) or not estimates.size:
+    *count, antennas, users = estimates.shape
+    if error_cov.shape != (users, antennas, antennas) or not 0 < estimates.size == antennas * users:
         return None
     if not (isinstance(power, (int, float)) and POWERS[0] <= power <= POWERS[1]):
         return None
     beams = np.empty((1, antennas, users), np.complex128)
-    if mmse_batch(estimates[None], error_cov[None], beams, 1 / power, True):
+    if mmse_batch(estimates if count else estimates[None], error_cov[None], beams, 1 / power, True):
         return None
+    if count:
+        return PrecodingResult(beams, np.zeros(1, np.int64), np.array([True]))
     return PrecodingResult(beams[0], *_NO_ITERATIONS)

@@ -1,45 +1,55 @@
-"""`learned`: beams trained on the rate for a few bits, and the staged code for more."""
+"""`learned`: a codebook trained on the rate for a few bits, and the staged code for more."""
 
 import numpy as np
 
 from channel_models.feedback.beliefs import sums_by_cell, unit
-from channel_models.feedback.codebooks import (
-    Codebooks,
-    best_words,
-    halves,
-    lloyd_words,
-    with_beliefs,
-)
+from channel_models.feedback.codebooks import best_words, halves, lloyd_words, with_beliefs
 from channel_models.feedback.codec import Codec, Training
 from channel_models.feedback.staged import staged
 
 MAX_BITS = 256
-MAX_BEAM_BITS = 10
-BATCH, STEPS, WORK = 2048, 300, 2**32  # work is samples times words times antennas
-STRIDE, MOMENTUM = 0.05, 0.7
+MAX_CODEBOOK_BITS = 10
+SPARE_BITS = 3  # with this many beyond the bank's index, the staged code is the better one
+
+MAX_WIDENED_WORDS = 32
+BATCH, STEPS, STRIDE, MOMENTUM = 2048, 300, 0.05, 0.7
+# Wider beams also interfere more, so they must gain a user this many bits per channel use.
+WORTHWHILE = 0.25
 
 
 def learned(training: Training, bits: int) -> Codec:
-    return (beams if bits <= MAX_BEAM_BITS else staged)(training, bits)
-
-
-def beams(training: Training, bits: int) -> Codebooks:
-    """Lloyd's words, moved to maximise the mean of ln(1 + |wᴴh|² ρ/K) for the word that is sent.
-
-    Lloyd's words are narrow beams that most users miss. The logarithm widens them until they cover
-    the cell.
-    """
+    index_bits = (len(training.bank.weights) - 1).bit_length()
+    if bits > MAX_CODEBOOK_BITS or bits >= index_bits + SPARE_BITS:
+        return staged(training, bits)
     rng, (fitting, measuring) = np.random.default_rng(training.seed), halves(training, 2**bits)
-    snr = training.seen[0].power / training.users
-    channels = (np.sqrt(snr) * training.channels[fitting]).astype(np.complex64)
     estimates = unit(training.estimates[fitting]).astype(np.complex64)
     words = lloyd_words(estimates, 2**bits, rng)
-    steps, direction = min(STEPS, WORK // (BATCH * words.size)), np.zeros_like(words)
-    for step in range(steps):
+    if len(words) <= MAX_WIDENED_WORDS:
+        snr = training.seen[0].power / training.users
+        channels = (np.sqrt(snr) * training.channels[fitting]).astype(np.complex64)
+        words = _widened(words, channels, estimates, rng)
+    return with_beliefs(words[None], training, measuring)
+
+
+def _widened(
+    narrow: np.ndarray, channels: np.ndarray, estimates: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Words that maximise the mean of log(1 + |wᴴh|²) for the word w that a user sends.
+
+    With few bits and sparse channels, Lloyd's words are narrow beams that most users miss. The
+    logarithm widens them until they cover the cell.
+    """
+
+    def rate(words: np.ndarray) -> float:
+        heard = np.vecdot(channels, words[best_words(estimates, words)])
+        return float(np.log2(1 + np.abs(heard) ** 2).mean())
+
+    words, direction = narrow, np.zeros_like(narrow)
+    for step in range(STEPS):
         batch = rng.integers(len(channels), size=BATCH)
         cells = best_words(estimates[batch], words)
         heard = np.vecdot(channels[batch], words[cells])[:, None]
         slope = sums_by_cell(heard / (1 + np.abs(heard) ** 2) * channels[batch], cells, len(words))
         direction = MOMENTUM * direction + unit(slope - words * np.vecdot(words, slope)[:, None])
-        words = unit(words + STRIDE * (1 - step / steps) * direction)
-    return with_beliefs(words[None], training, measuring)
+        words = unit(words + STRIDE * (1 - step / STEPS) * direction)
+    return words if rate(words) > rate(narrow) + WORTHWHILE else narrow

@@ -28,7 +28,7 @@ def capacity_user_rates(channels: ArrayLike, power: float) -> np.ndarray:
     power = checks.real_number("power (linear, not dB)", power, *checks.POWERS)
     coordinates = np.linalg.qr(given.reshape(-1, *given.shape[-2:]), "r") * np.sqrt(power)
     received = coordinates * np.sqrt(_best_shares(coordinates))[:, None]
-    pivots = np.linalg.qr(_above_identity(received), "r").diagonal(0, 1, 2)
+    pivots = np.diagonal(np.linalg.qr(_above_identity(received), "r"), 0, 1, 2)
     return 2 * np.log2(np.abs(pivots)).clip(0).reshape(*given.shape[:-2], given.shape[-1])
 
 

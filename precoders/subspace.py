@@ -6,7 +6,6 @@ keeps the beams in the span of Q and the estimates, so they can work in its coor
 
 from collections.abc import Iterator
 from copy import copy
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +13,7 @@ import numpy as np
 from precoders.batch import Batch
 
 FEWEST_ANTENNAS = 128  # below, the search for a subspace costs more than it can save
-# The Frobenius norm of what is left out of an E_k, times ρ. No precoder's error at a user then
-# changes by more than this share of the noise.
+# For any precoder, what is left out of E_k changes user k's error plus noise by at most this share.
 TOLERANCE = 1e-3
 _SPARE = 8  # random directions beyond those that are needed, and probes of the remainder
 
@@ -51,17 +49,11 @@ def subspaces(batch: Batch, spanning: np.ndarray | None = None) -> Iterator[Part
         rows, inner = slice(None) if len(batch.error_cov) == 1 else slice(r, r + 1), copy(batch)
         inner.estimates, inner.updates = batch.estimates[rows], batch.updates[rows]
         inner.error_cov, part = error_cov[None], Part(rows, inner)
-        allowed = TOLERANCE * batch.noise
-        basis = _error_basis(error_cov.sum(0), 3 * antennas // 4 - users, allowed)
-        if basis is not None and (reduced := _compress(error_cov, basis, allowed)) is not None:
+        basis = _error_basis(error_cov.sum(0), 3 * antennas // 4 - users, batch.noise)
+        if basis is not None and (reduced := _compress(error_cov, basis, batch.noise)) is not None:
             part = Part(rows, inner, basis, _complement(basis, spanning[rows]))
             inner.estimates, inner.error_cov = part.project(inner.estimates), reduced[None]
         yield part
-
-
-@cache
-def _shuffled(antennas: int) -> np.ndarray:
-    return np.random.default_rng(0).permutation(antennas)
 
 
 def _white(antennas: int, count: int, seed: int) -> np.ndarray:
@@ -69,45 +61,60 @@ def _white(antennas: int, count: int, seed: int) -> np.ndarray:
     return np.random.default_rng(seed).standard_normal((antennas, 2 * count)).view(complex) / 2**0.5
 
 
-def _error_basis(total: np.ndarray, largest: int, allowed: float) -> np.ndarray | None:
+def _error_basis(total: np.ndarray, largest: int, noise: float) -> np.ndarray | None:
     """Orthonormal columns that span Σ_k E_k less its floor, or None if more than `largest` would.
 
     Any submatrix that is larger than the rank shows both: the floor is its repeated eigenvalue.
     """
     antennas = len(total)
     for size in (largest // 2, largest) if largest > 4 * _SPARE else ():
-        picked = _shuffled(antennas)[:size]
+        picked = np.random.default_rng(0).permutation(antennas)[:size]
         values = np.linalg.eigvalsh(total[np.ix_(picked, picked)])
         floor = values[(values[_SPARE:] - values[:-_SPARE]).argmin() + _SPARE // 2]
-        columns = np.count_nonzero(np.abs(values - floor) > allowed / 100) + _SPARE
+        # A direction that is left out couples to the others by the root of its eigenvalue.
+        negligible = max(TOLERANCE**2 * noise / 100, 1e-14 * values[-1])
+        columns = int(np.count_nonzero(np.abs(values - floor) > negligible)) + _SPARE
         if columns + _SPARE <= size:
             draws = _white(antennas, columns, seed=1)
             return np.linalg.qr(total @ draws - floor * draws)[0]
     return None
 
 
-def _compress(error_cov: np.ndarray, basis: np.ndarray, allowed: float) -> np.ndarray | None:
-    """diag(QᴴE_k Q, σ_k I_K) for all users, or None if random probes show too large a remainder."""
+def _compress(error_cov: np.ndarray, basis: np.ndarray, noise: float) -> np.ndarray | None:
+    """diag(QᴴE_k Q, σ_k I_K) for all users, or None if that is not within the tolerance.
+
+    Random probes outside the subspace estimate the Frobenius norms of the two blocks that are left
+    out, after whitening by what is kept of E_k + I/ρ.
+    """
     users, (antennas, rank) = len(error_cov), basis.shape
-    probes = _white(antennas, _SPARE, seed=2)
+    probes = _outside(basis, _white(antennas, _SPARE, seed=2)) / np.sqrt(_SPARE)
     images = error_cov @ np.concatenate([basis, probes], 1)
-    cores = basis.conj().T @ images[..., :rank]
+    cores, across = np.split(basis.conj().T @ images, [rank], 2)
     left_over = np.trace(error_cov, axis1=1, axis2=2) - np.trace(cores, axis1=1, axis2=2)
-    floors = left_over.real.clip(0)[:, None, None] / (antennas - rank)
-    inside = basis.conj().T @ probes
-    remainder = images[..., rank:] - basis @ (cores @ inside) - floors * (probes - basis @ inside)
-    if np.linalg.norm(remainder, axis=(1, 2)).max() > allowed * np.sqrt(_SPARE):
+    floors = left_over.real.clip(0) / (antennas - rank)
+    beside = images[..., rank:] - basis @ across - floors[:, None, None] * probes
+    try:
+        coupling = (across.conj() * np.linalg.solve(cores + noise * np.eye(rank), across)).sum((1, 2))
+    except np.linalg.LinAlgError:  # the noise is lost in rounding
         return None
-    reduced = floors * np.eye(rank + users, dtype=complex)
+    remainder = np.linalg.norm(beside, axis=(1, 2)) / (floors + noise)
+    if not (remainder + np.sqrt(np.abs(coupling) / (floors + noise)) <= TOLERANCE).all():
+        return None
+    reduced = floors[:, None, None] * np.eye(rank + users, dtype=complex)
     reduced[:, :rank, :rank] = (cores + cores.conj().mT) / 2
     return reduced
+
+
+def _outside(basis: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return vectors - basis @ (basis.conj().T @ vectors)
 
 
 def _complement(basis: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """(R, M, K) orthonormal columns, orthogonal to the basis, that span the vectors with it."""
     lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
+    _, antennas, count = vectors.shape
     # A trace of noise gives a direction even to a vector that the basis spans already.
-    columns = vectors / lengths.clip(1e-150) + 1e-14 * _white(*vectors.shape[1:], seed=3)
+    columns = vectors / lengths.clip(1e-150) + 1e-14 * _white(antennas, count, seed=3)
     for _ in range(2):
-        columns = np.linalg.qr(columns - basis @ (basis.conj().T @ columns))[0]
+        columns = np.linalg.qr(_outside(basis, columns))[0]
     return columns

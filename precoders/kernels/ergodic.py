@@ -157,7 +157,7 @@ def ergodic_batch(
     max_iterations: int,
     tolerance: float,
 ) -> None:
-    """`precoders` holds one start, the statistical one grows from `seeds`, and a third may follow."""
+    """The starts: `precoders`, statistical beams from `seeds`, and `reselected` unless zero."""
     realizations, antennas, users = estimates.shape
     known, ascent = new_knowledge(antennas, users), new_ascent(antennas, users)
     room, model = new_expectation(antennas, users, users, SPACING), new_mean_powers(antennas, users)

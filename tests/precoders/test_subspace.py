@@ -21,6 +21,13 @@ def low_rank_case(floor=0.0, rank=5, seed=0):
     return Case((known @ white(rng, 3, 3, 2)).T, covariances - known @ known.conj().mT, 100)
 
 
+def ring_case():
+    """Errors whose eigenvalues fade away instead of ending, in sectors that overlap."""
+    rng, lags = np.random.default_rng(0), np.subtract.outer(*2 * [np.arange(ANTENNAS)])
+    error_cov = np.exp(0.05j * np.arange(3)[:, None, None] * lags) * np.sinc(0.02 * lags)
+    return Case(white(rng, 2, ANTENNAS, 3) / 3, error_cov, 1000)
+
+
 def dimension(case):
     (part,) = subspace.subspaces(Batch(*case))
     return part.batch.estimates.shape[1]
@@ -32,6 +39,7 @@ CASES = {
     "no error": low_rank_case()._replace(error_cov=np.zeros((3, ANTENNAS, ANTENNAS))),
     "diagonal": Case(np.eye(ANTENNAS, 3), np.diag(np.arange(ANTENNAS) < 4) * np.ones((3, 1, 1)), 9),
     "silent user": Case(low_rank_case().estimates * [1, 1, 0], low_rank_case(0.01).error_cov, 100),
+    "a narrow ring": ring_case(),
     "60 dB": make_case(ANTENNAS, 3, rank=6, power_db=60, count=2),
 }
 
@@ -53,7 +61,7 @@ def test_what_is_left_out_stays_within_the_tolerance():
     estimates, error_cov, power = low_rank_case()
     # What one user has too much another lacks, so the sum of the errors does not show it.
     ripple = np.diag(np.linspace(-1, 1, ANTENNAS)) * np.array([1, -1, 0])[:, None, None]
-    ripple *= subspace.TOLERANCE / power / np.linalg.norm(ripple[0])
+    ripple *= subspace.TOLERANCE * (0.01 + 1 / power) / np.linalg.norm(ripple[0])
     floored = error_cov + 0.01 * np.eye(ANTENNAS)
     assert dimension((estimates, floored + 0.5 * ripple, power)) < 40
     assert dimension((estimates, floored + 2 * ripple, power)) == ANTENNAS

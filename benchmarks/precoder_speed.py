@@ -41,7 +41,7 @@ def shares_of_the_limit() -> None:
     """In the first updates, since users who are switched off later cost nothing."""
     batch, limit = from_bank("uma", 0, K, 40), matrix_product_rate()
     start = PRECODERS["mmse"](*batch)
-    whole = {
+    whole: dict[str, Callable[[], object]] = {
         "mmse": partial(PRECODERS["mmse"], *batch),
         "score": partial(score, batch.estimates, *batch[:2], start),
     }

@@ -20,7 +20,11 @@ from pipeline.jobs.__main__ import main
 
 # What these jobs import only once they are under way.
 LATE_IMPORTS = {
-    "pipeline.jobs.evaluation": ("numpy.random", "precoders.kernels.compiler"),
+    "pipeline.jobs.evaluation": (
+        "numpy.random",
+        "precoders.kernels.expectation",
+        "precoders.kernels.mmse",
+    ),
     "pipeline.jobs.fitting": ("channel_models.mixtures.circular",),
     "pipeline.jobs.tabulation": ("scipy.special",),
 }

@@ -148,7 +148,7 @@ def _entry(compiled: Any) -> ir.Module:
             yield code.load(code.gep(code.inttoptr(address, _WORD.as_pointer()), [_WORD(index)]))
 
     def argument(kind: Any, source: Iterator[Any]) -> Any:
-        if isinstance(kind, types.BaseTuple):
+        if hasattr(kind, "types"):  # a tuple
             return context.make_tuple(code, kind, [argument(item, source) for item in kind])
         if kind == types.float64:
             return code.bitcast(next(source), ir.DoubleType())

@@ -10,6 +10,7 @@ from contextlib import ExitStack, suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from threading import Semaphore
 from typing import Any
 
 import llvmlite
@@ -18,6 +19,8 @@ from precoders.kernels.machine import CPU_FEATURES, CPU_NAME
 
 _BUILDER = "precoders.kernels.builder"
 _IMPORT = re.compile(r"^ *from (precoders\.kernels[\w.]*) import ([\w, ]*)", re.MULTILINE)
+# Each builder translates the shared steps anew, so more than four gain little.
+_cores = Semaphore(min(os.cpu_count() or 1, 4))
 _idle_builders: list[Any] = []
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_idle_builders.clear)
@@ -70,29 +73,36 @@ def _read(path: Path) -> bytes | None:
 
 def _build(module: str, name: str, signature: tuple[Any, ...], version: str) -> bytes:
     """A builder stays for the next kernel, which shares most of its steps with this one."""
-    try:
-        builder = _idle_builders.pop()
-    except IndexError:
-        builder = _start_builder()
-    print(json.dumps([module, name, signature]), file=builder.stdin, flush=True)
-    reply = json.loads(builder.stdout.readline() or "{}")
-    if "code" not in reply:
-        cause = reply.get("error", "The compiler's process died, perhaps for lack of memory.")
-        raise RuntimeError(f"{name} could not be compiled. {cause}")
-    _idle_builders.append(builder)
+    with _cores:
+        builder = _take_builder()
+        print(json.dumps([module, name, signature]), file=builder.stdin, flush=True)
+        reply = json.loads(builder.stdout.readline() or "{}")
+        if "code" not in reply:
+            cause = reply.get("error", "The compiler's process died, perhaps for lack of memory.")
+            raise RuntimeError(f"{name} could not be compiled. {cause}")
+        _idle_builders.append(builder)
     if reply["version"] != version:
         raise RuntimeError(f"The source of {name} has changed since its import. Start again.")
     return bytes.fromhex(reply["code"])
 
 
-def _start_builder() -> Any:
+def _take_builder() -> Any:
     from subprocess import PIPE, Popen
 
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OMP_NUM_THREADS": "1"}
-    # Nearly all that Numba allocates stays in use, and it would import SciPy only to find BLAS.
-    prologue = "import gc, sys; gc.disable(); sys.modules['scipy'] = None"
-    program = f"{prologue}; from precoders.kernels.builder import main; main()"
-    command = [sys.executable, "-P", "-c", program]
+    with suppress(IndexError):
+        while (builder := _idle_builders.pop()).poll() is not None:
+            pass  # ended by a Ctrl-C
+        return builder
+    # This package first, and the caller's folders last, where they cannot hide a library.
+    folders = [str(Path(__file__).parents[2]), *map(str, sys.path)]
+    program = (
+        "import gc, sys; sys.path = [sys.argv[1], *sys.path, *sys.argv[2:]]"
+        # Nearly all that Numba allocates stays in use, and it would import SciPy only to find BLAS.
+        "; gc.disable(); sys.modules['scipy'] = None"
+        "; from precoders.kernels.builder import main; main()"
+    )
+    environment = os.environ | {"OMP_NUM_THREADS": "1", "NUMBA_DISABLE_JIT": "0"}
+    command = [sys.executable, "-P", "-c", program, *folders]
     builder = Popen(command, stdin=PIPE, stdout=PIPE, text=True, env=environment)
     # Exit functions run last to first.
     atexit.register(builder.communicate)

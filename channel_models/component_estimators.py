@@ -81,7 +81,7 @@ class LowRankComponents:
         unexplained = factors - self._pilots @ (self._floor_gains[..., None] * seen)
         self._synthesis = inverse.conj() @ unexplained.swapaxes(1, 2)  # Bᵀ: (J, r, M)
 
-        self._gains = None
+        self._gains, self._block = None, np.empty(0)
         if count <= 2 * rank:  # whole gain matrices are then the cheaper form
             floor_precision = (rotation * self._precisions[:, None]) @ adjoint(rotation)
             gain = self._synthesis.swapaxes(1, 2) @ self._analysis
@@ -120,9 +120,11 @@ class LowRankComponents:
         return hermitian_part(result)
 
     def _coordinates(self, observed: np.ndarray) -> np.ndarray:
-        """u (N, J, r)."""
-        flat = observed @ self._analysis.reshape(-1, observed.shape[1]).T
-        return flat.reshape(len(observed), *self._analysis.shape[:2])
+        """u (N, J, r), kept for the block's next use."""
+        if observed is not self._block:
+            flat = observed @ self._analysis.reshape(-1, observed.shape[1]).T
+            self._block, self._kept = observed, flat.reshape(-1, *self._analysis.shape[:2])
+        return self._kept
 
 
 def _mixed(posterior: np.ndarray, matrices: np.ndarray) -> np.ndarray:

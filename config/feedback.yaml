@@ -15,4 +15,4 @@ feedback: [analog, rvq, lloyd, component, learned]
 feedback_bits: [1, 3, 6, 10, 15, 20, 30, 60]
 
 setups: 20
-realizations: 100
+realizations: 200

@@ -12,7 +12,12 @@ from channel_models.low_rank import LowRank
 from channel_models.mixtures import DEFAULT_RANK, MODELS
 from channel_models.mixtures.em import check_size, run_em
 from channel_models.mixtures.expectation import log_densities, observed_covariances
-from channel_models.mixtures.online import check_low_rank, fit_low_rank, low_rank_log_densities
+from channel_models.mixtures.online import (
+    STEPS,
+    check_low_rank,
+    fit_low_rank,
+    low_rank_log_densities,
+)
 from channel_models.mixtures.stored import FittedMixture
 from channel_models.mixtures.structures import make_structure
 from channel_models.observations import Observations
@@ -43,6 +48,8 @@ def fit_mixture(
     `low_rank` has `rank` directions in each component, and takes a fixed number of steps.
     `progress` receives a line every few seconds, and one for each finished fit.
     """
+    if structure == "low_rank":
+        max_iterations = min(max_iterations, STEPS)
     sizes = sorted({int(size) for size in np.atleast_1d(components)})
     _check_request(training, held_out, model, structure, sizes)
     for size in sizes[0], sizes[-1]:

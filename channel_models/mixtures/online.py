@@ -69,7 +69,7 @@ def fit_low_rank(
     rank: int,
     array: AntennaArray,
     seed: int,
-    max_steps: int = STEPS,
+    steps: int = STEPS,
     on_step: Callable[[int, float], None] | None = None,
 ) -> FittedMixture:
     """A mixture of `components` covariances FFᴴ + σ²I, with F (M, rank)."""
@@ -87,7 +87,7 @@ def fit_low_rank(
     batch = draw()
     labels = _first_labels(batch, array, components, seed)
     model = LowRank(np.zeros((components, antennas, rank), np.complex64), np.ones(components))
-    counts, steps, restarted = np.zeros(components), min(STEPS, max_steps), 0
+    counts, restarted = np.zeros(components), 0
     for step in range(1, steps + 1):
         counts = _absorb(model, counts, batch, labels)
         batch = draw()

@@ -16,6 +16,9 @@ OTHERS = (
     "precoder_quality",
     "pilot_designs",
     "mixture_models",
+    "mixture_low_rank",
+    "feedback_baselines",
+    "feedback_rates",
     "generator_realism",
 )
 AVX2_ONLY = {

@@ -20,7 +20,6 @@ from benchmarks.model_studies import (
     ci95,
     print_header,
     print_row,
-    white,
 )
 from channel_models.channel_set import ChannelSet
 from channel_models.estimators import mixture_posterior
@@ -29,6 +28,7 @@ from channel_models.mixtures.fit import fit_mixture
 from channel_models.mixtures.stored import FittedMixture
 from channel_models.observations import observe
 from channel_models.pilots import pilot_matrix
+from channel_models.probability import white
 
 SNR_DB, PILOTS, POWER = 10, 8, 100.0
 

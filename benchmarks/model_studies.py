@@ -13,6 +13,7 @@ from channel_models.mixtures.fit import fit_mixture
 from channel_models.mixtures.stored import extract_bank
 from channel_models.observations import observe
 from channel_models.pilots import pilot_matrix
+from channel_models.probability import white
 from channel_models.readers import Export, read_channels
 from precoders import expected_sum_rate
 from precoders.table import PRECODERS
@@ -33,10 +34,6 @@ def bundled_set(name: str) -> ChannelSet:
 def fit_bank(channels: ChannelSet, seed: int = 0) -> Bank:
     sets = observe(channels.training, "clean"), observe(channels.held_out, "clean")
     return extract_bank(fit_mixture(*sets, components=COMPONENTS, seed=seed))
-
-
-def white(rng: np.random.Generator, *shape: int) -> np.ndarray:
-    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] / np.sqrt(2)
 
 
 def setup_rates(

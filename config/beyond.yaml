@@ -18,6 +18,7 @@ scenarios:
     pilot_design: [dft, dft_first, antennas, random, optimized]
 
 precoders:
-  [matched_filter, zero_forcing, mmse, awamse, siwmmse, gpip, fast_awamse, ergodic, awamse_rs]
+  [capacity, perfect_linear, matched_filter, zero_forcing, rzf, mmse, awamse, siwmmse, gpip,
+   fast_awamse, ergodic, awamse_rs]
 setups: 40
 realizations: 16

@@ -1,4 +1,4 @@
-# Sum rate over the number of users and over the number of pilots, and a study with weights.
+# Sum rate over users, pilots, antennas and components; weights, fairness and power limits.
 
 results: results/sweeps
 scenarios:
@@ -16,6 +16,24 @@ scenarios:
     title: Two users count four times
     pilots: 4
     weights: [4, 4, 1, 1, 1, 1, 1, 1]
+  fair:
+    base: uma
+    title: Fairness and a limit on each antenna
+    precoders: [fast_awamse, ergodic]
+    pilots: 4
+    power_db: [10, 20, 30]
+    realizations: 20
+    utility: [sum_rate, proportional_fair]
+    power_limit: [total, per_antenna]
+  antennas:
+    base: synthetic_uma
+    pilots: 8
+    sweep: {array: [16, 32, 64]}
+  components:
+    base: uma
+    pilots: 8
+    evaluation: held_out
+    sweep: {bank.components: [2, 8, 32]}
 
 precoders: [mmse, awamse, ergodic]
 power_db: [10, 30]

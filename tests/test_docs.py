@@ -1,48 +1,81 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
+import matplotlib.pyplot as plt
+import nbclient
+import nbformat
 import pytest
 
-from fddp.cli import check
+import fddp
+from fddp.cli import check, init
 from pipeline.locations import HOME
+from tests.manual import PAGES, blocks, file_name
 
-PAGES = [HOME / "README.md", HOME / "data" / "README.md", *sorted(HOME.glob("docs/*.md"))]
-STUDIES = sorted(HOME.glob("config/*.yaml"))
-
-
-def examples(language):
-    return [
-        pytest.param(block, id=f"{page.stem}-{number}")
-        for page in PAGES
-        for number, block in enumerate(
-            re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"))
-        )
-    ]
+STUDIES = sorted(set(HOME.glob("config/*.yaml")) - {HOME / "config" / "default.yaml"})
+REFERENCE = [page for page in PAGES if page.name != "walkthrough.md"]
+MAX_WORDS = 13_000
 
 
-@pytest.mark.parametrize("code", examples("python"))
-def test_a_python_example_runs(code, monkeypatch, capsys):
-    monkeypatch.chdir(HOME)
-    exec(code, {})
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """A study folder as the working directory, and this Python's commands on the path."""
+    init(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    return tmp_path
+
+
+def pages_with(language):
+    pages = [page for page in REFERENCE if blocks(page, language)]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+@pages_with("python")
+def test_a_pages_python_runs(page, folder, capsys):
+    exec("\n".join(code for _, code in blocks(page, "python")), {})
+    plt.close("all")
     assert "nan" not in capsys.readouterr().out.split()
 
 
-@pytest.mark.parametrize("text", examples("yaml"))
-def test_a_config_example_is_accepted(text, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+@pages_with("yaml")
+def test_a_pages_configs_are_accepted(page, folder):
     Path("exports").mkdir()
-    for name in re.findall(r"[\w/*]+\.mat", text):
-        Path(name.replace("*", "1")).touch()
-    Path("my_precoders.py").write_text("def regularised_zf(estimates, error_cov, power): ...")
-    study = Path("study.yaml")
-    if text.startswith("title:"):  # a scenario's own file
-        Path("scenarios").mkdir()
-        Path("scenarios/campus.yaml").write_text(text, encoding="utf-8")
-        text = "scenarios: campus"
-    study.write_text(text, encoding="utf-8")
-    assert '"scenarios"' in check([study])
+    for _, code in blocks(page, "python"):
+        Path(file_name(code) or "unnamed.py").write_text(code, encoding="utf-8")
+    for _, text in blocks(page, "yaml"):
+        for name in re.findall(r"[\w/*]+\.mat", text):
+            Path(name.replace("*", "1")).touch()
+        Path("study.yaml").write_text(text, encoding="utf-8")
+        assert '"scenarios"' in check([Path("study.yaml")])
+
+
+def test_the_walkthrough_leads_from_an_export_to_a_figure(folder):
+    for language, text in blocks("walkthrough.md"):
+        if language == "sh":
+            run = subprocess.run(["sh", "-ec", text], capture_output=True, text=True)
+            assert run.returncode == 0, run.stdout + run.stderr
+        else:
+            Path(file_name(text)).write_text(text, encoding="utf-8")
+    assert Path("results/report.html").is_file()
+    assert Path("components.pdf").read_bytes().startswith(b"%PDF")
+    rates = fddp.load("results/sizes").groupby(["components", "estimator"]).sum_rate.mean()
+    assert rates[8, "auto"] > rates[2, "auto"] > rates[2, "matched"]
+
+
+def test_the_notebook_runs_and_shows_its_figure(folder):
+    notebook = nbformat.read(HOME / "examples" / "tour.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=str(folder), timeout=600)
+    assert any("image/png" in output.get("data", {}) for output in notebook.cells[-1].outputs)
+    assert (folder / "tour.pdf").is_file()
+
+
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text("utf-8").split()) for page in PAGES) <= MAX_WORDS
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -30,7 +30,6 @@ def select_charts(results: Results, bank: Bank, settings: dict[str, Any]) -> Ite
         users.weight_charts(slices),
     )
     diagnostics = chain(
-        paper.paper_charts(slices),
         rates.estimated_rate_charts(slices),
         knowledge.error_charts(slices),
         cost.cost_charts(slices),
@@ -41,7 +40,7 @@ def select_charts(results: Results, bank: Bank, settings: dict[str, Any]) -> Ite
     yield from map(faceted, swept)
     yield from map(faceted, rates.power_charts(slices))
     yield from map(faceted, filter(_says_something, rates.difference_charts(slices)))
-    for chart in filter(_says_something, diagnostics):
+    for chart in chain(paper.paper_charts(slices), filter(_says_something, diagnostics)):
         yield faceted(replace(chart, is_diagnostic=True))
 
 

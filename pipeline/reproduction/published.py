@@ -55,7 +55,7 @@ def published_curves() -> dict[tuple[str, int | None], dict[float, float]]:
 
 def variants(results: Results) -> list[Point]:
     """Each pilot design and evaluation of a scenario is a set-up of its own to compare."""
-    return results.vary(results.reference.but(users=USERS), *VARIANT_COLUMNS)
+    return [point.but(users=USERS) for point in results.vary(results.reference, *VARIANT_COLUMNS)]
 
 
 def variant_columns(variant: Point) -> Row:

@@ -5,7 +5,6 @@ from pathlib import Path
 from unicodedata import normalize
 
 import pytest
-import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat
@@ -59,7 +58,7 @@ def test_a_message_names_the_place_that_set_the_key(study, flags, origin):
         load_study([Layer(study, "study.yaml"), Layer(flags, "--config")])
 
 
-def test_the_docs_list_every_key_with_its_default():
+def test_the_docs_list_every_key_with_its_default(tmp_path):
     text = (HOME / "docs" / "config.md").read_text(encoding="utf-8")
     documented = dict(re.findall(r"(?m)^\| `([\w.]+)` \| (?:`(.*?)`)? ?\|", text))
     blocks = {"bank": BankSettings, "figures": FigureSettings, "generator": GeneratorSettings}
@@ -69,7 +68,8 @@ def test_the_docs_list_every_key_with_its_default():
         keys |= {f"{name}.{key}": (model, key) for key in model.model_fields}
     assert documented.keys() == keys.keys()
     for name, (model, key) in keys.items():
-        stated = getattr(model.checked({key: yaml.safe_load(documented[name])}, name), key)
+        (typed := tmp_path / "key.yaml").write_text(f"{key}: {documented[name]}", encoding="utf-8")
+        stated = getattr(model.checked(read_yaml(typed), name), key)
         assert stated == getattr(model(), key), name
 
 

@@ -59,7 +59,8 @@ def test_the_study_runs_again_in_its_folder_to_the_same_rates(fresh):
             read_table(f / f"{table}.csv") for f in (TINY, fresh.path / "results/tiny")
         )
         for old, new in zip(before, after, strict=True):
-            kept = {k: v for k, v in old.items() if v is not None}
+            kept = {k: v for k, v in old.items() if isinstance(v, float | int)}
+            assert all(new[key] == value for key, value in old.items() if isinstance(value, str))
             kept |= {key: new[key] for key in ("seconds", "format_version") if key in new}
             # SIWMMSE works in single precision.
             assert {key: new[key] for key in kept} == pytest.approx(kept, rel=1e-3, abs=1e-4)

@@ -118,7 +118,8 @@ def test_the_docs_name_every_column():
     described = dict(zip(sections[::2], sections[1::2], strict=True))
     for table, columns in COLUMNS.items():
         for column in (*columns, *ORIGIN_COLUMNS):
-            assert f"`{column}`" in common + described[table], (table, column)
+            name = column.removesuffix("_ci95")
+            assert f"`{name}`" in common + described["sum_rates"] + described[table], (table, name)
 
 
 @settings(derandomize=True, deadline=None)

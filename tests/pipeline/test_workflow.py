@@ -18,6 +18,7 @@ from fddp import workspace
 from fddp.cli import main
 from pipeline.locations import HOME, SNAKEFILE
 from pipeline.tables import read_table
+from tests.manual import blocks
 
 
 def test_a_new_study_folder_runs_every_kind_of_source_to_the_tables(fresh):
@@ -155,13 +156,8 @@ def test_a_regenerated_bank_refreshes_what_follows(finished):
     assert finished.planned(bank={"components": 2}) == {"evaluate": 2, "tabulate": 1}
 
 
-def documented(page, language):
-    text = (HOME / "docs" / page).read_text(encoding="utf-8")
-    return [block.partition("```")[0] for block in text.split(f"```{language}\n")[1:]]
-
-
 def test_the_documented_precoder_runs_and_an_edit_reruns_it(finished):
-    (code,), (config,) = documented("extending.md", "python"), documented("extending.md", "yaml")
+    (_, code), (_, config) = blocks("extending.md", "python|yaml")
     module = finished.path / "my_precoders.py"
     module.write_text(code, encoding="utf-8")
     changes = yaml.safe_load(config)
@@ -176,7 +172,7 @@ def test_the_documented_precoder_runs_and_an_edit_reruns_it(finished):
 
 
 def test_the_documented_module_runs_inside_another_workflow(fresh):
-    (snakefile,) = documented("extending.md", "snakemake")
+    ((_, snakefile),) = blocks("extending.md", "snakemake")
     (fresh.path / "Snakefile").write_text(snakefile, encoding="utf-8")
     (fresh.path / "config").mkdir()
     (fresh.path / "config" / "default.yaml").write_text("belongs_to: the other workflow")
@@ -202,5 +198,5 @@ def test_lint_is_clean(fresh):
 def test_the_slurm_profile_names_real_rules():
     profile = yaml.safe_load((HOME / "profiles" / "slurm" / "config.yaml").read_text())
     rules = "".join(path.read_text() for path in (SNAKEFILE, *HOME.glob("rules/*.smk")))
-    assert all(f"rule {name}:" in rules for name in profile["groups"])
+    assert all(f" as {name} with:" in rules for name in profile["groups"])
     assert set(profile["groups"].values()) == set(profile["group-components"])

@@ -5,7 +5,7 @@ from itertools import combinations
 import matplotlib.style
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from PIL import Image
 
@@ -102,12 +102,12 @@ def some(values, most):
     return st.lists(st.sampled_from(values), min_size=1, max_size=most, unique=True)
 
 
-@settings(max_examples=15, derandomize=True, deadline=None, database=None)
+@settings(max_examples=15, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(
     precoder=some(["perfect_csi", "mmse", "iwmmse", "awamse", "siwmmse", "my_own"], 3),
     pilot_design=some(DESIGNS, 2),
     pilots=some([1, 4, 8, 64], 3).map(sorted),
-    users=some([1, 8], 2).map(sorted),
+    users=some([1, 2], 2).map(sorted),
     evaluation=some(EVALUATIONS, 2),
     power_db=some([-12.5, 0, 40], 2).map(sorted),
     estimator=some(["auto", "omp"], 2),

@@ -18,9 +18,9 @@ import loky
 from tqdm import tqdm
 
 from pipeline.config.sources_of_code import is_users_file
+from pipeline.planning.commands import ONE_THREAD
 
 WORTH_A_PROCESS_SECONDS = 1.0
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 _own_in_worker: dict[str, Any] = {}
 

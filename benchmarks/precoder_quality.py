@@ -1,4 +1,4 @@
-"""Rates and run times of the precoders on both bundled sets, paired over 100 setups."""
+"""Rates and run times of the precoders on both bundled sets, paired over 50 setups."""
 
 from functools import partial
 from itertools import product
@@ -10,8 +10,8 @@ from benchmarks.model_studies import SETS, ci95, print_header, print_row
 from precoders import PRECODERS, awamse, compile_kernels, fast_awamse, score, sum_rate_bound
 
 NAMES = ("awamse", "siwmmse", "gpip", "fast_awamse", "ergodic", "awamse_rs")
-SETUPS, REALIZATIONS = range(1000, 1100), 20  # none of them served for tuning
-POINTS = list(product(SETS, (4, 8), range(5, 45, 5)))
+SETUPS, REALIZATIONS = range(1000, 1050), 10  # none of them served for tuning
+POINTS = list(product(SETS, (4, 8), (10, 20, 30, 40)))
 
 
 def measure(bank: str, pilots: int, power_db: int) -> dict[str, np.ndarray]:

@@ -94,7 +94,9 @@ def _compress(error_cov: np.ndarray, basis: np.ndarray, noise: float) -> np.ndar
     floors = left_over.real.clip(0) / (antennas - rank)
     beside = images[..., rank:] - basis @ across - floors[:, None, None] * probes
     try:
-        coupling = (across.conj() * np.linalg.solve(cores + noise * np.eye(rank), across)).sum((1, 2))
+        coupling = (across.conj() * np.linalg.solve(cores + noise * np.eye(rank), across)).sum(
+            (1, 2)
+        )
     except np.linalg.LinAlgError:  # the noise is lost in rounding
         return None
     remainder = np.linalg.norm(beside, axis=(1, 2)) / (floors + noise)

@@ -37,7 +37,7 @@ def awamse_rs(
     private = search_uplink(batch, goal, uplink_start(batch, goal.weights))
     best = np.pad(private, ((0, 0), (0, 0), (0, 1)))
     record = _objective(batch, goal, best)
-    common, everyone = _multicast_beam(batch.estimates), mmse_start(batch)
+    common, everyone = _multicast_beam(batch.estimates), _unless_ruined(mmse_start(batch))
     # The kernel sees the common beam as that of one more user, who has no channel.
     padded_estimates = np.pad(batch.estimates, ((0, 0), (0, 0), (0, 1)))
     padded_errors = np.pad(batch.error_cov, ((0, 0), (0, 1), (0, 0), (0, 0)))
@@ -49,11 +49,16 @@ def awamse_rs(
         updates = np.zeros_like(batch.updates)
         arrays = padded_estimates, padded_errors, beams, updates
         batch.run(splitting_batch, arrays, batch.noise, *padded_goal)
-        objective = _objective(batch, goal, beams)
+        objective = _objective(batch, goal, _unless_ruined(beams))
         better = objective > record
         best[better], batch.updates[better] = beams[better], updates[better]
         record[better] = objective[better]
     return batch.result(best, goal)
+
+
+def _unless_ruined(beams: np.ndarray) -> np.ndarray:
+    """Zeros for the realizations that overflowed, as some do above 160 dB; they cannot win."""
+    return np.where(np.isfinite(beams).all((1, 2), keepdims=True), beams, 0)
 
 
 def _multicast_beam(estimates: np.ndarray) -> np.ndarray:

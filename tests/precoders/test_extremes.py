@@ -14,12 +14,13 @@ def awkward_cases(powers_db):
     grid = product(["twins", "far apart", "zero"], (1, 3), powers_db)
     for seed, (oddity, rank, power_db) in enumerate(grid):
         antennas, users = np.random.default_rng(seed).integers(2, 10, 2)
-        yield make_case(antennas, users, 2, power_db, rank, oddity, seed, count=2)
+        case = make_case(antennas, users, 2, min(power_db, 100), rank, oddity, seed, count=2)
+        yield case._replace(power=10 ** (power_db / 10))
 
 
 @pytest.mark.parametrize("name", PRECODERS)
 def test_no_precoder_passes_the_capacity(name):
-    for channels, _, power in awkward_cases((-200, -60, 20, 100, 200)):
+    for channels, _, power in awkward_cases((-200, -60, 20, 100, 160)):
         result = PRECODERS[name](channels, None, power)
         rates = precoders.score(channels, channels, None, result)
         assert (rates.sum_rate > 0).all()

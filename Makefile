@@ -12,7 +12,7 @@ install = $(UV) pip install --quiet --python $(BIN)/python --editable '$(1)' \
 .PHONY: results test lint
 
 results: .venv/installed
-	$(BIN)/snakemake -j $(JOBS)
+	$(BIN)/snakemake --cores $(JOBS)
 
 test: .venv/tools
 	$(BIN)/python -c 'import precoders; precoders.compile_kernels()'
@@ -28,7 +28,7 @@ $(BIN)/python:
 ifeq ($(UV),$(BIN)/uv)
 	$(PYTHON) -m venv .venv
 else
-	$(UV) venv --quiet --seed --python "$$(command -v $(PYTHON))" .venv || $(PYTHON) -m venv .venv
+	@$(UV) venv --quiet --seed --python "$$(command -v $(PYTHON))" .venv || $(PYTHON) -m venv .venv
 endif
 
 $(BIN)/uv: | $(BIN)/python

@@ -64,7 +64,7 @@ def _do_without_accounting(settings: Any) -> None:
             error_line(
                 f"This cluster has no working accounting, and MinJobAge is {age}, so Snakemake "
                 "cannot learn how a job ended. Ask for Slurm's default of 300, or run "
-                "`snakemake -j all` inside one allocation."
+                "`snakemake --cores all` inside one allocation."
             )
         )
 

@@ -1,4 +1,4 @@
-"""`learned` feedback for other numbers of users and a wider sector, and what feedback costs in time.
+"""`learned` feedback with other users and a wider sector, and what feedback costs in time.
 
 python -m benchmarks.feedback_rates [--only breadth|cost]
 """

@@ -5,6 +5,8 @@ With G_j = ΦᴴC_jΦ + I/ρ, and probabilities p (N, J) of the components, each
     log_evidence   ln CN(y; 0, G_j) + T ln π                    (N, J)
     mean           ĥ = Σ_j p_j ĥ_j                              (N, M)
     covariance     Σ_j p_j (E_j + (ĥ_j − ĥ)(ĥ_j − ĥ)ᴴ)          (N, M, M)
+
+and `block`, the N that keeps its intermediate results small.
 """
 
 import numpy as np
@@ -13,6 +15,7 @@ from channel_models.hermitian import adjoint, hermitian_part, packed, packed_out
 from channel_models.low_rank import LowRank
 
 NEGLIGIBLE = 1e-12  # a component less probable than this is left out of a covariance
+BLOCK_ENTRIES = 2**21
 
 
 class Gains:
@@ -41,6 +44,7 @@ class DenseComponents(Gains):
     ) -> None:
         super().__init__(gain, adjoint(whitener) @ whitener, log_determinant)
         self._error_cov = np.ascontiguousarray(error_cov)
+        self.block = _block_size(gain.shape[1] * 4 * max(gain.shape[::2]))
 
     def covariance(
         self, observed: np.ndarray, posterior: np.ndarray, mean: np.ndarray
@@ -81,7 +85,8 @@ class LowRankComponents:
         unexplained = factors - self._pilots @ (self._floor_gains[..., None] * seen)
         self._synthesis = inverse.conj() @ unexplained.swapaxes(1, 2)  # Bᵀ: (J, r, M)
 
-        self._gains, self._block = None, np.empty(0)
+        self._gains, self._last = None, np.empty(0)
+        self.block = _block_size(len(factors) * rank)
         if count <= 2 * rank:  # whole gain matrices are then the cheaper form
             floor_precision = (rotation * self._precisions[:, None]) @ adjoint(rotation)
             gain = self._synthesis.swapaxes(1, 2) @ self._analysis
@@ -121,10 +126,14 @@ class LowRankComponents:
 
     def _coordinates(self, observed: np.ndarray) -> np.ndarray:
         """u (N, J, r), kept for the block's next use."""
-        if observed is not self._block:
+        if observed is not self._last:
             flat = observed @ self._analysis.reshape(-1, observed.shape[1]).T
-            self._block, self._kept = observed, flat.reshape(-1, *self._analysis.shape[:2])
+            self._last, self._kept = observed, flat.reshape(-1, *self._analysis.shape[:2])
         return self._kept
+
+
+def _block_size(entries_each: int) -> int:
+    return int(np.clip(BLOCK_ENTRIES // entries_each, 8, 256))
 
 
 def _mixed(posterior: np.ndarray, matrices: np.ndarray) -> np.ndarray:

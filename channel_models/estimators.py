@@ -13,8 +13,6 @@ from channel_models.hermitian import adjoint, hermitian_part, map_eigenvalues
 from channel_models.low_rank import Covariances, LowRank, named_arrays, subset
 from channel_models.probability import probabilities
 
-BLOCK = 256  # observations at a time
-
 
 class LinearEstimator(NamedTuple):
     """What the LMMSE estimator of each of K covariances needs besides the observation."""
@@ -136,8 +134,8 @@ class BankPosterior:
         """Observations (n, T) and their components' probabilities (n, J), a few at a time."""
         estimator = self._estimator(power)
         rows = observations.swapaxes(-1, -2).reshape(-1, observations.shape[-2]).astype(complex)
-        for first in range(0, len(rows), BLOCK):
-            observed = rows[first : first + BLOCK]
+        for first in range(0, len(rows), estimator.block):
+            observed = rows[first : first + estimator.block]
             yield observed, probabilities(estimator.log_evidence(observed) + self._log_weights)[0]
 
     def _as_columns(self, means: list[np.ndarray], observations: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from channel_models.feedback.messages import to_bits
 from channel_models.probability import white
 
 MAX_BITS = 12
-MAX_BOOKS = 8  # further users take turns among them
+MAX_BOOKS, MAX_ENTRIES = 8, 2**21  # of random codebooks; further users take turns among them
 LLOYD_ROUNDS = 30
 SEARCH_WORK = 2**31  # samples times words times antennas, for one pass in training
 BLOCK_ENTRIES = 2**18
@@ -41,7 +41,8 @@ class Codebooks:
 def rvq(training: Training, bits: int) -> Codebooks:
     """Random directions, drawn anew for each user."""
     rng, antennas = np.random.default_rng(training.seed), training.channels.shape[1]
-    books = unit(white(rng, min(training.users, MAX_BOOKS), 2**bits, antennas))
+    count = min(training.users, MAX_BOOKS, max(MAX_ENTRIES // (2**bits * antennas), 1))
+    books = unit(white(rng, count, 2**bits, antennas))
     return with_beliefs(books, training, slice(SEARCH_WORK // books.size * 2))
 
 

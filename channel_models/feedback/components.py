@@ -12,7 +12,7 @@ from channel_models.feedback.beliefs import unit
 from channel_models.feedback.cells import BeliefTable
 from channel_models.feedback.codec import Seen, Training
 from channel_models.feedback.messages import to_bits
-from channel_models.low_rank import LowRank
+from channel_models.low_rank import LowRank, subset
 from channel_models.mixtures.online import fit_low_rank
 from channel_models.observations import Observations
 
@@ -48,7 +48,9 @@ def component(training: Training, bits: int) -> ComponentIndex:
     bank, channels = training.bank, training.channels
     antennas = channels.shape[1]
     if (len(bank.weights) - 1).bit_length() == bits or antennas == 1:
-        covariances, weights = LowRank.of(bank.covariances, MAX_RANK), bank.weights
+        kept = np.argsort(-bank.weights, kind="stable")[: 2**bits]
+        covariances = LowRank.of(subset(bank.covariances, kept), MAX_RANK)
+        weights = bank.weights[kept]
     else:
         count = min(2**bits, max(len(channels) // 2, 1))
         rank = min(max(DIRECTIONS // count, 4), MAX_RANK, antennas - 1)

@@ -28,10 +28,12 @@ scenarios:
   antennas:
     base: synthetic_uma
     pilots: 8
+    pilot_design: optimized
     sweep: {array: [16, 32, 64]}
   components:
-    base: uma
-    pilots: 8
+    base: uma_los
+    pilots: 4
+    pilot_design: random
     evaluation: held_out
     sweep: {bank.components: [2, 8, 32]}
 

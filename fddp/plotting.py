@@ -54,8 +54,7 @@ def plot(
         return lay_out_in(ax, chart)
     figure = plt.figure(FigureClass=StyledFigure, dpi=style.PNG_DPI, layout="none")
     figure.font_size = look.font_size  # type: ignore[attr-defined]
-    sources = ", ".join(map(str, table["source"].unique()[:4])) if "source" in table else ""
     with style.context(look.font_size):
-        lay_out(chart, sources, look.width_inches, figure)
+        lay_out(chart, chart.source, look.width_inches, figure)
     figure.set_dpi(200)  # on a screen; its layout holds at any
     return figure.axes[0] if len(figure.axes) == 1 else np.array(figure.axes)

@@ -69,6 +69,7 @@ class Chart:
     conditions: list[str] = field(default_factory=list)
     kind: Literal["lines", "points", "bars", "map"] = "lines"
     credit: str = ""
+    source: str = ""  # where it differs from that of the chart's folder
     is_diagnostic: bool = False
 
     @property

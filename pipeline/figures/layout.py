@@ -45,7 +45,7 @@ def lay_out(chart: Chart, source: str, width_inches: float, figure: Figure | Non
     left, right = inner.x0 - outer.x0 + gap, max(outer.x1 - inner.x1, em / 2) + gap
     above, below = max(outer.y1 - inner.y1, em / 2), inner.y0 - outer.y0
     if count > 1:  # the panels share their labels
-        left, below = left + 1.3 * em, below + 1.4 * em * bool(chart.x.label)
+        left, above, below = left + 1.3 * em, above + gap, below + 1.4 * em * bool(chart.x.label)
     notes = list(_notes(figure, chart, source, width - 2 * gap))
     legends = [
         _legend(figure, entries, handle if chart.is_joined else 1.2, width - 2 * gap)

@@ -24,7 +24,7 @@ def save_charts(
     try:
         with style.context(settings["font_size"]), lean_fonts():
             listed = [
-                _save(chart, origin["source"], partial, settings["width_inches"])
+                _save(chart, chart.source or origin["source"], partial, settings["width_inches"])
                 for chart in charts
             ]
         index = origin | {"format_version": FORMAT_VERSION, "figures": listed}

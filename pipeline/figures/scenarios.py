@@ -39,7 +39,9 @@ def _over_setting(family: str, members: list[Results], key: str) -> Chart:
     sizes = {row["antennas"] for row in rows}
     x = "antennas" if key == "array" and len(sizes) == len({row[key] for row in rows}) else key
     name = f"{column_name('', family)}_over_{column_name('', key)}"
-    chart = tidy_chart(rows, x, name=name, caption=f"The sum rate of {family} over {key}.")
+    chart = tidy_chart(
+        rows, x, name=name, caption=f"The sum rate over {key}, in the scenario {family}."
+    )
     others = [describe(other, value) for other, value in held.items() if other != key]
     return replace(chart, conditions=[*chart.conditions, *others])
 

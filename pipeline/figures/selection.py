@@ -40,6 +40,8 @@ def select_charts(results: Results, bank: Bank, settings: dict[str, Any]) -> Ite
     yield from map(faceted, swept)
     yield from map(faceted, rates.power_charts(slices))
     yield from map(faceted, filter(_says_something, rates.difference_charts(slices)))
+    if results.settings.get("swept"):  # a sweep has many scenarios, and its own figures
+        return
     for chart in chain(paper.paper_charts(slices), filter(_says_something, diagnostics)):
         yield faceted(replace(chart, is_diagnostic=True))
 

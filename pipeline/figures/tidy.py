@@ -21,6 +21,7 @@ MEASURE_LABELS = {
     "seconds": "CPU time per realization (s)",
 }
 MAX_PANELS = 24
+MAX_SOURCES = 4
 
 
 def tidy_chart(
@@ -58,6 +59,7 @@ def tidy_chart(
         across = Axis(across.key, across.label, categories=[value_label(x, v) for v in categories])
     label = MEASURE_LABELS.get(y, y.replace("_", " ").capitalize())
     held = [key for key in ("antennas", *KEYS) if len({row.get(key) for row in rows}) == 1]
+    sources = list(dict.fromkeys(str(row["source"]) for row in rows if "source" in row))
     chart = faceted(
         Chart(
             name,
@@ -71,6 +73,7 @@ def tidy_chart(
                 if _is_telling(key, rows[0].get(key), hue)
             ],
             "points" if categories else "lines",
+            source=", ".join(sources[:MAX_SOURCES]) + " and more" * (len(sources) > MAX_SOURCES),
         )
     )
     if len(chart.panels) > MAX_PANELS:

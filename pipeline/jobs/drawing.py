@@ -21,7 +21,5 @@ def compare_scenarios(
     provenances: list[Path], figures: Path, stamp: Path, settings: dict[str, Any]
 ) -> None:
     scenarios = {path.parent.name: Results(path.parent) for path in provenances}
-    sources = dict.fromkeys(results.origin["source"] for results in scenarios.values())
-    origin = {"source": ", ".join(list(sources)[:4]) + " and more" * (len(sources) > 4)}
-    save_charts(scenario_charts(scenarios, settings["scenarios"]), figures, origin, settings)
+    save_charts(scenario_charts(scenarios, settings["scenarios"]), figures, {}, settings)
     stamp_settings(stamp, settings)

@@ -1,6 +1,5 @@
 """The job that fits a mixture to what the base station observes of a channel set."""
 
-import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,12 +15,6 @@ from pipeline.results.provenance import versions
 
 
 def fit_mixture(channels: Path, mixture: Path, settings: dict[str, Any]) -> None:
-    scenario = channels.parent.name
-
-    def progress(line: str) -> None:
-        print(line)
-        print(f"{scenario}: {line}", file=sys.stderr)
-
     channel_set = read_channel_set(channels)
     options = dict(settings)
     kind = options.pop("observations")
@@ -30,9 +23,9 @@ def fit_mixture(channels: Path, mixture: Path, settings: dict[str, Any]) -> None
     try:
         training = observe(channel_set.training, kind, **seen, seed=seeds[0])
         held_out = observe(channel_set.held_out, kind, **seen, seed=seeds[1])
-        fitted = fit.fit_mixture(training, held_out, **options, progress=progress)
+        fitted = fit.fit_mixture(training, held_out, **options, progress=print)
     except InputError as error:
-        raise InputError(f"scenario '{scenario}': {error}") from None
+        raise InputError(f"scenario '{channels.parent.name}': {error}") from None
     origin = channel_set.source
     record = {"settings": origin["settings"] | {"bank": settings}, "versions": versions()}
     write_mixture(mixture, replace(fitted, report=origin | fitted.report | record))

@@ -43,16 +43,18 @@ def across_scenarios(studied: Sequence[Results], described: dict[str, Any]) -> I
             for each in members
             if best in each.means
         }
-        top, *others = sorted(rates, key=lambda name: -rates[name].mean())
-        if others:
-            # Another bank has other users, so the setups are not pairs.
-            first, second = mean_of(rates[top]), mean_of(rates[others[0]])
-            lead = Interval(first.value - second.value, hypot(first.ci95, second.ci95))
-            yield (
-                f"In {family}, {label(best.precoder)} does best with {top}: "
-                f"{with_interval(first, '.1f')} bits per channel use at "
-                f"{_where(best, 'pilots', 'power_db')}. That is {_comparison(lead)} {others[0]}."
-            )
+        if len(rates) < 2:
+            continue
+        *_, top = ranked = sorted(rates, key=lambda name: rates[name].mean())
+        low, high = mean_of(rates[ranked[0]]), mean_of(rates[top])
+        # Another bank has other users, so the setups are not pairs.
+        is_clear = high.value - low.value > hypot(high.ci95, low.ci95)
+        yield (
+            f"In the scenario {family}, at {_where(best, 'pilots', 'power_db')}, "
+            f"{label(best.precoder)} ranges from {with_interval(low, '.1f')} bits per channel use "
+            f"with {ranked[0]} to {with_interval(high, '.1f')} with {top}. The difference is "
+            f"{'beyond' if is_clear else 'within'} its interval."
+        )
 
 
 def _where(point: Point, *keys: str) -> str:
@@ -68,16 +70,16 @@ def _held(results: Results) -> list[str]:
     ]
 
 
-def _lead(results: Results, point: Point, rival: Point) -> Interval:
-    return mean_of(results.over_powers(point) - results.over_powers(rival))
+def _lead(results: Results, point: Point, rival: Point, measure: str = "sum_rate") -> Interval:
+    return mean_of(results.over_powers(point, measure) - results.over_powers(rival, measure))
 
 
-def _comparison(lead: Interval) -> str:
+def _comparison(lead: Interval, link: str = "") -> str:
     """Completes "A gives ... B"."""
     if lead.low <= 0 <= lead.high:
-        return f"a rate that cannot be told apart ({with_interval(lead, '+.2f')} bits) from that of"
+        return f"a rate that cannot be told apart ({with_interval(lead, '+.2f')} bits) from that {link or 'of'}"
     size = with_interval(Interval(abs(lead.value), lead.ci95))
-    return f"{size} bits {'more' if lead.value > 0 else 'less'} than"
+    return f"{size} bits {'more' if lead.value > 0 else 'less'} than {link}".strip()
 
 
 def _rate(results: Results, best: Point) -> Iterator[str]:
@@ -103,8 +105,9 @@ def _winner(results: Results, best: Point) -> Iterator[str]:
         pair = [point.but(precoder=name) for name in results.ranking(point)[:2]]
         if len(pair) == 2:
             first, second = (label(each.precoder) for each in pair)
-            lead = _lead(results, *pair)
+            lead = _lead(results, pair[0], pair[1], measure=results.objective)
             start = f"At {_where(point, 'pilots', *_held(results))}, averaged over the powers,"
+            start += " in weighted rate," * bool(results.settings["weights"])
             if lead.low > 0:
                 yield f"{start} {first} is best, {with_interval(lead)} bits ahead of {second}."
             else:
@@ -159,9 +162,11 @@ def _stages(results: Results, best: Point) -> Iterator[str]:
         ranked = sorted(results.vary(best, key), key=lambda at: -results.over_powers(at).mean())
         if len(ranked) > 1 and results.limited:
             first, second = (_where(point, key) for point in ranked[:2])
+            lead = _lead(results, ranked[0], ranked[1])
             yield (
-                f"{label(best.precoder)} at {_where(best, 'pilots')} does best with {first}: "
-                f"averaged over the powers, {_comparison(_lead(results, *ranked[:2]))} {second}."
+                f"With {first}, {label(best.precoder)} has {_comparison(lead, 'with')} {second}"
+                f"{', the next best' * (len(ranked) > 2)} ({_where(best, 'pilots')}, averaged over "
+                "the powers)."
             )
 
 

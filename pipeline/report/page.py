@@ -22,7 +22,8 @@ from pipeline.results.intervals import mean_of
 from pipeline.results.lookup import Results
 from pipeline.results.provenance import file_checksum
 
-MAX_SIDE_BY_SIDE = 4  # with more scenarios, a table takes the place of their figures
+MAX_SIDE_BY_SIDE = 4  # with more scenarios, each shows its first figure and a table's row
+MAX_OVERVIEW = 9
 ANSWER_SENTENCES = 4
 BANK_FACTS = {
     "normalisation": "Normalisation",
@@ -72,7 +73,8 @@ def render_report(
         cautions=_cautions(scenarios),
         lead=lead,
         comparisons=[figure for figure in comparisons if figure is not lead],
-        rows=_side_by_side(scenarios, lead) if len(scenarios) <= MAX_SIDE_BY_SIDE else None,
+        is_many=len(scenarios) > MAX_SIDE_BY_SIDE,
+        rows=_side_by_side(scenarios, lead),
         summary=summary_table(compared),
         summary_file={"name": SUMMARY, "address": data_address(summary_csv, "text/csv")},
     )
@@ -100,8 +102,10 @@ def _cautions(scenarios: list[dict[str, Any]]) -> dict[str, list[str]]:
 def _side_by_side(scenarios: list[dict[str, Any]], lead: dict[str, Any]) -> list[dict[str, Any]]:
     """The figures of what was swept, with those of one name next to each other."""
     by_name: dict[str, list[dict[str, Any]]] = {}
-    for scenario in scenarios:
-        for figure in scenario["figures"]:
+    is_many = len(scenarios) > MAX_SIDE_BY_SIDE
+    shown = [each for each in scenarios if not (is_many and each["swept"])]
+    for scenario in shown[:MAX_OVERVIEW]:
+        for figure in scenario["figures"][: 1 if is_many else None]:
             is_shown = "png" in figure and not figure["is_diagnostic"]
             if is_shown and (figure is not lead or len(scenarios) > 1):
                 titled = figure | {"title": scenario["title"] * (len(scenarios) > 1)}

@@ -8,6 +8,7 @@ from pipeline.results.intervals import ratio_of
 from pipeline.results.lookup import Results
 
 MIN_CONVERGED = 0.5
+MAX_NOISE_IN_BANK = 0.1
 HOPEFUL_RATIO = 1.2
 
 
@@ -18,6 +19,11 @@ def input_cautions(provenance: dict[str, Any]) -> Iterator[str]:
     if evidence and (doubt := contradiction(evidence, settings["array"])):
         yield doubt
     yield from bank.get("warnings", [])
+    if bank.get("observations") != "clean" and bank.get("excess_power", 0) > MAX_NOISE_IN_BANK:
+        yield (
+            f"About {bank['excess_power']:.0%} of the bank's power is noise. Raise bank.snr_db, "
+            "or use more samples or fewer components."
+        )
     yield from settings.get("notes", [])
 
 

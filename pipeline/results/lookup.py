@@ -22,7 +22,7 @@ from pipeline.results.csv_files import (
 from pipeline.results.series import Point
 
 PAIRED_MEASURES = (
-    *("sum_rate", "expected_sum_rate", "estimated_sum_rate"),
+    *("sum_rate", "weighted_sum_rate", "expected_sum_rate", "estimated_sum_rate"),
     *("served_users", "nmse", "iterations", "seconds"),
 )
 
@@ -38,6 +38,7 @@ class Results:
         self.folder = folder
         self.provenance = read_provenance(folder / PROVENANCE)
         self.settings = self.provenance["settings"]["evaluation"]
+        self.objective = "weighted_sum_rate" if self.settings["weights"] else "sum_rate"
         self.origin = {name: self.provenance[name] for name in ORIGIN_COLUMNS}
         self.means = dict(self.rows("sum_rates"))
         self.values: dict[str, list[Any]] = {
@@ -109,13 +110,14 @@ class Results:
         """The means (setups,) of one of PAIRED_MEASURES. KeyError if the study lacks the point."""
         return np.frombuffer(self._setups[point, measure])
 
-    def over_powers(self, point: Point) -> np.ndarray:
+    def over_powers(self, point: Point, measure: str = "sum_rate") -> np.ndarray:
         """Each setup's sum rate (setups,), averaged over the powers."""
-        return np.mean([self.by_setup(each) for each in self.vary(point, "power_db")], axis=0)
+        return np.mean([self.by_setup(at, measure) for at in self.vary(point, "power_db")], axis=0)
 
     def ranking(self, point: Point) -> list[str]:
-        """The precoders that work from pilots, best first by their rate over the powers."""
-        return sorted(self.limited, key=lambda n: -self.over_powers(point.but(precoder=n)).mean())
+        """The precoders that work from pilots, best first by their weighted rate over the powers."""
+        rates = {n: self.over_powers(point.but(precoder=n), self.objective) for n in self.limited}
+        return sorted(rates, key=lambda name: -rates[name].mean())
 
     @cached_property
     def _setups(self) -> dict[tuple[Point, str], "array[float]"]:

@@ -58,9 +58,7 @@ def test_a_lead_within_the_interval_is_not_called_one(scenario):
     }
     text = said(scenario(change, precoder=["ergodic", "gpip"], pilots=[2], **grid))
     assert "GPIP and Ergodic lead and cannot be told apart" in text
-    assert (
-        "does best with random pilots" in text and "1.00 ± 0.00 bits more than spaced DFT" in text
-    )
+    assert "With random pilots, GPIP has 1.00 ± 0.00 bits more than with spaced DFT" in text
     assert "the mixture gives 2.00 ± 0.00 bits less than one sample covariance" in text
 
 
@@ -162,7 +160,7 @@ def test_many_scenarios_open_on_an_overview(browser, drawn, tmp_path, monkeypatc
     monkeypatch.setattr(embedding, "MAX_FIGURES", 12)
     show(browser, report_of(drawn, tmp_path, [f"Site {n}" for n in range(6)]), 360)
     images = browser.find_elements(By.TAG_NAME, "img")
-    assert len(images) == 1 + 12 and not images[-1].is_displayed()
+    assert len(images) == 1 + 6 + 12 and not images[-1].is_displayed()
     browser.find_element(By.LINK_TEXT, "Site 5").click()
     assert images[-1].is_displayed()
     link = browser.find_element(By.LINK_TEXT, "bank_weights").get_attribute("href")

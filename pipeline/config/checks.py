@@ -63,6 +63,8 @@ def _bank_problems(scenario: Scenario) -> Iterator[str]:
     array, bank = array_of(scenario), scenario.bank
     if bank.structure == "block_toeplitz" and not array:
         yield "bank.structure: block_toeplitz needs the array. Add `array: [rows, columns]`."
+    if bank.structure == "toeplitz" and array and min(array.rows, array.columns) > 1:
+        yield "bank.structure: toeplitz describes a line, and this is a panel. Use block_toeplitz."
     if bank.structure != "low_rank" and max(bank.components) > MAX_DENSE_COMPONENTS:
         yield f"bank.components: at most {MAX_DENSE_COMPONENTS}, or more with structure low_rank."
     if bank.structure == "low_rank" and bank.observations == "pilots":

@@ -10,8 +10,9 @@ import yaml
 from channel_models.bank import read_bank
 from channel_models.errors import InputError
 from pipeline.report.embedding import data_address, embed_figures, embed_tables
-from pipeline.report.findings import across_scenarios, findings
+from pipeline.report.findings import findings
 from pipeline.report.listings import scenario_tables, summary_table
+from pipeline.report.on_sweeps import across_scenarios
 from pipeline.report.wording import label, setting, with_interval
 from pipeline.reproduction import PAPER_TABLES, SUMMARY, comparison
 from pipeline.results.bank_facts import mean_effective_rank

@@ -6,6 +6,7 @@ from typing import Any
 
 from pipeline.figures.style import PRECODERS, describe
 from pipeline.results.intervals import Interval
+from pipeline.results.series import Point
 
 MISSING = "–"
 
@@ -30,3 +31,18 @@ def with_interval(interval: Interval, form: str = ".2f") -> str:
     if isnan(interval.value):
         return MISSING
     return f"{number(interval.value, form)}\xa0±\xa0{number(interval.ci95, form.lstrip('+'))}"
+
+
+def where(point: Point, *keys: str) -> str:
+    return ", ".join(
+        setting(key, getattr(point, key)) for key in keys if getattr(point, key) is not None
+    )
+
+
+def compared(lead: Interval, link: str = "") -> str:
+    """Completes "A gives ... B"."""
+    if lead.low <= 0 <= lead.high:
+        size = with_interval(lead, "+.2f")
+        return f"a rate that cannot be told apart ({size} bits) from that {link or 'of'}"
+    size = with_interval(Interval(abs(lead.value), lead.ci95))
+    return f"{size} bits {'more' if lead.value > 0 else 'less'} than {link}".strip()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pipeline.results.csv_files import Row, as_csv
-from pipeline.results.intervals import mean_of, ratio_of
+from pipeline.results.intervals import Interval, mean_of, ratio_of
 from pipeline.results.lookup import Results
 from pipeline.results.series import Point
 
@@ -44,3 +44,8 @@ def paired_differences(results: Results) -> Iterator[Row]:
                 len(ours),
             )
             yield dict(zip(COLUMNS, values, strict=True))
+
+
+def lead_over(results: Results, point: Point, rival: Point, measure: str = "sum_rate") -> Interval:
+    """The paired difference, averaged over the powers."""
+    return mean_of(results.over_powers(point, measure) - results.over_powers(rival, measure))

@@ -115,7 +115,7 @@ class Results:
         return np.mean([self.by_setup(at, measure) for at in self.vary(point, "power_db")], axis=0)
 
     def ranking(self, point: Point) -> list[str]:
-        """The precoders that work from pilots, best first by their weighted rate over the powers."""
+        """The precoders that work from pilots, best first by their objective over the powers."""
         rates = {n: self.over_powers(point.but(precoder=n), self.objective) for n in self.limited}
         return sorted(rates, key=lambda name: -rates[name].mean())
 

@@ -58,7 +58,9 @@ class Slices:
             if key != "power_db" and (settings[key] != default or self.results.is_swept(key))
         ]
         shown = [key for key in (*keys, *stages) if key not in varied and settings[key] is not None]
-        return [describe(key, settings[key]) for key in shown]
+        other = self.results.settings.get("evaluate_on")
+        scored = [f"scored on {describe('scenario', other)}"] if other else []
+        return [*(describe(key, settings[key]) for key in shown), *scored]
 
     def curve(
         self,

@@ -129,7 +129,9 @@ def _exceptions(results: Results, best: Point) -> Iterator[str]:
 
 def _caveats(results: Results) -> Iterator[str]:
     bank = results.provenance["bank"]
-    if results.origin["source"].startswith("synthetic"):
+    if other := results.settings.get("evaluate_on"):
+        yield f"All was learned from this source, and scored on the held-out channels of {other}."
+    elif results.origin["source"].startswith("synthetic"):
         yield "These channels are synthetic, from the built-in generator."
     if bank.get("dropped_samples"):
         yield f"Invalid samples dropped from the input: {bank['dropped_samples']}."

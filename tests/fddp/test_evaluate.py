@@ -61,6 +61,18 @@ def test_a_bank_is_fitted_once_and_a_sweep_adds_its_column(monkeypatch):
     assert len(fits) == 3
 
 
+def test_what_is_learned_in_one_cell_is_scored_in_another(tmp_path):
+    np.save(tmp_path / "here.npy", CHANNELS)
+    np.save(tmp_path / "there.npy", CHANNELS[:, ::-1])
+    cells = {name: {"file": str(tmp_path / f"{name}.npy")} for name in ("here", "there")}
+    cells["moved"] = cells["there"] | {"evaluate_on": "here"}
+    link = {"precoders": ["mmse", "capacity"], "evaluation": "held_out", "normalisation": "set"}
+    table = fddp.evaluate(cells, bank={"components": 4}, progress=False, **SMALL | link)
+    rates = table.groupby(["precoder", "scenario"]).sum_rate.mean()
+    assert rates["capacity", "moved"] == rates["capacity", "here"]
+    assert rates["mmse", "moved"] < 0.8 * rates["mmse", "here"]
+
+
 def test_budgets_that_a_scheme_cannot_take_are_left_out_with_a_note():
     feedback = {"feedback": ["analog", "nr_type1", "rvq"], "feedback_bits": [2, 8]}
     white = fddp.Bank(np.eye(4)[None], np.ones(1))

@@ -34,7 +34,7 @@ def test_horizontal_and_vertical_ports_are_recognised():
     assert examine(upright)["array"] == list(AntennaArray(2, 8, 2))
 
 
-@pytest.mark.parametrize("name", ["uma", "uma_los"])
+@pytest.mark.parametrize("name", ["uma", "uma_los", "uma_dual"])
 def test_quadriga_sets_show_the_array_that_they_state(name):
     export = read_channels(DATA / f"{name}.mat")
     assert examine(export.channels)["array"] == list(export.array)

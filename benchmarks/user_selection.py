@@ -55,7 +55,7 @@ def with_known_channels() -> None:
     print_header("channels", "dB", "capacity", *REFERENCES, "worst against zero-forcing", "µs")
     rng, sets = np.random.default_rng(0), {}
     for name in SETS:
-        roots = covariance_roots(bundled_bank(name).covariances)
+        roots = covariance_roots(np.asarray(bundled_bank(name).covariances))
         users = np.array([rng.choice(len(roots), 8, replace=False) for _ in range(100)])
         sets[name] = (roots[users] @ white(rng, 100, 8, roots.shape[2], 1))[..., 0].mT
     sets["Rayleigh, 8 × 8"] = white(rng, 100, 8, 8)

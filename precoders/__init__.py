@@ -9,7 +9,7 @@ from precoders.gpip import gpip
 from precoders.iwmmse import iwmmse, iwmmse_bisection, perfect_csi
 from precoders.linear import matched_filter, rzf, zero_forcing
 from precoders.mmse import mmse
-from precoders.per_antenna import POWER_LIMITS, scale_to_antenna_limit
+from precoders.per_antenna import scale_to_antenna_limit
 from precoders.perfect_linear import perfect_linear
 from precoders.rates import (
     expected_sum_rate,
@@ -26,7 +26,6 @@ from precoders.table import PRECODERS
 from precoders.warm_up import compile_kernels
 
 __all__ = [
-    "POWER_LIMITS",
     "PRECODERS",
     "PrecodingResult",
     "Scores",

@@ -8,12 +8,12 @@ import numpy as np
 from precoders.batch import Batch, Goal
 from precoders.result import PrecodingResult
 
-POWER_LIMITS = ("total", "per_antenna")
+_LIMITS = ("total", "per_antenna")
 
 
 def limits_each_antenna(power_limit: str) -> bool:
-    if not isinstance(power_limit, str) or power_limit not in POWER_LIMITS:
-        raise ValueError(f"power_limit is {power_limit!r}; choose from {', '.join(POWER_LIMITS)}.")
+    if not isinstance(power_limit, str) or power_limit not in _LIMITS:
+        raise ValueError(f"power_limit is {power_limit!r}; choose from {', '.join(_LIMITS)}.")
     return power_limit == "per_antenna"
 
 

@@ -30,7 +30,7 @@ COLUMNS = {
         "sum_rate",
         "ci95",
         *(column for name in _RATES for column in (name, f"{name}_ci95")),
-        *("user_rate_p5", "user_rate_p5_ci95"),
+        *("user_rate_p5", "user_rate_p5_ci95", "long_term_fairness"),
         *_OTHERS,
         *("bits_used", "scaled_to_limit", "antennas", "components"),
         "setups",

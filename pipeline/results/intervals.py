@@ -1,4 +1,4 @@
-"""Student's 95% confidence intervals over setups."""
+"""Statistics over setups, with Student's 95% confidence intervals."""
 
 from typing import NamedTuple
 
@@ -54,3 +54,9 @@ def percentile_of(values: np.ndarray, share: float) -> Interval:
     slack = mean_of((values <= level).mean(axis=1)).ci95
     low, high = np.quantile(values, np.clip([share - slack, share + slack], 0, 1))
     return Interval(float(level), float(max(high - level, level - low)))
+
+
+def jain_index(rates: np.ndarray) -> np.ndarray:
+    """(Σ r)² / (K Σ r²) over the last axis: 1 for equal rates, 1/K where one user has it all."""
+    squares = rates.shape[-1] * np.sum(rates**2, axis=-1)
+    return np.divide(rates.sum(axis=-1) ** 2, squares, out=np.ones_like(squares), where=squares > 0)

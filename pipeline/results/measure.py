@@ -11,6 +11,7 @@ from downlink.link import Link, Transmission, scored
 from downlink.populations import Setup
 from downlink.precoding import is_scaled_to_limit
 from pipeline.results.chunks import BINS_PER_BIT, MEASURES, RATE_BINS, Chunk
+from pipeline.results.intervals import jain_index
 from pipeline.results.provenance import versions
 from pipeline.results.series import Series
 from precoders import mmse, score
@@ -101,12 +102,6 @@ def _measures(sent: Transmission) -> dict[str, Any]:
         "iterations": sent.result.iterations if sent.result else 0,
         "converged": sent.result.converged if sent.result else len(channels),
     }
-
-
-def jain_index(rates: np.ndarray) -> np.ndarray:
-    """(Σ r)² / (K Σ r²) over the last axis: 1 for equal rates, 1/K where one user has it all."""
-    squares = rates.shape[-1] * np.sum(rates**2, axis=-1)
-    return np.divide(rates.sum(axis=-1) ** 2, squares, out=np.ones_like(squares), where=squares > 0)
 
 
 def _instance(sent: Transmission, power: float) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.results.chunks import BINS_PER_BIT, INSTANCE_MEASURES, MEASURES, RATE_BINS, Chunk
 from pipeline.results.csv_files import Row
-from pipeline.results.intervals import percentile_of, student_95
+from pipeline.results.intervals import jain_index, percentile_of, student_95
 
 QUANTILES = np.arange(1, 100) / 100
 _MEASURES = (*MEASURES, "weighted_sum_rate")
@@ -58,10 +58,12 @@ def summarise(
     for index, power in enumerate(power_db):
         point = {"power_db": power, "setups": means.count}
         errors = _named(intervals[index], "_ci95") | {"ci95": intervals[index, 0]}
-        edge = percentile_of(np.concatenate([rates[:, index] for rates in user_rates]), 0.05)
+        mean_rates = np.concatenate([rates[:, index] for rates in user_rates])
+        edge = percentile_of(mean_rates, 0.05)
         facts = {
             "user_rate_p5": edge.value,
             "user_rate_p5_ci95": edge.ci95,
+            "long_term_fairness": float(jain_index(mean_rates).mean(dtype=float)),
             "bits_used": chunk.provenance["bits_used"][index],
             "scaled_to_limit": int(chunk.provenance["scaled_to_limit"]),
         }

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from pipeline.results.chunks import MEASURES
-from pipeline.results.intervals import percentile_of
-from pipeline.results.measure import jain_index, measure
+from pipeline.results.intervals import jain_index, percentile_of
+from pipeline.results.measure import measure
 from precoders import awamse, sum_capacity
 from tests.downlink.links import SERIES, joined, link, sent
 

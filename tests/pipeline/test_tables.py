@@ -42,6 +42,7 @@ def test_means_and_intervals_are_those_of_the_setups(reference):
             )
         assert sum(user["rate"] for user in rows("user_rates")) == pytest.approx(row["sum_rate"])
         assert 0 <= row["user_rate_p5"] < row["sum_rate"] / 3
+        assert row["fairness"] < row["long_term_fairness"] < 1
         users = rows("instance")
         assert sum(user["rate"] for user in users) == pytest.approx(users[0]["sum_rate"])
 

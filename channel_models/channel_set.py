@@ -152,6 +152,11 @@ def label_copies(channels: np.ndarray) -> np.ndarray:
     return np.array([labels.setdefault(digest, len(labels)) for digest in digests], dtype=int)
 
 
+def held_out_count(distinct: int, share: float) -> int:
+    """How many of the distinct vectors are held out."""
+    return min(max(round(share * distinct), 1), distinct - 1)
+
+
 def _choose_held_out(channels: np.ndarray, share: float, seed: int) -> tuple[np.ndarray, int]:
     """A mask of the held-out samples, and the number of distinct vectors."""
     labels = label_copies(channels)
@@ -161,7 +166,7 @@ def _choose_held_out(channels: np.ndarray, share: float, seed: int) -> tuple[np.
             f"channels: {len(channels)} samples hold {distinct} distinct vector, too few to split "
             "into training and held-out samples. Export more users."
         )
-    count = min(max(round(share * distinct), 1), distinct - 1)
+    count = held_out_count(distinct, share)
     return np.random.default_rng(seed).permutation(distinct)[labels] < count, distinct
 
 

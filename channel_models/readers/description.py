@@ -22,6 +22,8 @@ from channel_models.storage import stored_kind
 
 MAX_ROWS = 40
 MAX_VALUE_LENGTH = 200
+# A study's defaults, which a small set cannot support.
+COMPONENTS, USERS, HELD_OUT_SHARE = 32, 8, 0.2
 
 
 def describe(source: Source, **hints: Any) -> str:
@@ -77,7 +79,28 @@ def _as_channels(source: Source, hints: dict[str, Any]) -> list[list[str]]:
     array, reason = _array(export)
     stated = array.scenario_lines() if array else []
     lines.append(f"  {', '.join(stated) or 'array: taken for a line'} ({reason})")
-    return [lines, _scenario("file", source, hints, stated)]
+    smaller = _smaller_bank(int(distinct), antenna_array(array, antennas))
+    return [lines, _scenario("file", source, hints, stated + smaller)]
+
+
+def _smaller_bank(distinct: int, array: AntennaArray) -> list[str]:
+    """Lines for a bank that the set supports; none if the default one will do."""
+    from channel_models.mixtures.em import MAX_ENTRIES  # here, as it loads scikit-learn
+
+    training = distinct - channel_set.held_out_count(distinct, HELD_OUT_SHARE)
+    most = min(COMPONENTS, MAX_ENTRIES // array.antennas**2)
+    if most == COMPONENTS <= training // array.antennas:
+        return []
+    # Each component gets twice the samples that it needs, or few would survive the fit.
+    components, structure = min(most, training // (2 * array.antennas)), "full"
+    if components < min(most, 2 * USERS):
+        components = max(min(most, training // 4), 1)
+        structure = "block_toeplitz" if min(array[:2]) > 1 else "toeplitz"
+    return [
+        f"# {training} training samples of {array.antennas} antennas rule out the default bank.",
+        f"bank: {{components: {components}, structure: {structure}}}",
+        *["user_draw: independent  # users may share a component"] * (components < 2 * USERS),
+    ]
 
 
 def _choices(error: NeedsSetting) -> list[str]:

@@ -5,7 +5,7 @@ import pytest
 import yaml
 from numpy.testing import assert_array_equal
 
-from channel_models import generate_channels
+from channel_models import CircularGaussianMixture, generate_channels
 from channel_models.bank import Bank, write_bank
 from channel_models.channel_set import prepare_channel_set, write_channel_set
 from channel_models.readers import describe, read_channels
@@ -26,6 +26,7 @@ def test_the_scenario_repeats_the_reading_whatever_the_file_is_called(tmp_path):
     assert "30 x 5 x 6, complex128" in text and "label  text" in text
     assert "30 samples (30 distinct) of 6 antennas" in text and "receiver 2 of 5" in text
     settings = scenario(text)
+    del settings["bank"], settings["user_draw"]
     assert_array_equal(read_channels(settings.pop("file"), **settings).channels, wideband[:, 2])
 
 
@@ -58,10 +59,24 @@ def test_names_cannot_control_the_terminal_and_bad_files_are_errors(tmp_path):
 def test_the_scenario_gets_the_array_that_the_channels_show(tmp_path, array):
     channels = generate_channels("uma", 500, array=array).channels
     settings = scenario(describe(save_v7(tmp_path / "file", H=channels)))
-    assert (*settings["array"], *list(settings.values())[3:]) == array
+    dual = [settings[key] for key in ("polarisations", "port_order") if key in settings]
+    assert (*settings["array"], *dual) == array
 
 
 def test_a_stated_array_is_used_and_an_objection_shown(tmp_path):
     channels = generate_channels("uma", 500, array=(4, 8)).channels
     text = describe(save_v7(tmp_path / "file", H=channels, array=[8, 4]))
     assert scenario(text)["array"] == [8, 4] and "Set `array: [4, 8]`" in text
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("samples", [3, 60, 159, 160])
+def test_a_small_set_gets_a_bank_that_can_be_fitted(tmp_path, samples):
+    channels = generate_channels("sparse", samples, array=(1, 4)).channels
+    settings = scenario(describe(save_v7(tmp_path / "f", H=channels), axes=["sample", "antenna"]))
+    assert ("bank" in settings) == (samples < 160)
+    bank = settings.get("bank", {"components": 32, "structure": "full"})
+    mixture = CircularGaussianMixture(bank["components"], structure=bank["structure"], max_iter=5)
+    mixture.set_params(array=settings.get("array"), random_state=0)
+    mixture.fit(prepare_channel_set(channels, None, source={}).training)
+    assert len(mixture.weights_) >= 8 or settings["user_draw"] == "independent"

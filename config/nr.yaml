@@ -4,6 +4,12 @@
 results: results/nr
 scenarios:
   uma_dual:
+  synthetic_dual:  # its polarisations are less alike than uma_dual's, which makes learning harder
+    title: Urban macro, synthetic, two polarisations
+    generator: {model: uma, samples: 15000}
+    array: [2, 8]
+    polarisations: 2
+    precoders: ergodic
   other_cell:
     title: Trained in a synthetic urban micro cell, used in uma_dual
     generator: {model: umi, samples: 15000}

@@ -49,7 +49,7 @@ def _over_setting(family: str, members: list[Results], key: str) -> Chart:
 def _side_by_side(scenarios: Mapping[str, Results]) -> Iterator[Chart]:
     """The first scenario's best link in every scenario that has it."""
     first = next(iter(scenarios.values()))
-    point = first.vary(first.best, "feedback")[-1]
+    point = first.vary(first.best.but(feedback_bits=None), "feedback")[-1]
     x = "feedback_bits" if point.feedback_bits and first.is_swept("feedback_bits") else "power_db"
     rows: list[Row] = [
         results.means[at] | {"scenario": name}

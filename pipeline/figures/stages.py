@@ -57,7 +57,8 @@ def _over_bits(slices: Slices, point: Point, published: dict[int, float]) -> Cha
     )
     for start, panel in _panels(slices, point):
         drawn = []
-        for at in results.vary(start, "feedback"):
+        schemes = {at.feedback: at for at in results.vary(start, "feedback", "feedback_bits")}
+        for at in schemes.values():
             curve = slices.curve(
                 f"{at.precoder}_{at.feedback}", looks[at.feedback], at, "feedback_bits"
             )

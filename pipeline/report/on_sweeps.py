@@ -45,7 +45,9 @@ def across_scenarios(studied: Sequence[Results], described: dict[str, Any]) -> I
 
 
 def _feedback(results: Results, best: Point) -> Iterator[str]:
-    points = [point for point in results.vary(best, "feedback") if point.feedback_bits]
+    points = [
+        at for at in results.vary(best.but(feedback_bits=None), "feedback") if at.feedback_bits
+    ]
     if not (points and results.limited):
         return
     top = max(

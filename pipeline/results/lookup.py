@@ -82,7 +82,7 @@ class Results:
             precoder=(self.limited or self.precoders)[0],
             pilots=4 if 4 in pilots else median_low(pilots),
             users=8 if 8 in users else median_low(users),
-            feedback_bits=first.feedback_bits and self.values["feedback_bits"][-1],
+            feedback_bits=self.vary(first, "feedback_bits")[-1].feedback_bits,
             power_db=self.values["power_db"][-1],
         )
 

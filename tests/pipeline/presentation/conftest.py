@@ -80,6 +80,8 @@ def write_scenario(
     points = [Point(**dict(zip(grid, values, strict=True))) for values in product(*grid.values())]
     analog = {"feedback_bits": None}
     for point in dict.fromkeys(p.but(**analog) if p.feedback == "analog" else p for p in points):
+        if point.feedback == "rvq" and point.feedback_bits > 12:  # left out
+            continue
         setups = {name: mean * SETUP_FACTORS for name, mean in like_the_paper(point).items()}
         if change:
             change(point, setups)

@@ -87,13 +87,18 @@ def test_feedback_is_drawn_under_the_analog_link_and_beside_the_network(scenario
     def change(point, setups):
         setups["sum_rate"] *= min((point.feedback_bits or 99) / 10, 1)
 
-    grid = {"feedback": ["analog", "learned"], "feedback_bits": [3, 6, 10, 30], "power_db": [10]}
+    grid = {
+        "feedback": ["rvq", "analog", "learned"],
+        "feedback_bits": [3, 6, 10, 30],
+        "power_db": [10],
+    }
     results = scenario(change, precoder=["ergodic"], users=[2], pilots=[8], **grid)
     charts = charts_of(results, figure_settings, published="feedback")
     drawn = {curve.key: list(curve.y) for curve in charts["feedback_T8"].curves}
     assert drawn["ergodic_analog"] == [11] * 4 and drawn["network"][:3] == [4.89, 8.47, 12.14]
     assert drawn["ergodic_learned"] == pytest.approx([3.3, 6.6, 11, 11])
-    assert charts["feedback_bits_needed"].curves[0].y == [10]
+    assert drawn["ergodic_rvq"] == drawn["ergodic_learned"][:3]
+    assert charts["feedback_bits_needed"].curves[0].y == [10, 10]
     said = findings(results, "feedback")[0]
     assert said.endswith("is below at 3, 6, 30 bits; within the interval at 10 bits.")
 

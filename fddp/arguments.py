@@ -70,7 +70,7 @@ def _scenarios(
         yield "bank", {"covariances": _saved_bank(source, inputs)}
     elif names and all(isinstance(name, str) for name in names):
         if all(n.lower() in known or not (is_file_name(n) or Path(n).exists()) for n in names):
-            yield from ((name, {}) for name in names)
+            yield from ((name, {"base": name}) for name in names)
             return
         name = re.sub(r"[^A-Za-z0-9_]+", "_", Path(names[0]).stem).strip("_")[:40] or "mine"
         is_bank = len(names) == 1 and stored_kind(names[0]) == bank.KIND

@@ -182,6 +182,8 @@ def _scenario_settings(
 
     has_source = any(own.get(key) is not None for key in SOURCES)
     base = own.pop("base", None) or (None if has_source else default_base)
+    if not base and default_base and _adjusts_generator(own, files.get(default_base.lower())):
+        base = default_base
     if base is None:
         return own
     if base.lower() not in files:
@@ -196,6 +198,13 @@ def _scenario_settings(
     if has_source:
         inherited |= {key: None for key in SOURCES if key not in own}
     return _merged(inherited, own)
+
+
+def _adjusts_generator(settings: dict[str, Any], file: Path | None) -> bool:
+    """Generator settings that name no model change those of the scenario's file, if it has any."""
+    if not (file and settings.get("generator")) or "model" in settings["generator"]:
+        return False
+    return bool(Scenario.checked(read_yaml(file), str(file)).generator)
 
 
 def _locate_designs(settings: dict[str, Any], layer: Layer) -> None:

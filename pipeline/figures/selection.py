@@ -38,7 +38,9 @@ def select_charts(results: Results, bank: Bank, settings: dict[str, Any]) -> Ite
         bank_charts(bank, settings["array"]),
     )
     yield from map(faceted, swept)
-    yield from map(faceted, rates.power_charts(slices))
+    for chart in rates.power_charts(slices):  # the report needs one figure, whatever it says
+        if _says_something(chart) or not (results.limited and results.values["feedback_bits"]):
+            yield faceted(chart)
     yield from map(faceted, filter(_says_something, rates.difference_charts(slices)))
     if results.settings.get("swept"):  # a sweep has many scenarios, and its own figures
         return
@@ -49,4 +51,4 @@ def select_charts(results: Results, bank: Bank, settings: dict[str, Any]) -> Ite
 def _says_something(chart: Chart) -> bool:
     """A single value, or one value throughout, is better read from a table."""
     values = np.concatenate([curve.y for curve in chart.curves])
-    return bool(np.ptp(values) > 1e-9 * np.abs(values).max())
+    return bool(np.ptp(values) > 1e-3 * np.abs(values).max())

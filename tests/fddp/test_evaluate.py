@@ -61,6 +61,12 @@ def test_a_bank_is_fitted_once_and_a_sweep_adds_its_column(monkeypatch):
     assert len(fits) == 3
 
 
+def test_keywords_change_a_named_scenario_and_keep_the_rest():
+    small = {"generator": {"samples": 200}, "bank": {"components": 2}, "precoders": "mmse"}
+    table = fddp.evaluate("synthetic_umi", progress=False, **SMALL | small)
+    assert set(table.source) == {"synthetic umi"}
+
+
 def test_what_is_learned_in_one_cell_is_scored_in_another(tmp_path):
     np.save(tmp_path / "here.npy", CHANNELS)
     np.save(tmp_path / "there.npy", CHANNELS[:, ::-1])

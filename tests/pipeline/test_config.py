@@ -197,6 +197,14 @@ def test_a_scenario_overrides_its_file_and_that_the_study(load):
     assert (uma.users, uma.bank.snr_db) == ([2], 20)
 
 
+def test_generator_settings_without_a_model_adjust_the_scenarios_own(load):
+    wider = load("scenarios: {sparse: {generator.sector_deg: 120}}")["sparse"]
+    plain = load("scenarios: sparse")["sparse"]
+    assert (wider.generator.model, wider.generator.sector_deg) == ("sparse", 120)
+    assert (wider.array, wider.bank) == (plain.array, plain.bank)
+    assert load("scenarios: {sparse: {generator: umi}}")["sparse"].array == [1, 32]
+
+
 def test_a_path_is_looked_up_beside_its_config_first(load):
     accented = normalize("NFD", "studies/é 1.mat")
     Path("studies").mkdir()

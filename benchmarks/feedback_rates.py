@@ -24,7 +24,7 @@ BITS = (6, 15, 30)
 
 def breadth() -> None:
     print_header("sector", "users", "analog", *(f"{bits} bits" for bits in BITS))
-    for sector, users in (60, 1), (60, 6), (120, 2), (120, 6):
+    for sector, users in (60, 1), (60, 4), (60, 6), (120, 2), (120, 6):
         table = fddp.evaluate(
             "sparse",
             generator={"sector_deg": sector},

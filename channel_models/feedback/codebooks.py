@@ -23,7 +23,7 @@ BLOCK_ENTRIES = 2**18
 class Codebooks:
     """One codebook for all users, or one for each."""
 
-    words: np.ndarray  # (books, 2^B, M), of length 1
+    words: np.ndarray  # (books, 2^B, M), of length 1, in single precision
     tables: list[BeliefTable]
 
     @property
@@ -32,7 +32,7 @@ class Codebooks:
 
     def encode(self, seen: Seen, user: int) -> np.ndarray:
         words = self.words[user % len(self.words)]
-        return to_bits(best_words(seen.estimates, words)[:, None], [self.bits])
+        return to_bits(best_words(unit(seen.estimates), words)[:, None], [self.bits])
 
     def decode(self, messages: np.ndarray, user: int) -> tuple[np.ndarray, np.ndarray]:
         return self.tables[user % len(self.tables)].look_up(messages)
@@ -84,17 +84,21 @@ def halves(training: Training, count: int) -> tuple[slice, slice]:
 
 def best_words(vectors: np.ndarray, words: np.ndarray) -> np.ndarray:
     """For each row x of (N, M), the index of the word w with the largest |wᴴx|."""
-    size, columns = max(BLOCK_ENTRIES // len(words), 128), words.conj().T.astype(vectors.dtype)
-    blocks = np.split(vectors, range(size, len(vectors), size))
-    return np.concatenate([np.abs(block @ columns).argmax(1) for block in blocks])
+    size = max(BLOCK_ENTRIES // len(words), 128)
+    blocks = np.split(
+        vectors.conj().astype(words.dtype, copy=False), range(size, len(vectors), size)
+    )
+    return np.concatenate([np.abs(block @ words.T).argmax(1) for block in blocks])
 
 
 def with_beliefs(books: np.ndarray, training: Training, samples: slice) -> Codebooks:
     """The codec of these books (books, 2^B, M), measured on some of the training channels."""
-    books, channels = books.astype(complex), training.channels[samples]
-    estimates = unit(training.estimates[samples]).astype(np.complex64)
+    books, channels = books.astype(np.complex64), training.channels[samples]
+    estimates = unit(training.estimates[samples])
     tables = [
-        BeliefTable.measure(channels, best_words(estimates, words), words, training.array)
+        BeliefTable.measure(
+            channels, best_words(estimates, words), words.astype(complex), training.array
+        )
         for words in books
     ]
     return Codebooks(books, tables)

@@ -15,7 +15,8 @@ OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
 }
-step = njit(**OPTIONS | {"no_cpython_wrapper": True, "forceinline": True})
+INLINED: dict[str, Any] = {"no_cpython_wrapper": True, "forceinline": True}
+step = njit(**OPTIONS, **INLINED)
 
 
 def search(

@@ -14,7 +14,7 @@ from channel_models.errors import InputError
 from channel_models.low_rank import LowRank
 from channel_models.mixtures import MAX_COMPONENTS, MAX_FACTOR_ENTRIES
 from channel_models.mixtures.kmeans import kmeans, nearest
-from channel_models.mixtures.shifts import plausible_width, shifted
+from channel_models.mixtures.shifts import Shifts, plausible_shifts
 from channel_models.mixtures.stored import FittedMixture
 from channel_models.observations import Observations
 from channel_models.probability import probabilities
@@ -76,13 +76,14 @@ def fit_low_rank(
     rng, power, antennas = np.random.default_rng(seed), observations.mean_power, array.antennas
     samples = _single(observations.values, power)
     few = observations.distinct_channels < SAMPLES_PER_DIRECTION * rank * components
-    width = plausible_width(samples, array, rng) if few else None
+    shifts = plausible_shifts(samples, array, rng) if few else Shifts()
     size = min(BATCH, SAMPLES_PER_DIRECTION * rank * components)
 
     def draw() -> np.ndarray:
-        if width is None:
-            return samples[rng.permutation(len(samples))[:size]]
-        return shifted(samples[np.resize(rng.permutation(len(samples)), size)], array, width, rng)
+        order = rng.permutation(len(samples))
+        if not any(shifts):
+            return samples[order[:size]]
+        return shifts.applied(samples[np.resize(order, size)], array, rng)
 
     batch = draw()
     labels = _first_labels(batch, array, components, seed)
@@ -105,7 +106,7 @@ def fit_low_rank(
     floors = (power * model.floors - observations.noise_variance).clip(FLOOR * power)
     covariances = LowRank(np.sqrt(power) * model.factors[kept].astype(complex), floors[kept])
     report = {"iterations": steps, "converged": steps == STEPS, "restarted": restarted}
-    details = {"rank": rank, "shift_beamwidths": width}
+    details = {"rank": rank, "shift_beamwidths": shifts.width, "reversed": shifts.reverses}
     return FittedMixture(covariances, counts[kept] / counts.sum(), report | details)
 
 

@@ -1,44 +1,53 @@
 """More samples from few, by the symmetries of a uniform array.
 
 A phase ramp across the array turns all of a channel's paths aside together. Reversing the array and
-conjugating keeps the paths and changes their phases. Either gives a channel about as likely.
+conjugating keeps the paths and changes their phases. Either often gives a channel about as likely.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from channel_models.arrays import AntennaArray
 
-WIDTHS = (1.0, 0.5, 0.25, 0.125, 0.0)  # the largest shifts to try, in beamwidths
+WIDTHS = (1.0, 0.5, 0.25, 0.125)  # the largest turns to try, in beamwidths
 PROBES, NEIGHBOURS = 1024, 8192
 TOLERATED_LOSS = 0.02
 
 
-def shifted(
-    channels: np.ndarray, array: AntennaArray, width: float, rng: np.random.Generator
-) -> np.ndarray:
-    """Channels (N, M) turned by up to `width` beamwidths in azimuth, and half of them reversed."""
-    polarisation, column, row = array.places
-    opposite = array.ports[polarisation, array.columns - 1 - column, array.rows - 1 - row]
-    reverse = rng.random((len(channels), 1)) < 0.5
-    turns = rng.uniform(-width, width, (len(channels), 1)) * np.arange(array.columns)
-    angles = (2 * np.pi / array.columns * turns).astype(channels.real.dtype)
-    ramps = np.cos(angles) + 1j * np.sin(angles)
-    return np.where(reverse, channels[:, opposite].conj(), channels) * ramps[:, column]
+class Shifts(NamedTuple):
+    """Turns of up to `width` beamwidths in azimuth, and whether half the channels are reversed."""
+
+    width: float = 0.0
+    reverses: bool = False
+
+    def applied(
+        self, channels: np.ndarray, array: AntennaArray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Channels (N, M), each moved at random."""
+        polarisation, column, row = array.places
+        if self.reverses:
+            opposite = array.ports[polarisation, array.columns - 1 - column, array.rows - 1 - row]
+            is_reversed = rng.random((len(channels), 1)) < 0.5
+            channels = np.where(is_reversed, channels[:, opposite].conj(), channels)
+        turns = rng.uniform(-self.width, self.width, (len(channels), 1)) * np.arange(array.columns)
+        angles = (2 * np.pi / array.columns * turns).astype(channels.real.dtype)
+        return np.ascontiguousarray(channels * (np.cos(angles) + 1j * np.sin(angles))[:, column])
 
 
-def plausible_width(
-    channels: np.ndarray, array: AntennaArray, rng: np.random.Generator
-) -> float | None:
-    """The widest shift after which channels resemble the others as much as they did before.
+def plausible_shifts(channels: np.ndarray, array: AntennaArray, rng: np.random.Generator) -> Shifts:
+    """The most after which channels resemble the others as much as they did before.
 
-    None if even reversing shows, as it does when the array is not the uniform one stated.
+    Reversing fails on an uncalibrated array, and where polarisations keep a phase between them.
     """
     chosen = channels[rng.permutation(len(channels))[: PROBES + NEIGHBOURS]]
     chosen = chosen / np.linalg.norm(chosen, axis=1, keepdims=True).clip(1e-30)
     probes, others = np.split(chosen, [min(PROBES, len(chosen) // 2)])
 
-    def resemblance(directions: np.ndarray) -> float:
-        return float((np.abs(directions @ others.conj().T).max(1) ** 2).mean())
+    def resemblance(shifts: Shifts) -> float:
+        products = shifts.applied(probes, array, rng) @ others.conj().T
+        return float((np.abs(products).max(1) ** 2).mean())
 
-    needed = (1 - TOLERATED_LOSS) * resemblance(probes)
-    return next((w for w in WIDTHS if resemblance(shifted(probes, array, w, rng)) >= needed), None)
+    needed = (1 - TOLERATED_LOSS) * resemblance(Shifts())
+    width = next((width for width in WIDTHS if resemblance(Shifts(width)) >= needed), 0.0)
+    return Shifts(width, resemblance(Shifts(reverses=True)) >= needed)

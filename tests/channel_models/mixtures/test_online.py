@@ -8,7 +8,7 @@ from channel_models.generator import generate_channels
 from channel_models.mixtures.expectation import log_densities
 from channel_models.mixtures.fit import fit_mixture
 from channel_models.mixtures.kmeans import kmeans, nearest
-from channel_models.mixtures.shifts import plausible_width, shifted
+from channel_models.mixtures.shifts import Shifts, plausible_shifts
 from channel_models.mixtures.stored import extract_bank, read_mixture, write_mixture
 from channel_models.observations import observe
 
@@ -45,17 +45,19 @@ def test_the_likelihood_is_that_of_the_dense_mixture_and_files_keep_the_factors(
 def test_shifts_make_up_for_few_samples(monkeypatch):
     options = {"components": 48, "rank": 4}
     with_shifts = fit(sparse(400), **options).report
-    monkeypatch.setattr("channel_models.mixtures.online.plausible_width", lambda *_: None)
+    monkeypatch.setattr("channel_models.mixtures.online.plausible_shifts", lambda *_: Shifts())
     without = fit(sparse(400), **options).report
     assert with_shifts["shift_beamwidths"] > 0
     assert with_shifts["held_out_log_likelihood"] > without["held_out_log_likelihood"] + 10
 
 
-def test_an_uncalibrated_array_is_not_shifted():
+def test_only_the_symmetries_that_the_channels_show_are_used():
     rng, line = np.random.default_rng(0), AntennaArray(1, 16)
-    phases = np.exp(2j * np.pi * rng.random(16))
-    assert plausible_width(sparse(3000), line, rng) is not None
-    assert plausible_width(sparse(3000) * phases, line, rng) is None
+    uncalibrated = sparse(3000) * np.exp(2j * np.pi * rng.random(16))
+    two_directions = np.exp(1j * rng.choice([0.3, 2.0], (3000, 1)) * np.arange(16))
+    assert all(plausible_shifts(sparse(3000), line, rng))
+    assert not plausible_shifts(uncalibrated, line, rng).reverses
+    assert plausible_shifts(two_directions, line, rng).width <= 0.125
 
 
 @pytest.mark.parametrize("order", ["polarisation_fastest", "polarisation_slowest"])
@@ -63,7 +65,8 @@ def test_a_shifted_plane_wave_is_a_plane_wave_of_the_same_polarisation(order):
     array = AntennaArray(2, 4, 2, order)
     polarisation, column, row = array.places
     wave = np.exp(0.7j * column + 0.3j * row) * (polarisation == 0)
-    moved = shifted(np.tile(wave, (50, 1)), array, 0.5, np.random.default_rng(0))[:, array.ports]
+    moved = Shifts(0.5, True).applied(np.tile(wave, (50, 1)), array, np.random.default_rng(0))
+    moved = moved[:, array.ports]
     assert not moved[:, 1].any()
     np.testing.assert_allclose(np.angle(moved[:, 0, :, 1] / moved[:, 0, :, 0]), 0.3)
     steps = np.angle(moved[:, 0, 1:, 0] / moved[:, 0, :-1, 0])

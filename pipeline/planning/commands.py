@@ -20,10 +20,12 @@ ERASE_LINE = "\r\x1b[K"
 # Else glibc returns NumPy's temporaries to the system, and page faults cost light jobs a fifth.
 KEEP_FREED_MEMORY = dict.fromkeys(("MALLOC_TOP_PAD_", "MALLOC_MMAP_THRESHOLD_"), str(2**25))
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+SERVER_VARIABLE = "FDDP_JOB_SERVER"
 _LAUNCH = " ".join(
     [
         *(f"{name}={value}" for name, value in KEEP_FREED_MEMORY.items()),
         shlex.join([sys.executable, "-I", "-S", str(PACKAGE / "jobs" / "launch.py")]),
+        f'"${{{SERVER_VARIABLE}:-}}"',
     ]
 )
 

@@ -18,10 +18,11 @@ REMEDIES = {
     "account": f"Set slurm_account and slurm_partition under default-resources in {PROFILE}; "
     "`sshare -U` lists your accounts and `sinfo -s` the partitions.",
     "qos": f"Ask for less (`--jobs`, `--cores`), or set slurm-qos in {PROFILE}.",
-    "time ?limit": "Choose a partition with a longer limit (`sinfo -s`), or lower the numbers under "
-    f"group-components in {PROFILE}.",
-    "node ?(configuration|limit)|PartitionConfig|memory|cpu|processors": "No node is that large: lower `--cores`, or choose "
-    "another slurm_partition (`sinfo -o '%P %c %m'` gives cores and megabytes).",
+    "time ?limit": "Choose a partition with a longer limit (`sinfo -s`), or lower the numbers "
+    f"under group-components in {PROFILE}.",
+    "node ?(configuration|limit)|PartitionConfig|memory|cpu|processors": "No node is that large: "
+    "lower `--cores`, or choose another slurm_partition (`sinfo -o '%P %c %m'` gives cores and "
+    "megabytes).",
     "partition": f"Set slurm_partition under default-resources in {PROFILE}; see `sinfo -s`.",
     "": f"Check that `sbatch --wrap true` works here, and add what it needs to {PROFILE}.",
 }

@@ -15,9 +15,14 @@ from typing import Any
 
 from channel_models.errors import InputError
 from pipeline.config.loading import Layer, load_study
-from pipeline.jobs.launch import SERVER_VARIABLE
 from pipeline.locations import HOME
-from pipeline.planning.commands import KEEP_FREED_MEMORY, ONE_THREAD, error_line, errors_since
+from pipeline.planning.commands import (
+    KEEP_FREED_MEMORY,
+    ONE_THREAD,
+    SERVER_VARIABLE,
+    error_line,
+    errors_since,
+)
 from pipeline.planning.locks import release_stale_locks
 from pipeline.planning.plan import Plan
 from pipeline.planning.slurm import watch_slurm

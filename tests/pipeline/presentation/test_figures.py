@@ -123,8 +123,10 @@ def some(values, most):
 def test_any_study_gives_charts_of_all_it_holds(write, tmp_path_factory, figure_settings, **grid):
     results = write(tmp_path_factory.mktemp("any"), **grid)
     charts = charts_of(results, figure_settings, published=True)
-    main = charts[f"sum_rate_T{results.reference.pilots}"]
-    assert [curve.key for curve in main.curves] == grid["precoder"]
+    if main := charts.get(f"sum_rate_T{results.reference.pilots}"):
+        assert [curve.key for curve in main.curves] == grid["precoder"]
+    else:  # a single point gives way to the rate over bits
+        assert len(grid["power_db"]) == 1 and f"feedback_T{results.reference.pilots}" in charts
     if len(grid["pilot_design"]) > 1:
         shown = charts[f"pilot_designs_T{results.reference.pilots}"].x.categories
         assert shown == [

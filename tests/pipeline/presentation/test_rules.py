@@ -14,7 +14,7 @@ def test_restyling_reruns_no_evaluation_and_leaves_nothing_stale(fresh):
     def run(title, **changes):
         scenarios = {"own": {"covariances": "own.npy", "title": title}}
         study = {"precoders": "mmse", "users": 8, "pilots": 4, "power_db": 5, "setups": 2}
-        output = fresh.run(scenarios=scenarios, bank={}, **study, **changes)
+        output = fresh.run("-p", scenarios=scenarios, bank={}, **study, **changes)
         return set(re.findall(r"(?m)^(\w+) +\d+$", output)) - {"all", "total"}
 
     run("Costs $5 {in} 'Zürich' `id`", published=True)

@@ -31,7 +31,7 @@ CPU_FEATURES = _features()
 # multiply-add units with a latency of four need to stay busy; single ones would idle half the time.
 REGISTER_BYTES = 64 if "+avx512f" in CPU_FEATURES else 32
 
-_engines = []  # they own the memory that the code runs from
+_engines: list[llvm.ExecutionEngine] = []  # they own the memory that the code runs from
 _linking = Lock()
 
 

@@ -3,7 +3,7 @@
 No message carries a channel's common phase, so each channel is first turned to its message's phase.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,12 @@ class ErrorModel:
         result += self.cells[cells]
         result += self.shared
         return result
+
+    def partly_white(self, share: float) -> "ErrorModel":
+        """With this share of each cell's power spread evenly over all directions."""
+        cells, antennas = self.cells[np.arange(len(self.cells))], len(self.shared)
+        white = cells.trace(0, 1, 2).real[:, None, None] / antennas * np.eye(antennas)
+        return replace(self, cells=(1 - share) * cells + share * white)
 
 
 def measured_errors(

@@ -3,7 +3,7 @@
 The user reports the codeword w nearest to its estimate, and the base station's mean is αw, so a
 precoder that ignores the covariance sees just what a deployed one does. What w leaves out lies
 mostly near the reported beam. So the error covariance is measured on training channels with that
-beam turned to broadside, and turned back for each report.
+beam turned to broadside and the polarisations in phase, and turned back for each report.
 """
 
 from dataclasses import dataclass
@@ -15,10 +15,14 @@ from channel_models.errors import InputError
 from channel_models.feedback.beliefs import ErrorModel, in_phase, measured_errors
 from channel_models.feedback.codec import Seen, Training
 from channel_models.feedback.messages import from_bits, to_bits
-from channel_models.feedback.nr_codebooks import PANELS, TypeOne, TypeTwo
+from channel_models.feedback.nr_codebooks import PANELS, TypeOne, TypeTwo, by_polarisation
 
 MAX_BITS = 1024  # any budget above a scheme's largest report gives that report
 TRAINING_SAMPLES = 4000
+SECTORS = 8  # of the main beam's azimuth, each with a covariance of its own
+# The errors are not Gaussian: the covariance's weak directions are empty for most users. Unless
+# this share of it is spread evenly, `ergodic` sends there, and Type I loses a tenth of its rate.
+WHITE_SHARE = 0.1
 BLOCK = 512  # users searched at a time, to stay in the cache
 
 Codebook = TypeOne | TypeTwo
@@ -28,7 +32,7 @@ Codebook = TypeOne | TypeTwo
 class NrCodec:
     codebook: Codebook
     scale: float  # α
-    errors: ErrorModel  # for a main beam at broadside
+    errors: ErrorModel  # of each sector, for a main beam at broadside
 
     @property
     def bits(self) -> int:
@@ -39,8 +43,9 @@ class NrCodec:
 
     def decode(self, messages: np.ndarray, user: int) -> tuple[np.ndarray, np.ndarray]:
         reports = from_bits(messages, self.codebook.widths)
-        means, turns = self.scale * self.codebook.codewords(reports), _turns(self.codebook, reports)
-        covariances = self.errors.covariance(means * turns.conj(), np.zeros(len(means), int))
+        means = self.scale * self.codebook.codewords(reports)
+        turns, sectors = _bearings(self.codebook, reports, means)
+        covariances = self.errors.covariance(means * turns.conj(), sectors)
         covariances *= turns[:, :, None]
         covariances *= turns[:, None].conj()
         return means, covariances
@@ -96,10 +101,10 @@ def _measure(codebook: Codebook, channels: np.ndarray, estimates: np.ndarray) ->
     reports = _search(codebook, estimates)
     codewords = codebook.codewords(reports)
     scale = float(np.abs(np.vecdot(codewords, channels)).mean())
-    back = _turns(codebook, reports).conj()
-    means, aligned = scale * codewords * back, in_phase(channels, codewords) * back
-    one_cell = np.zeros(len(means), int)
-    return NrCodec(codebook, scale, measured_errors(aligned - means, means, one_cell, 1))
+    turns, sectors = _bearings(codebook, reports, codewords)
+    means, aligned = scale * codewords * turns.conj(), in_phase(channels, codewords) * turns.conj()
+    errors = measured_errors(aligned - means, means, sectors, SECTORS)
+    return NrCodec(codebook, scale, errors.partly_white(WHITE_SHARE))
 
 
 def _search(codebook: Codebook, estimates: np.ndarray) -> np.ndarray:
@@ -107,7 +112,14 @@ def _search(codebook: Codebook, estimates: np.ndarray) -> np.ndarray:
     return np.concatenate([codebook.search(estimates[at : at + BLOCK]) for at in starts])
 
 
-def _turns(codebook: Codebook, reports: np.ndarray) -> np.ndarray:
-    """The phasors (N, M) that turn broadside into each report's main beam."""
-    _, column, row = codebook.array.places
-    return codebook.main_beams(reports)[:, column * codebook.array.rows + row]
+def _bearings(
+    codebook: Codebook, reports: np.ndarray, codewords: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Phasors (N, M) from broadside to each report's main beam and co-phase, and its sector (N,)."""
+    array, beams = codebook.array, codebook.main_beams(reports)
+    polarisation, column, row = array.places
+    co_phase = np.angle(np.vecdot(*by_polarisation(array, codewords)))
+    turns = beams[:, column * array.rows + row] * np.exp(1j * np.outer(co_phase, polarisation))
+    # The offset keeps the grid's beams off the sectors' edges, where rounding would decide.
+    sectors = np.floor(np.angle(beams[:, array.rows]) / (2 * np.pi) * SECTORS + 0.501)
+    return turns, sectors.astype(int) % SECTORS

@@ -58,7 +58,7 @@ class TypeOne:
     def search(self, estimates: np.ndarray) -> np.ndarray:
         """The reports (N, 3) of the largest |wᴴĥ| among all codewords."""
         grid = grid_of_beams(self.array)
-        first, second = _by_polarisation(self.array, estimates) @ np.concatenate(grid).conj().T
+        first, second = by_polarisation(self.array, estimates) @ np.concatenate(grid).conj().T
         gains = np.abs(first[..., None] + second[..., None] * (-1j) ** np.arange(4))
         best = gains.reshape(len(estimates), -1).argmax(1)
         return np.stack(np.unravel_index(best, (*grid.shape[:2], 4)), 1)
@@ -96,7 +96,7 @@ class TypeTwo:
     def search(self, estimates: np.ndarray) -> np.ndarray:
         """Reports (N, 4L + 1): the L strongest beams of every rotation, judged once quantised."""
         rotations, count = self._rotations(), len(estimates)
-        shares = _by_polarisation(self.array, estimates) @ np.concatenate(rotations).conj().T
+        shares = by_polarisation(self.array, estimates) @ np.concatenate(rotations).conj().T
         shares = np.moveaxis(shares.reshape(2, count, *rotations.shape[:2]), 0, 2)
         chosen = np.sort(np.argsort(-np.sum(np.abs(shares) ** 2, 2))[..., : self.beams])
         coefficients = np.take_along_axis(shares, chosen[:, :, None], 3)
@@ -173,7 +173,7 @@ def _bits_for(choices: int) -> int:
     return (choices - 1).bit_length()
 
 
-def _by_polarisation(array: AntennaArray, vectors: np.ndarray) -> np.ndarray:
+def by_polarisation(array: AntennaArray, vectors: np.ndarray) -> np.ndarray:
     """(2, N, N1 N2) of vectors (N, M)."""
     return vectors[:, array.ports.reshape(2, -1)].swapaxes(0, 1)
 

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.io import loadmat
 
 from channel_models import generate_channels
 from channel_models.arrays import AntennaArray
@@ -12,6 +13,8 @@ from channel_models.errors import InputError
 from channel_models.feedback.codec import Seen, Training
 from channel_models.feedback.nr import codebooks, nr_type1, nr_type2, smallest_nr_budget
 from channel_models.feedback.nr_codebooks import PANELS, TypeOne, TypeTwo
+from pipeline.locations import HOME
+from precoders import ergodic, score
 from tests.channel_models.readers.files import gaussian
 
 
@@ -113,7 +116,22 @@ def test_the_stated_error_covariance_is_that_of_unseen_channels():
     means, covariances = codec.decode(codec.encode(seen(unseen), 0), 0)
     errors = unseen * np.exp(-1j * np.angle(np.vecdot(means, unseen)))[:, None] - means
     whitened = np.vecdot(errors, np.linalg.solve(covariances, errors[..., None])[..., 0])
-    assert whitened.real.mean() == pytest.approx(32, rel=0.1)
+    assert 0.8 * 32 < whitened.real.mean() < 32  # its white share errs on the safe side
+    stated = covariances.trace(0, 1, 2).real.mean()
+    assert stated == pytest.approx(np.vecdot(errors, errors).real.mean(), rel=0.05)
+
+
+def test_a_robust_precoder_gets_more_from_type_one_than_serving_one_user_does():
+    array = AntennaArray(2, 8, 2)
+    channels = loadmat(HOME / "data" / "uma_dual.mat")["channels"][:4000].astype(complex)
+    channels *= 32**0.5 / np.linalg.norm(channels, axis=1, keepdims=True)
+    known, unseen = channels[:3200], channels[3200:]
+    codec = nr_type1(Training(known, [seen(known)], None, array, 8, 0), 10)
+    means, covariances = codec.decode(codec.encode(seen(unseen), 0), 0)
+    belief = means.reshape(-1, 8, 32).mT, covariances.reshape(-1, 8, 32, 32)
+    rates = score(unseen.reshape(-1, 8, 32).mT, *belief, ergodic(*belief, 100)).sum_rate
+    alone = np.log2(1 + 100 * np.abs(np.vecdot(means, unseen) / codec.scale) ** 2)
+    assert rates.mean() > 1.25 * alone.mean()
 
 
 @pytest.mark.parametrize("array", [None, (2, 16), (8, 2, 2)])

@@ -38,9 +38,9 @@ def select_charts(results: Results, bank: Bank, settings: dict[str, Any]) -> Ite
         bank_charts(bank, settings["array"]),
     )
     yield from map(faceted, swept)
-    for chart in rates.power_charts(slices):  # the report needs one figure, whatever it says
-        if _says_something(chart) or not (results.limited and results.values["feedback_bits"]):
-            yield faceted(chart)
+    is_over_bits = results.limited and results.values["feedback_bits"]
+    if results.is_swept("power_db") or not is_over_bits:  # the report needs one figure
+        yield from map(faceted, rates.power_charts(slices))
     yield from map(faceted, filter(_says_something, rates.difference_charts(slices)))
     if results.settings.get("swept"):  # a sweep has many scenarios, and its own figures
         return

@@ -40,6 +40,12 @@ VARIANTS: tuple[tuple[Any, Any, str], ...] = (
 # For the values of any other setting, in the order of the study.
 STAGE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#882255", "#E69F00", "#56B4E9", "#999933")
 STAGE_MARKERS = ("o", "s", "v", "D", "^", "P", "<", "X")
+# These come first, so that they look the same in scenarios that sweep different ones.
+STAGE_ORDER = {
+    "pilot_design": ("dft", "bank", "random", "optimized", "dft_first", "antennas"),
+    "estimator": ("auto", "least_squares", "omp"),
+    "feedback": ("learned", "nr_type2", "nr_type1", "lloyd", "rvq", "component"),
+}
 VALUE_LABELS = {
     "dft": "spaced DFT",
     "dft_first": "first DFT",
@@ -86,7 +92,8 @@ def stage_looks(key: str, values: Sequence[Any]) -> dict[Any, Look]:
     """Looks for the values of a setting. Analog feedback is the ceiling, and is drawn in grey."""
     is_named = all(isinstance(value, str) for value in values) and key in SETTING_LABELS
     label = value_label if is_named else describe
-    others = [value for value in values if (key, value) != ("feedback", "analog")]
+    ordered = dict.fromkeys([*STAGE_ORDER.get(key, ()), *values])
+    others = [value for value in ordered if (key, value) != ("feedback", "analog")]
     return {"analog": Look("analog", "#555555", "_")} | {
         value: Look(
             label(key, value),

@@ -45,6 +45,13 @@ def test_every_precoder_has_its_own_colour_and_marker():
     )
 
 
+def test_a_scheme_looks_the_same_whatever_else_is_swept():
+    alone = style.stage_looks("feedback", ["nr_type2", "mine"])
+    among = style.stage_looks("feedback", ["analog", "nr_type1", "nr_type2", "learned"])
+    assert alone["nr_type2"] == among["nr_type2"]
+    assert len({look.colour for look in alone.values()}) == len(alone)
+
+
 def test_the_papers_figures_show_the_tables(scenario, figure_settings):
     results = scenario()
     charts = charts_of(results, figure_settings, published=True)

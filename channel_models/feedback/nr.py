@@ -115,7 +115,7 @@ def _search(codebook: Codebook, estimates: np.ndarray) -> np.ndarray:
 def _bearings(
     codebook: Codebook, reports: np.ndarray, codewords: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Phasors (N, M) from broadside to each report's main beam and co-phase, and its sector (N,)."""
+    """Phasors (N, M) from broadside to each main beam and co-phase, and the sectors (N,)."""
     array, beams = codebook.array, codebook.main_beams(reports)
     polarisation, column, row = array.places
     co_phase = np.angle(np.vecdot(*by_polarisation(array, codewords)))

@@ -1,7 +1,7 @@
 """Kinds of config value, and the one-line message for a value that does not fit."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -11,6 +11,7 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationError,
+    WrapValidator,
     model_validator,
 )
 
@@ -21,6 +22,18 @@ from pipeline.config.names import fold, known_name, spellings, split_names
 
 def one_of(valid: Iterable[str]) -> AfterValidator:
     return AfterValidator(lambda name: known_name(name, valid))
+
+
+def flag_or(name: str) -> WrapValidator:
+    """For `Annotated[bool | Literal[name], ...]`, with one message for both."""
+
+    def checked(value: Any, check: Callable[[Any], Any]) -> Any:
+        try:
+            return check(_folded(value))
+        except ValidationError:
+            raise ValueError(f"should be true, false or {name}, not {_shown(value)}.") from None
+
+    return WrapValidator(checked)
 
 
 def quantity(unit: str = "") -> Any:

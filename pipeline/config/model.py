@@ -24,6 +24,7 @@ from pipeline.config.fields import (
     Number,
     Share,
     Whole,
+    flag_or,
     one_of,
     quantity,
 )
@@ -129,7 +130,7 @@ class Shared(Block):
     weights: (
         Annotated[list[Annotated[Number, Field(gt=0, le=1e6)]], NOT_EMPTY, AS_FRACTIONS] | None
     ) = None
-    published: bool | Literal["feedback"] = False
+    published: Annotated[bool | Literal["feedback"], flag_or("feedback")] = False
     sweep: dict[str, Any] = {}
 
     @classmethod

@@ -9,6 +9,7 @@ from typing import Any
 import h5py
 from snakemake.rules import Rule
 
+from channel_models.mixtures.online import BATCH, STEPS
 from pipeline.config.checks import array_of
 from pipeline.planning.commands import per_job
 from pipeline.planning.plan import Plan
@@ -34,6 +35,7 @@ LESSON_SECONDS = 20
 JOB_SECONDS = 0.2
 USUAL_SECONDS = {"draw_figures": 6.0, "compare_scenarios": 1.5, "write_report": 1.5}
 USUAL_SHARE_OF_EM_STEPS = 0.3
+USUAL_SHARE_OF_A_LESSON = 0.1
 
 Estimate = Callable[[Plan, Any], tuple[float, float]]
 
@@ -68,7 +70,7 @@ def expected_seconds(plan: Plan, rule: str, wildcards: Any) -> float:
     if rule == "fit_mixture":
         return JOB_SECONDS + USUAL_SHARE_OF_EM_STEPS * fitting(plan, wildcards)[1]
     if rule in ("design_pilots", "learn_feedback"):
-        return learning(plan, wildcards)[1]
+        return USUAL_SHARE_OF_A_LESSON * learning(plan, wildcards)[1]
     return USUAL_SECONDS.get(rule, JOB_SECONDS)
 
 
@@ -91,6 +93,10 @@ def fitting(plan: Plan, wildcards: Any) -> tuple[float, float]:
     bank = plan.scenarios[wildcards.scenario].bank
     samples, antennas = _channel_shape(plan, wildcards.scenario)
     components = max(bank.components)
+    if bank.structure == "low_rank":
+        entries = antennas * bank.rank
+        memory = 80 * samples * antennas + 160 * components * entries
+        return memory / 1e6, 8 * STEPS * BATCH * sum(bank.components) * entries / 2e10
     memory = 80 * samples * antennas + 40 * samples * components + 160 * components * antennas**2
     flops = 16 * samples * sum(bank.components) * antennas**2 * bank.max_iterations
     return memory / 1e6, flops / 2e10

@@ -120,6 +120,7 @@ def test_a_config_as_people_type_it_means_the_same(load, typed):
 
 
 TYPED = {
+    "published: Feedback": "published: feedback",
     "power_db: -5:2.5:5": "power_db: [-5, -2.5, 0, 2.5, 5]",
     "power_db: 0:0.1:0.3 dB": "power_db: [0, 0.1, 0.2, 0.3]",
     "power_db: [0:10:20 35]": "power_db: [0, 10, 20, 35]",
@@ -215,6 +216,7 @@ def test_a_path_is_looked_up_beside_its_config_first(load):
 
 
 MISTAKES = {
+    "published: paper": "published: should be true, false or feedback, not 'paper'",
     "setup: 5": "study.yaml: the key 'setup' is unknown. Did you mean 'setups'?",
     "bank: {component: 5}": "bank: the key 'component' is unknown. Did you mean 'components'?",
     "components: 5": "It belongs under `bank:`.",

@@ -37,3 +37,8 @@ def test_a_fit_asks_by_the_number_of_samples():
         for samples in (10_000, 1_000_000)
     )
     assert (large > 4 * small).all()
+
+
+def test_a_low_rank_fit_asks_for_minutes_and_not_for_days():
+    memory, minutes = request(resources.fitting, scenarios="sparse")
+    assert 432 < memory < 2000 and 3 < minutes < 15  # it takes 432 MB and under a minute

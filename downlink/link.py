@@ -54,7 +54,7 @@ class Link:
         self.settings, self.precoder, self.seconds = settings, stages.pop("precoder"), 0.0
         self.population = EVALUATIONS[settings.evaluation](settings, cell)
         self.csi = Acquisition(self.population, **stages, learned=learned)
-        self._warm: set[tuple[int, float]] = set()
+        self._warm: set[float] = set()
 
     def acquire(self, setup: Setup, power: float) -> Iterator[tuple[Heard, Belief]]:
         """A setup's realizations at one linear power, a batch at a time, up to the belief."""
@@ -84,15 +84,16 @@ class Link:
         self, setup: Setup, power: float, belief: Belief, number: int, **options: Any
     ) -> Any:
         """The checked precoder, within the power limit. `options` override the config's."""
-        inputs, limit = (belief.mean, belief.covariance, power), self.settings.power_limit
+        limit = self.settings.power_limit
         given = self.settings.options | options | {"power_limit": limit}
         offers: dict[str, Any] = {name: partial(given.get, name) for name in given}
         offers["rng"] = partial(setup.random, Stream.PRECODER, number)
-        if (case := (len(belief.mean), power)) not in self._warm:  # either may choose a kernel
-            self._warm.add(case)
-            self.precoder(*inputs, offers=offers | {"max_iterations": lambda: 1})
+        if power not in self._warm:  # the power may choose a kernel, whose loading is not timed
+            self._warm.add(power)
+            few, briefly = belief[:2], offers | {"max_iterations": lambda: 1}
+            self.precoder(few.mean, few.covariance, power, offers=briefly)
         started = time.process_time()
-        result = self.precoder(*inputs, offers=offers)
+        result = self.precoder(belief.mean, belief.covariance, power, offers=offers)
         self.seconds += time.process_time() - started
         if isinstance(result, Scores):
             return result

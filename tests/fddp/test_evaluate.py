@@ -4,7 +4,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from functools import partial
 
 import h5py
@@ -17,6 +16,7 @@ import fddp
 from channel_models.mixtures import fit
 from precoders import awamse, sum_rate, zero_forcing
 from tests.downlink.links import BANK, mixture_draws
+from tests.processes import running_until
 
 CHANNELS = mixture_draws(300, 0)
 SMALL = {"users": 2, "pilots": 3, "power_db": [10, 20], "setups": 3, "realizations": 4}
@@ -148,10 +148,9 @@ def test_a_script_with_no_main_guard_uses_other_processes(tmp_path):
 
 def test_ctrl_c_ends_the_call_and_its_processes(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT.replace("PAUSE", "60"))
-    options = {"cwd": tmp_path, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}
-    with subprocess.Popen([sys.executable, "script.py"], **options) as script:
-        while script.poll() is None and len(list(tmp_path.glob("pid*"))) < 2:
-            time.sleep(0.05)
+    options = {"cwd": tmp_path, "stderr": subprocess.PIPE, "text": True}
+    command = [sys.executable, "script.py"]
+    with running_until(lambda: len(list(tmp_path.glob("pid*"))) == 2, command, **options) as script:
         os.killpg(script.pid, signal.SIGINT)
         _, errors = script.communicate(timeout=30)  # the pipe closes with its last process
     assert errors.count("Traceback") == 1 and errors.rstrip().endswith("KeyboardInterrupt")

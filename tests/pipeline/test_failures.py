@@ -8,9 +8,12 @@ import socket
 import subprocess
 import sys
 import time
+from functools import partial
 
 import numpy as np
 import pytest
+
+from tests.processes import running_until
 
 
 def last_line(output):
@@ -64,20 +67,14 @@ def test_a_truncated_file_is_named_and_deleting_it_helps(finished, reference, pa
 
 
 def test_killing_the_workflow_at_random_moments_changes_nothing(fresh, reference):
-    rng = random.Random(0)
+    def has(pattern):
+        return any(fresh.path.glob(pattern))
+
+    rng, command = random.Random(0), fresh.command("tables")
     moments = ("results/logs/small/fit_mixture.log", "results/logs/small/evaluate/*/*.log")
     for moment in moments:
-        with subprocess.Popen(
-            fresh.command("tables"),
-            cwd=fresh.path,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
-        ) as process:
-            while process.poll() is None and not any(fresh.path.glob(moment)):
-                time.sleep(0.01)
+        with running_until(partial(has, moment), command, cwd=fresh.path) as process:
             time.sleep(rng.uniform(0, 0.5))
-            os.killpg(process.pid, signal.SIGKILL)
         assert process.returncode == -signal.SIGKILL
     fresh.run("tables")
     assert fresh.tables() == reference.tables()

@@ -13,6 +13,7 @@ import pytest
 
 from pipeline.planning.slurm import explain_rejection
 from pipeline.planning.terminal import Progress
+from tests.processes import arguments_of, running_until
 
 OWN = """
 import os, sys, time
@@ -29,7 +30,7 @@ def own(estimates, error_cov, power):
         time.sleep(1)
     if Path("stall").exists():
         Path("stall").write_text(str(os.getpid()))
-        time.sleep(60)
+        time.sleep(100)
     return mmse(estimates, error_cov, power)
 """
 WITH_OWN = {"own_precoders": {"own": "own.py:own"}, "precoders": "own", "setups_per_job": 2}
@@ -67,30 +68,29 @@ def test_a_terminal_gets_one_bar_and_the_warnings(finished):
     assert first[0] != second[0] and first[1] == second[1]
 
 
+def launches_an_evaluation(process):
+    return any(word.startswith("pipeline.jobs.evaluation:") for word in arguments_of(process))
+
+
 @pytest.mark.parametrize("victim", ["everyone by Ctrl-C", "the job's launcher"])
 def test_no_job_outlives_its_run(finished, victim):
     (finished.path / "own.py").write_text(OWN)
     stall = finished.path / "stall"
     stall.touch()
     command = finished.command("tables", **WITH_OWN | {"setups_per_job": 4})
-    with subprocess.Popen(
-        command,
-        cwd=finished.path,
-        stderr=subprocess.DEVNULL,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as run:
-        while run.poll() is None and not stall.read_text():
-            time.sleep(0.05)
+    with running_until(stall.read_text, command, cwd=finished.path) as run:
         family = psutil.Process(run.pid).children(recursive=True)
+        assert int(stall.read_text()) in [process.pid for process in family]
         if victim == "everyone by Ctrl-C":
             os.killpg(run.pid, signal.SIGINT)
         else:
-            (launcher,) = (p for p in family if "-S" in p.cmdline())
+            (launcher,) = filter(launches_an_evaluation, family)
             launcher.kill()
         assert run.wait(30) != 0
-    _, left = psutil.wait_procs(family, timeout=3)
-    assert all(process.status() == psutil.STATUS_ZOMBIE for process in left)
+        deadline = time.monotonic() + 20  # well before the stalled job would end by itself
+        while left := [arguments for arguments in map(arguments_of, family) if arguments]:
+            assert time.monotonic() < deadline, left
+            time.sleep(0.05)
 
 
 def test_the_time_left_follows_the_costs_and_the_cores():

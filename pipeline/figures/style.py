@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from itertools import chain, count
 from typing import Any
 
 from pipeline.figures.chart import Look
@@ -92,16 +93,26 @@ def stage_looks(key: str, values: Sequence[Any]) -> dict[Any, Look]:
     """Looks for the values of a setting. Analog feedback is the ceiling, and is drawn in grey."""
     is_named = all(isinstance(value, str) for value in values) and key in SETTING_LABELS
     label = value_label if is_named else describe
-    ordered = dict.fromkeys([*STAGE_ORDER.get(key, ()), *values])
-    others = [value for value in ordered if (key, value) != ("feedback", "analog")]
+    coloured = [value for value in values if (key, value) != ("feedback", "analog")]
     return {"analog": Look("analog", "#555555", "_")} | {
         value: Look(
             label(key, value),
-            STAGE_COLOURS[index % len(STAGE_COLOURS)],
-            STAGE_MARKERS[index % len(STAGE_MARKERS)],
+            STAGE_COLOURS[place % len(STAGE_COLOURS)],
+            STAGE_MARKERS[place % len(STAGE_MARKERS)],
         )
-        for index, value in enumerate(others)
+        for value, place in _places(coloured, STAGE_ORDER.get(key, ())).items()
     }
+
+
+def _places(values: Sequence[Any], built_in: Sequence[str]) -> dict[Any, int]:
+    """Each value's place in the palette. A colour repeats only when all are in use."""
+    places = {name: place for place, name in enumerate(built_in) if name in values}
+    free = chain(
+        range(len(built_in), len(STAGE_COLOURS)),
+        (place for place, name in enumerate(built_in) if name not in values),
+        count(len(STAGE_COLOURS)),
+    )
+    return places | {value: next(free) for value in values if value not in places}
 
 
 def value_label(key: str, value: Any) -> str:

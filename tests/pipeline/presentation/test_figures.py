@@ -49,7 +49,15 @@ def test_a_scheme_looks_the_same_whatever_else_is_swept():
     alone = style.stage_looks("feedback", ["nr_type2", "mine"])
     among = style.stage_looks("feedback", ["analog", "nr_type1", "nr_type2", "learned"])
     assert alone["nr_type2"] == among["nr_type2"]
-    assert len({look.colour for look in alone.values()}) == len(alone)
+
+
+@pytest.mark.parametrize("key", style.STAGE_ORDER)
+def test_own_stages_get_the_colours_that_are_free(key):
+    for count in range(len(style.STAGE_ORDER[key]) + 1):
+        for built_in in combinations(style.STAGE_ORDER[key], count):
+            values = [*"abcdefg"[count:], *built_in]
+            looks = style.stage_looks(key, values)
+            assert sorted(looks[value].colour for value in values) == sorted(style.STAGE_COLOURS)
 
 
 def test_the_papers_figures_show_the_tables(scenario, figure_settings):

@@ -9,6 +9,13 @@ from contextlib import contextmanager, suppress
 import psutil
 
 
+def wait_until(condition, seconds):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
 @contextmanager
 def running_until(has_got_there, command, **options):
     """`command`, in a process group of its own, from the moment that `has_got_there()`.
@@ -23,10 +30,8 @@ def running_until(has_got_there, command, **options):
         **options,
     ) as process:
         try:
-            deadline = time.monotonic() + 300
-            while not has_got_there():
-                assert process.poll() is None and time.monotonic() < deadline
-                time.sleep(0.01)
+            wait_until(lambda: has_got_there() or process.poll() is not None, seconds=300)
+            assert process.poll() is None
             yield process
         finally:
             with suppress(ProcessLookupError, PermissionError):  # macOS refuses for zombies

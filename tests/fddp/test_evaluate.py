@@ -150,7 +150,7 @@ def test_ctrl_c_ends_the_call_and_its_processes(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT.replace("PAUSE", "60"))
     options = {"cwd": tmp_path, "stderr": subprocess.PIPE, "text": True}
     command = [sys.executable, "script.py"]
-    with running_until(lambda: len(list(tmp_path.glob("pid*"))) == 2, command, **options) as script:
+    with running_until(lambda: len(list(tmp_path.glob("pid*"))) >= 2, command, **options) as script:
         os.killpg(script.pid, signal.SIGINT)
         _, errors = script.communicate(timeout=30)  # the pipe closes with its last process
     assert errors.count("Traceback") == 1 and errors.rstrip().endswith("KeyboardInterrupt")

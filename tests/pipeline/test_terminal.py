@@ -5,7 +5,6 @@ import pty
 import re
 import signal
 import subprocess
-import time
 from contextlib import suppress
 
 import psutil
@@ -13,7 +12,7 @@ import pytest
 
 from pipeline.planning.slurm import explain_rejection
 from pipeline.planning.terminal import Progress
-from tests.processes import arguments_of, running_until
+from tests.processes import arguments_of, running_until, wait_until
 
 OWN = """
 import os, sys, time
@@ -30,7 +29,7 @@ def own(estimates, error_cov, power):
         time.sleep(1)
     if Path("stall").exists():
         Path("stall").write_text(str(os.getpid()))
-        time.sleep(100)
+        time.sleep(60)
     return mmse(estimates, error_cov, power)
 """
 WITH_OWN = {"own_precoders": {"own": "own.py:own"}, "precoders": "own", "setups_per_job": 2}
@@ -87,10 +86,7 @@ def test_no_job_outlives_its_run(finished, victim):
             (launcher,) = filter(launches_an_evaluation, family)
             launcher.kill()
         assert run.wait(30) != 0
-        deadline = time.monotonic() + 20  # well before the stalled job would end by itself
-        while left := [arguments for arguments in map(arguments_of, family) if arguments]:
-            assert time.monotonic() < deadline, left
-            time.sleep(0.05)
+        wait_until(lambda: not any(map(arguments_of, family)), seconds=3)
 
 
 def test_the_time_left_follows_the_costs_and_the_cores():

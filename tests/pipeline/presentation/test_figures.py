@@ -49,6 +49,7 @@ def test_a_scheme_looks_the_same_whatever_else_is_swept():
     alone = style.stage_looks("feedback", ["nr_type2", "mine"])
     among = style.stage_looks("feedback", ["analog", "nr_type1", "nr_type2", "learned"])
     assert alone["nr_type2"] == among["nr_type2"]
+    assert len({look.colour for look in alone.values()}) == len(alone)
 
 
 @pytest.mark.parametrize("key", style.STAGE_ORDER)

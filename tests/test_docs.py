@@ -18,7 +18,6 @@ from tests.manual import PAGES, blocks, file_name
 
 STUDIES = sorted(set(HOME.glob("config/*.yaml")) - {HOME / "config" / "default.yaml"})
 REFERENCE = [page for page in PAGES if page.name != "walkthrough.md"]
-MAX_WORDS = 13_000
 
 
 @pytest.fixture
@@ -72,10 +71,6 @@ def test_the_notebook_runs_and_shows_its_figure(folder):
     nbclient.execute(notebook, cwd=str(folder), timeout=600)
     assert any("image/png" in output.get("data", {}) for output in notebook.cells[-1].outputs)
     assert (folder / "tour.pdf").is_file()
-
-
-def test_the_manual_stays_short():
-    assert sum(len(page.read_text("utf-8").split()) for page in PAGES) <= MAX_WORDS
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,4 +1,4 @@
-"""The error covariance of a stage that states none, measured by rehearsing it."""
+"""The error covariance of a stage that states none, measured on training channels."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -6,40 +6,62 @@ from typing import NamedTuple
 import numpy as np
 
 from channel_models.hermitian import hermitian_part
-from downlink.stage import Belief, for_each_user
+from downlink.belief import Belief, for_each_user
 
 MIN_EXAMPLES = 2048
 EXAMPLES_PER_ANTENNA = 16
 
 
 class Calibration(NamedTuple):
-    """Channels are `scale` times a stage's estimates, plus an error of covariance (K, M, M)."""
+    """How a stage errs: channels are `scale` times its estimates, plus an error.
+
+    The error has the `covariance` (K, M, M). If it `is_phase_free`, this holds once each channel
+    is turned to its estimate's phase.
+    """
 
     scale: float
     covariance: np.ndarray
     is_phase_free: bool
 
     def belief(self, estimates: np.ndarray) -> Belief:
+        """Return what the stage's estimates (R, M, K) say about the channels."""
         return Belief(self.scale * estimates, self.covariance, self.is_phase_free)
 
 
-def rehearsal_length(antennas: int, users: int) -> int:
-    """The realizations that make enough examples when `users` of them count in each."""
+def training_length(antennas: int, users: int) -> int:
+    """Return how many realizations a measurement needs, if each gives `users` examples."""
     return -(-max(MIN_EXAMPLES, EXAMPLES_PER_ANTENNA * antennas) // users)
 
 
 def calibrate(
-    rehearsed: Iterable[tuple[np.ndarray, np.ndarray]],
+    batches: Iterable[tuple[np.ndarray, np.ndarray]],
     *,
     is_phase_free: bool = False,
     by_user: bool = False,
 ) -> Calibration:
-    """From batches of true channels and their estimates, both (R, M, K).
+    """Measure the error covariance of a stage.
 
-    Feedback may report a direction alone, so there each channel is turned to its estimate's
-    phase, and the estimates get the scale that errs least. An estimator is taken as it is.
+    Parameters
+    ----------
+    batches : iterable of (channels, estimates)
+        True channels and the stage's estimates of them, both (R, M, K).
+    is_phase_free : bool
+        Set for feedback, which may report a direction alone. Each channel is then turned to its
+        estimate's phase, and the estimates get the scale that errs least.
+    by_user : bool
+        Whether each user gets a covariance of its own. Otherwise all get the mean one.
+
+    Returns
+    -------
+    Calibration
+
+    Examples
+    --------
+    >>> channels = np.ones((5, 2, 1), complex)
+    >>> round(calibrate([(channels, 0.5j * channels)], is_phase_free=True).scale, 6)
+    2.0
     """
-    channels, estimates = (np.concatenate(part) for part in zip(*rehearsed, strict=True))
+    channels, estimates = (np.concatenate(part) for part in zip(*batches, strict=True))
     scale = 1.0
     if is_phase_free:
         channels = in_phase(channels, estimates)
@@ -51,5 +73,8 @@ def calibrate(
 
 
 def in_phase(channels: np.ndarray, estimates: np.ndarray) -> np.ndarray:
-    """The channels (R, M, K), each times the phase that makes ĥᴴh real and positive."""
+    """Return the channels (R, M, K), each times the phase that makes ĥᴴh real and positive."""
     return channels * np.exp(-1j * np.angle(np.vecdot(estimates.mT, channels.mT)))[:, None]
+
+
+rehearsal_length = training_length  # its released name

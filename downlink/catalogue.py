@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from channel_models.errors import InputError
-from downlink.estimation import ESTIMATORS, GENIE
-from downlink.precoding import OPTIONS, PRECODER_STAGES
-from downlink.quantisation import ANALOG, FEEDBACK
-from downlink.sounding import NO_PILOTS, PILOT_DESIGNS
+from downlink.settings import Settings
 from downlink.stage import Stage
+from downlink.stages.estimation import ESTIMATORS, GENIE
+from downlink.stages.feedback import ANALOG, FEEDBACK
+from downlink.stages.pilots import NO_PILOTS, PILOT_DESIGNS
+from downlink.stages.precoding import OPTIONS, PRECODER_STAGES
 
 # By kind, then by name.
 OwnFunctions = Mapping[str, Mapping[str, Callable[..., Any]]]
@@ -19,9 +20,23 @@ _CELL = ("bank", "training", "array", "rng")
 
 @dataclass(frozen=True)
 class Kind:
-    """A stage's table, the arguments that it gets, and what users' functions may ask for.
+    """One of the four kinds of stage.
 
-    `bypass` stands in where a link has no such stage.
+    Parameters
+    ----------
+    table : mapping
+        The built-in stages by name.
+    arguments : tuple of str
+        The arguments that every function of this kind gets, in order.
+    offers : tuple of str
+        The optional arguments that a user's function may ask for by name.
+    bypass : Stage
+        What stands in where a link has no stage of this kind.
+
+    Examples
+    --------
+    >>> KINDS["estimator"].arguments
+    ('observations', 'pilots', 'power')
     """
 
     table: Mapping[str, Stage]
@@ -30,7 +45,7 @@ class Kind:
     bypass: Stage
 
     def stage(self, name: str | None, own: Mapping[str, Callable[..., Any]]) -> Stage:
-        """A user's name wins, so that a built-in that is added later breaks no study."""
+        """Return the stage of this name. A user's own wins, so a new built-in breaks no study."""
         if name is None:
             return self.bypass
         return Stage(own[name], own_name=name) if name in own else self.table[name]
@@ -71,3 +86,11 @@ KINDS = {
         PRECODER_STAGES["matched_filter"],
     ),
 }
+
+
+def stages_of(settings: Settings, own: OwnFunctions | None) -> dict[str, Stage]:
+    """Return by kind the stages that the settings name."""
+    return {
+        key: kind.stage(getattr(settings, key), (own or {}).get(key, {}))
+        for key, kind in KINDS.items()
+    }

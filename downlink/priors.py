@@ -9,7 +9,7 @@ import numpy as np
 
 from channel_models.bank import Bank
 from channel_models.estimators import BankPosterior, PilotModes, covariance_roots
-from downlink.stage import for_each_user
+from downlink.belief import for_each_user
 
 
 class GaussianPrior:

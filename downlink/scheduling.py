@@ -4,21 +4,29 @@ from collections.abc import Callable
 
 import numpy as np
 
-from downlink.stage import Belief
+from downlink.belief import Belief
 from precoders import PrecodingResult, score
 
-# precode(belief, number, **options), where `number` keys the precoder's random stream.
 Precode = Callable[..., PrecodingResult]
 HEAD_START_BITS = 0.1  # keeps the weight of a user who has had nothing finite
 
 
 class SumRate:
-    """Every realization on its own, with the config's weights."""
+    """Maximise the weighted sum rate of every realization on its own.
+
+    Parameters
+    ----------
+    precode : callable
+        `precode(belief, number, **options)` runs the precoder. `number` keys its random stream.
+    weights : ndarray (K,)
+        The users' weights from the config.
+    """
 
     def __init__(self, precode: Precode, weights: np.ndarray) -> None:
         self.precode, self.weights = precode, weights
 
     def serve(self, number: int, belief: Belief, channels: np.ndarray) -> PrecodingResult:
+        """Return the precoders for batch `number`, whose true channels are (R, M, K)."""
         return self.precode(belief, number)
 
 

@@ -1,20 +1,29 @@
-"""What a link is told: its settings, and the cell that it runs in."""
+"""What a link is given: its settings, the cell that it runs in, and what was learned before."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from channel_models.bank import Bank
+from channel_models.feedback.codec import Codec
+from downlink.calibration import Calibration
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The config keys of one link, which is run at any power. A stage named None is bypassed.
+    """The config keys of one link, with a single value each. The power is chosen when it runs.
 
-    `options` holds the keyword arguments that this precoder takes.
+    The fields are named like the keys. A stage that is None is bypassed. `options` holds the
+    keyword arguments of the precoder, and `array` the fields of the `AntennaArray`, or None for
+    a horizontal line.
+
+    Examples
+    --------
+    >>> Settings("rzf", "dft", pilots=4, users=2, evaluation="gaussian", realizations=10, seed=0)
+    Settings(precoder='rzf', ...)
     """
 
     precoder: str | None
@@ -32,14 +41,22 @@ class Settings:
     user_draw: str | None = "distinct"
     options: dict[str, Any] = field(default_factory=dict)
     array: list[Any] | None = None
+    nr_ports: str | None = field(default="best", kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """A bank with its channels. Whatever is learned or measured may see `training` alone.
+    """A bank together with the channels of its scenario.
 
-    held_out (N', M) is what links are scored on, and training_covariance (M, M) the sample
-    covariance of all training channels. Only an evaluation on held-out channels needs them.
+    Parameters
+    ----------
+    bank : Bank
+    load_training : callable
+        Returns the training channels (N, M). Whatever is learned or measured sees these alone.
+    held_out : ndarray (N', M), optional
+        The channels that links are scored on, unless `evaluation` is gaussian.
+    training_covariance : ndarray (M, M), optional
+        The sample covariance of all training channels, for `held_out_one_covariance`.
     """
 
     bank: Bank
@@ -49,7 +66,21 @@ class Cell:
 
     @cached_property
     def training(self) -> np.ndarray:
-        """Training channels (N, M), loaded when a stage first asks."""
+        """The training channels, which are loaded when a stage first asks for them."""
         channels = self.load_training()
         channels.flags.writeable = False  # so users' functions need no copy
         return channels
+
+
+@dataclass
+class Learned:
+    """What a link learns once for a power. It learns what is missing when it first needs it."""
+
+    pilots: np.ndarray | None = None
+    codec: Codec | None = None
+    calibration: Calibration | None = None
+
+
+def remembered(load: Callable[[float], Learned] | None) -> Callable[[float], Learned]:
+    """Return a function from a power to its `Learned`, which calls `load` once for each."""
+    return lru_cache(16)(load or (lambda power: Learned()))

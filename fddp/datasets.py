@@ -140,10 +140,10 @@ def _collect(
         for sent in link.transmit(link.population.setup(index), power):
             if sent.result is None:
                 raise InputError(f"{WHERE}: precoders: capacity has no precoder. Choose another.")
-            heard, belief = next(acquired) if acquired else (sent.heard, sent.belief)
+            observation, belief = next(acquired) if acquired else (sent.observation, sent.belief)
             batch = {
                 "channels": sent.channels,
-                "observations": heard.observations,
+                "observations": observation.observations,
                 "estimates": belief.mean,
                 "error_cov": belief.covariance if with_error_cov else None,
                 "precoder": sent.result.precoder,
@@ -158,5 +158,5 @@ def _collect(
                         arrays[key] = np.empty((count, *tail), values.dtype)
                     arrays[key][first : first + len(sent.channels)] = values
             first += len(sent.channels)
-        arrays["pilots"].append(heard.pilots)
+        arrays["pilots"].append(observation.pilots)
     return arrays | {"pilots": np.array(arrays["pilots"])}

@@ -15,10 +15,10 @@ from pipeline.results.series import Series
 def design_pilots(
     matrix: Path, settings: dict[str, Any], own: OwnFunctions | None = None, **files: Any
 ) -> None:
-    lesson = Series(**settings["series"])
-    link = LinkFiles(**files).open(lesson, own)
-    pilots = link.csi.pilots(link.population.rehearsal(), *lesson.powers)
-    refuse_edited_code(lesson)
+    series = Series(**settings["series"])
+    link = LinkFiles(**files).open(series, own)
+    pilots = link.sounding.pilots(link.population.training_setup(), *series.powers)
+    refuse_edited_code(series)
     write_pilots(matrix, pilots)
 
 
@@ -31,9 +31,9 @@ def learn_feedback(
 ) -> None:
     from channel_models.feedback import write_codec
 
-    lesson = Series(**settings["series"])
-    csi, (power,) = LinkFiles(**files).open(lesson, own).csi, lesson.powers
-    learned, measured = csi.codec(power), csi.feedback_calibration(power)
-    refuse_edited_code(lesson)
+    series = Series(**settings["series"])
+    feedback, (power,) = LinkFiles(**files).open(series, own).feedback, series.powers
+    learned, measured = feedback.codec(power), feedback.calibration(power)
+    refuse_edited_code(series)
     write_codec(codec, learned)
     write_calibration(calibration, measured)

@@ -13,10 +13,9 @@ from channel_models.errors import InputError
 from channel_models.estimators import covariance_roots
 from channel_models.probability import white
 from channel_models.storage import open_stored
-from downlink.acquisition import Learned
 from downlink.catalogue import OwnFunctions
 from downlink.link import Link
-from downlink.settings import Cell
+from downlink.settings import Cell, Learned
 from pipeline.config.own_code import own_functions
 from pipeline.results.held_out import read_held_out
 from pipeline.results.learned import read_calibration, read_pilots

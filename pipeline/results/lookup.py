@@ -10,8 +10,8 @@ from statistics import median_low
 from typing import Any
 
 import numpy as np
-
 from downlink.precoding import PRECODER_STAGES
+
 from pipeline.results.csv_files import (
     ORIGIN_COLUMNS,
     PROVENANCE,

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from channel_models.errors import InputError
-from downlink.acquisition import subject
 from downlink.calibration import in_phase
-from downlink.link import Link, Transmission, scored
-from downlink.populations import Setup
-from downlink.precoding import is_scaled_to_limit
+from downlink.checks import subject
+from downlink.link import Link, Transmission
+from downlink.stages.precoding import is_scaled_to_limit, scored
+from downlink.stages.users import Setup
 from pipeline.results.chunks import BINS_PER_BIT, MEASURES, RATE_BINS, Chunk
 from pipeline.results.intervals import jain_index
 from pipeline.results.provenance import versions
@@ -29,11 +29,11 @@ def measure(link: Link, series: Series, setups: range, is_traced: bool = True) -
     histogram = np.zeros((len(powers), RATE_BINS), dtype=np.int64)
     points: dict[int, list[dict[str, np.ndarray]]] = {index: [] for index in setups}
     traces, bits = [], {}
-    for group in link.groups(setups):
+    for group in link.sounding.groups(setups):
         for power, counts in zip(powers, histogram, strict=True):
             for setup in group:
                 points[setup.index].append(_measure_point(link, setup, power, counts))
-            bits[power] = link.csi.bits_used(power)
+            bits[power] = link.feedback.bits_used(power)
         traced = [setup for setup in group if updates and setup.index < TRACED_SETUPS]
         traces += [_trace(link, setup, powers[-1], updates) for setup in traced]
     rows, attributes = list(points.values()), link.population.cell.bank.attributes
@@ -45,7 +45,7 @@ def measure(link: Link, series: Series, setups: range, is_traced: bool = True) -
         "settings": attributes.get("settings", {})
         | {"series": vars(series), "setups": [setups.start, setups.stop]},
         "bits_used": list(bits.values()),
-        "scaled_to_limit": is_scaled_to_limit(link.precoder, series.power_limit),
+        "scaled_to_limit": is_scaled_to_limit(link.precoding.precoder, series.power_limit),
         "versions": versions(),
     }
     return Chunk(
@@ -61,7 +61,7 @@ def _measure_point(
     link: Link, setup: Setup, power: float, histogram: np.ndarray
 ) -> dict[str, np.ndarray]:
     """One setup's part of a chunk at one power. Adds the users' rates to the histogram."""
-    settings, started = link.settings, link.seconds
+    settings, started = link.settings, link.precoding.seconds
     totals = dict.fromkeys(MEASURES, 0.0)
     user_totals = np.zeros((settings.users, 2))
     channel_energy = 0.0
@@ -82,7 +82,7 @@ def _measure_point(
         if not point:
             point = {"instance": _instance(sent, power), "instance_users": users[0]}
 
-    totals["seconds"] = link.seconds - started
+    totals["seconds"] = link.precoding.seconds - started
     totals["nmse"] *= settings.realizations / (channel_energy or 1.0)
     means = np.array(list(totals.values())) / settings.realizations
     return point | {"means": means, "user_means": user_totals / settings.realizations}
@@ -120,11 +120,13 @@ def _traced_updates(series: Series) -> list[int]:
 
 
 def _trace(link: Link, setup: Setup, power: float, lengths: list[int]) -> list[tuple[float, float]]:
-    heard, belief = next(link.acquire(setup, power))
-    channels, belief = heard.draw.channels[:TRACED_REALIZATIONS], belief[:TRACED_REALIZATIONS]
+    observation, belief = next(link.acquire(setup, power))
+    channels, belief = observation.draw.channels[:TRACED_REALIZATIONS], belief[:TRACED_REALIZATIONS]
     trace = []
     for updates in lengths:
-        result = link.precode(setup, power, belief, 0, max_iterations=updates, tolerance=0.0)
+        result = link.precoding.precode(
+            setup, power, belief, 0, max_iterations=updates, tolerance=0.0
+        )
         _, scores = scored(channels, belief, result)
         trace.append((scores.expected.mean(), scores.bound.mean()))
     return trace

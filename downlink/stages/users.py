@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from channel_models.errors import InputError
 from channel_models.probability import white
+from downlink.belief import for_each_user
 from downlink.priors import GaussianPrior, MixturePrior, Prior
+from downlink.random_streams import FIRST_TRAINING_SETUP, Stream, random_stream
 from downlink.settings import Cell, Settings
-from downlink.stage import for_each_user
-from downlink.streams import FIRST_REHEARSAL, Stream, random_stream
+from downlink.stage import StageArguments
 
 USER_DRAWS = ("distinct", "independent")
 MAX_BATCH = 128
@@ -19,7 +20,7 @@ MAX_COVARIANCE_VALUES = 2**21  # 32 MB in memory at a time
 
 
 class Draw(NamedTuple):
-    """Batch `number` before the pilots: channels (R, M, K) and unit noise (R, T, K)."""
+    """Batch `number` of a setup: its channels (R, M, K), and pilot noise (R, T, K) of power 1."""
 
     number: int
     channels: np.ndarray
@@ -27,7 +28,20 @@ class Draw(NamedTuple):
 
 
 class Setup:
-    """K users with their prior. `channels(rng, R)` draws R realizations (R, M, K) of them."""
+    """K users who are served together, over several realizations of their channels.
+
+    Parameters
+    ----------
+    settings : Settings
+    index : int
+        The setup's number, which keys all its random numbers.
+    prior : Prior
+        What is known of the users before the pilots.
+    channels : callable
+        `channels(rng, R)` draws R realizations (R, M, K).
+    batch_size : int
+        The most realizations that are in memory at a time.
+    """
 
     def __init__(
         self,
@@ -42,9 +56,11 @@ class Setup:
         self._last: Draw | None = None
 
     def random(self, stream: Stream, batch: int = 0) -> np.random.Generator:
+        """Return this setup's random generator for a purpose and a batch."""
         return random_stream(self.settings.seed, self.index, stream, batch)
 
     def draws(self, realizations: int) -> Iterator[Draw]:
+        """Yield this many realizations, a batch at a time."""
         for number, first in enumerate(range(0, realizations, self._batch_size)):
             # Most setups are one batch, which then serves every power.
             if self._last is None or self._last.number != number:
@@ -54,12 +70,13 @@ class Setup:
             yield self._last
 
     def with_noise(self, number: int, channels: np.ndarray) -> Draw:
+        """Return the channels (R, M, K) as batch `number`, with that batch's noise."""
         shape = self.settings.users, self.settings.pilots, len(channels)
         return Draw(number, channels, white(self.random(Stream.NOISE, number), *shape).T)
 
 
 class Population:
-    """Real channels, of which the base station knows the bank."""
+    """Users drawn from the held-out channels, of which the base station knows only the bank."""
 
     needs_held_out = True
 
@@ -73,6 +90,7 @@ class Population:
         return MixturePrior(self.cell.bank, self.settings.users)
 
     def setup(self, index: int) -> Setup:
+        """Return the study's setup of this number."""
         pool, users = self.cell.held_out, self.settings.users
         assert pool is not None
         if len(pool) < users:
@@ -82,14 +100,30 @@ class Population:
             )
         return Setup(self.settings, index, self.prior, partial(self._pick, pool), self.batch_size)
 
-    def rehearsal(self, number: int = 0) -> Setup:
-        """A setup of training channels."""
+    def training_setup(self, number: int = 0) -> Setup:
+        """Return a setup of training channels, on which stages are learned or measured."""
         channels = partial(self._pick, self.cell.training)
-        return Setup(self.settings, FIRST_REHEARSAL + number, self.prior, channels, self.batch_size)
+        return Setup(
+            self.settings, FIRST_TRAINING_SETUP + number, self.prior, channels, self.batch_size
+        )
 
     def look_alike(self, setup: Setup) -> Setup:
-        """A rehearsal whose channels follow this setup's prior."""
-        return self.rehearsal()
+        """Return a training setup whose channels follow this setup's prior."""
+        return self.training_setup()
+
+    def stage_arguments(self, setup: Any, stream: Stream, batch: int = 0) -> StageArguments:
+        """Return the optional arguments that the stages up to the feedback have in common."""
+        arguments = {
+            "bank": lambda: self.cell.bank,
+            "training": lambda: self.cell.training,
+            "array": lambda: self.settings.array,
+            "rng": lambda: setup.random(stream, batch),
+        }
+        if stream != Stream.FEEDBACK:  # the bits are all that the base station learns of a user
+            arguments["covariances"] = lambda: setup.prior.covariances
+        return arguments
+
+    rehearsal = training_setup  # its released name
 
     def _pick(self, pool: np.ndarray, rng: np.random.Generator, size: int) -> np.ndarray:
         users = self.settings.users
@@ -98,7 +132,7 @@ class Population:
 
 
 class OneCovariancePopulation(Population):
-    """Real channels, of which the base station knows one sample covariance."""
+    """The same users, of which the base station knows one covariance for all."""
 
     @cached_property
     def prior(self) -> Prior:
@@ -117,7 +151,7 @@ class GaussianPopulation(Population):
 
     def look_alike(self, setup: Setup) -> Setup:
         assert isinstance(setup.prior, GaussianPrior)
-        return self._drawing_from(setup.prior, FIRST_REHEARSAL + setup.index)
+        return self._drawing_from(setup.prior, FIRST_TRAINING_SETUP + setup.index)
 
     def _drawing_from(self, prior: GaussianPrior, index: int) -> Setup:
         def channels(rng: np.random.Generator, size: int) -> np.ndarray:

@@ -1,0 +1,3 @@
+"""The released name of `downlink.stages.estimation`."""
+
+from downlink.stages.estimation import *  # noqa: F403

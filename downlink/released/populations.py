@@ -1,0 +1,3 @@
+"""The released name of `downlink.stages.users`."""
+
+from downlink.stages.users import *  # noqa: F403

@@ -1,0 +1,3 @@
+"""The released name of `downlink.stages.precoding`."""
+
+from downlink.stages.precoding import *  # noqa: F403

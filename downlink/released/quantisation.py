@@ -1,0 +1,3 @@
+"""The released name of `downlink.stages.feedback`."""
+
+from downlink.stages.feedback import *  # noqa: F403

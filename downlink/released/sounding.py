@@ -1,0 +1,3 @@
+"""The released name of `downlink.stages.pilots`."""
+
+from downlink.stages.pilots import *  # noqa: F403

@@ -1,0 +1,1 @@
+"""The stages of the link. Each file holds a table of functions, and the code that calls them."""

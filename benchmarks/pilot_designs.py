@@ -14,7 +14,7 @@ import numpy as np
 
 import fddp
 from benchmarks.model_studies import USERS, bundled_set, ci95, fit_bank, print_header, print_row
-from channel_models.bank_pilots import bank_pilots
+from channel_models.pilots.for_bank import bank_pilots
 
 SCENARIOS = ("uma", "uma_los", "synthetic_umi")
 FIXED = ["dft", "dft_first", "antennas", "random"]

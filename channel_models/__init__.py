@@ -4,7 +4,10 @@ Names load on first use, so a job that only evaluates precoders never imports sc
 """
 
 from importlib import import_module
+from pathlib import Path
 from typing import Any
+
+__path__.append(str(Path(__file__).with_name("released")))
 
 _HOMES = {
     "Bank": "bank",

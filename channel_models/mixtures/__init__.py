@@ -1,4 +1,8 @@
-"""Gaussian mixtures fitted to training observations."""
+"""Zero-mean Gaussian mixtures, p(h) = Σ_j π_j CN(h; 0, C_j), fitted to training channels.
+
+`fit.fit_mixture` is the entry for every model and structure. `circular.CircularGaussianMixture`
+offers the dense structures as a scikit-learn estimator.
+"""
 
 MODELS = ("circular", "sklearn")
 STRUCTURES = ("full", "toeplitz", "block_toeplitz", "low_rank")

@@ -22,25 +22,46 @@ Samples = ArrayLike | Observations
 
 
 class CircularGaussianMixture(DensityMixin, BaseEstimator):
-    """p(h) = Σ_j π_j CN(h; 0, C_j), fitted by EM.
+    """The mixture p(h) = Σ_j π_j CN(h; 0, C_j), fitted by expectation-maximisation (EM).
 
-    X is complex channels (N, M), or `Observations` of them in noise or through pilots. The
-    covariances are the channel's in every case.
+    Every method takes as X either complex channels (N, M), or `Observations` of channels in noise
+    or through pilots. The fitted covariances are those of the channel itself in every case.
 
     Parameters
     ----------
-    n_components : J. Fewer remain if the data has no room for that many.
-    structure : "full", "toeplitz" or "block_toeplitz".
-    array : (rows, columns); a horizontal line by default.
-    max_iter, tol : stop after this many steps, or when the log-likelihood per sample changes by
-        less than `tol` nats.
-    random_state : seeds the start and `sample`.
+    n_components : int
+        The number J of components. Fewer remain if the samples cannot support that many.
+    structure : {"full", "toeplitz", "block_toeplitz"}
+        The form of the covariances: any, that of a uniform line, or that of a uniform rectangle.
+    array : (rows, columns), optional
+        The layout of the antennas. The default is a horizontal line.
+    max_iter : int
+        The most EM steps.
+    tol : float
+        EM stops when a step changes the log-likelihood per sample by less than this, in nats.
+    random_state : int or RandomState, optional
+        Seeds the start of EM, and `sample`.
 
     Attributes
     ----------
-    covariances_ (J, M, M), weights_ (J,), converged_, n_iter_, n_features_in_
-    log_likelihoods_ : per training sample, after each step.
-    n_restarted_ : how often an empty or collapsed component was replaced by half of the heaviest.
+    covariances_ : ndarray (J, M, M)
+    weights_ : ndarray (J,)
+    log_likelihoods_ : ndarray (n_iter_,)
+        The mean log-likelihood of the training samples after each step.
+    n_restarted_ : int
+        How often a component ran out of samples and was replaced by splitting the heaviest one.
+    converged_ : bool
+    n_iter_, n_features_in_ : int
+
+    Examples
+    --------
+    Half of these channels lie on the first antenna, and half on the second:
+
+    >>> rng = np.random.default_rng(0)
+    >>> gains = np.repeat([[1, 0.01], [0.01, 1]], 200, axis=0)
+    >>> channels = gains * (rng.normal(size=(400, 2)) + 1j * rng.normal(size=(400, 2)))
+    >>> CircularGaussianMixture(2, random_state=0).fit(channels).weights_.round(1)
+    array([0.5, 0.5])
     """
 
     def __init__(
@@ -68,10 +89,18 @@ class CircularGaussianMixture(DensityMixin, BaseEstimator):
         validation: Observations | None = None,
         on_step: Callable[[int, float], None] | None = None,
     ) -> Self:
-        """Fit the mixture.
+        """Fit the mixture, and return the estimator itself.
 
-        With `validation`, stop once the likelihood of those observations no longer rises, and
-        keep the best step. `on_step` receives each step's number and log-likelihood.
+        Parameters
+        ----------
+        X : ndarray (N, M) or Observations
+            The training samples.
+        y : None
+            Ignored, as in scikit-learn's unsupervised estimators.
+        validation : Observations, optional
+            If given, EM stops once their likelihood no longer rises, and keeps its best step.
+        on_step : callable, optional
+            Is called after each step with its number and the mean log-likelihood.
         """
         if self.structure == "low_rank":
             raise InputError("structure: this estimator is dense. Fit 'low_rank' with fit_mixture.")
@@ -100,7 +129,7 @@ class CircularGaussianMixture(DensityMixin, BaseEstimator):
         return log_densities(self._checked(X), self.covariances_, self.weights_)
 
     def score(self, X: Samples, y: None = None) -> float:
-        """The mean log-density."""
+        """Return the mean log-density of the samples, in nats."""
         return float(self.score_samples(X).mean())
 
     def predict_proba(self, X: Samples) -> np.ndarray:

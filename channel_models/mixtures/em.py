@@ -23,6 +23,8 @@ PATIENCE = 10  # steps without a better validation likelihood
 
 
 class EMResult(NamedTuple):
+    """The mixture that EM ended with, and how it got there."""
+
     covariances: np.ndarray  # (J, M, M)
     weights: np.ndarray  # (J,)
     log_likelihoods: np.ndarray  # per sample, after each step

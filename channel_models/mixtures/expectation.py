@@ -26,7 +26,7 @@ class Statistics(NamedTuple):
 
 
 class Block(NamedTuple):
-    """Some samples that share a pilot matrix."""
+    """Samples that were observed through the same pilot matrix, whose index is `turn`."""
 
     turn: int
     samples: np.ndarray  # (n,) indices

@@ -1,8 +1,8 @@
 """Many low-rank components, fitted by online EM in single precision.
 
-Each step gives a batch of samples to their likeliest components. A component then becomes the
-principal directions of its new samples and of its old self, which counts as the samples it has had.
-A step costs the same per sample, component and direction, however many there are of each.
+Each step assigns every sample of a batch to its likeliest component. A component's new directions
+are the principal ones of its new samples together with its old covariance, which is weighted by the
+number of samples behind it. A step's cost is linear in the samples, the components and the rank.
 """
 
 from collections.abc import Callable, Iterator
@@ -72,7 +72,11 @@ def fit_low_rank(
     steps: int = STEPS,
     on_step: Callable[[int, float], None] | None = None,
 ) -> FittedMixture:
-    """A mixture of `components` covariances FFᴴ + σ²I, with F (M, rank)."""
+    """Fit a mixture of `components` covariances FFᴴ + σ²I, each with a factor F (M, rank).
+
+    Where the samples are few for so many parameters, every batch is augmented by `Shifts`.
+    `on_step` is called with each step's number and a batch's mean log-likelihood.
+    """
     rng, power, antennas = np.random.default_rng(seed), observations.mean_power, array.antennas
     samples = _single(observations.values, power)
     few = observations.distinct_channels < SAMPLES_PER_DIRECTION * rank * components

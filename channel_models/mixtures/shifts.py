@@ -1,4 +1,4 @@
-"""More samples from few, by the symmetries of a uniform array.
+"""Data augmentation: more training channels from few, by the symmetries of a uniform array.
 
 A phase ramp across the array turns all of a channel's paths aside together. Reversing the array and
 conjugating keeps the paths and changes their phases. Either often gives a channel about as likely.
@@ -24,7 +24,7 @@ class Shifts(NamedTuple):
     def applied(
         self, channels: np.ndarray, array: AntennaArray, rng: np.random.Generator
     ) -> np.ndarray:
-        """Channels (N, M), each moved at random."""
+        """Return the channels (N, M), each turned and perhaps reversed at random."""
         polarisation, column, row = array.places
         if self.reverses:
             opposite = array.ports[polarisation, array.columns - 1 - column, array.rows - 1 - row]
@@ -36,9 +36,11 @@ class Shifts(NamedTuple):
 
 
 def plausible_shifts(channels: np.ndarray, array: AntennaArray, rng: np.random.Generator) -> Shifts:
-    """The most after which channels resemble the others as much as they did before.
+    """Find the widest shifts that still give realistic channels.
 
-    Reversing fails on an uncalibrated array, and where polarisations keep a phase between them.
+    A shift passes if a shifted channel is about as close to its nearest neighbour among the other
+    channels as an unshifted one. Reversing fails that test on an uncalibrated array, and where the
+    two polarisations keep a fixed phase between them.
     """
     chosen = channels[rng.permutation(len(channels))[: PROBES + NEIGHBOURS]]
     chosen = chosen / np.linalg.norm(chosen, axis=1, keepdims=True).clip(1e-30)

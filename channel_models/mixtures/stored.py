@@ -23,20 +23,32 @@ KIND = "mixture"
 
 @dataclass(frozen=True)
 class FittedMixture:
-    """p(h) = Σ_j weights[j] CN(h; 0, covariances[j]), and a JSON-able report of the fit."""
+    """The mixture p(h) = Σ_j weights[j] CN(h; 0, covariances[j]), with a report of its fit.
 
-    covariances: Covariances  # (J, M, M), of the channel without noise
-    weights: np.ndarray  # (J,)
+    Attributes
+    ----------
+    covariances : ndarray (J, M, M) or LowRank
+        The covariances of the channel, without the noise of the observations.
+    weights : ndarray (J,)
+        The components' probabilities.
+    report : dict
+        Likelihoods, steps and other facts that JSON can hold. The manual's page on banks lists them.
+    """
+
+    covariances: Covariances
+    weights: np.ndarray
     report: dict[str, Any]
 
 
 def write_mixture(path: str | Path, mixture: FittedMixture) -> None:
+    """Write a fitted mixture to an HDF5 file, atomically."""
     with create_stored(path, KIND, format_version(mixture.covariances)) as file:
         store_components(file, mixture.covariances, mixture.weights)
         file.attrs["report"] = json.dumps(mixture.report)
 
 
 def read_mixture(path: str | Path) -> FittedMixture:
+    """Read a file that `write_mixture` wrote."""
     with open_stored(path, KIND, FORMAT_VERSION) as file:
         covariances, weights = load_components(file)
         try:
@@ -46,6 +58,22 @@ def read_mixture(path: str | Path) -> FittedMixture:
 
 
 def extract_bank(mixture: FittedMixture) -> Bank:
-    """The mixture's covariances, heaviest first, with its report as attributes."""
+    """Turn a fitted mixture into a bank, with the heaviest component first.
+
+    Parameters
+    ----------
+    mixture : FittedMixture
+
+    Returns
+    -------
+    Bank
+        Its attributes are the mixture's report.
+
+    Examples
+    --------
+    >>> mixture = FittedMixture(np.array([np.eye(2), 3 * np.eye(2)]), np.array([0.2, 0.8]), {})
+    >>> extract_bank(mixture).weights
+    array([0.8, 0.2])
+    """
     order = np.argsort(-mixture.weights, kind="stable")
     return Bank(subset(mixture.covariances, order), mixture.weights[order], dict(mixture.report))

@@ -27,7 +27,11 @@ TOEPLITZ_STEPS = 3  # per M-step, where they are cheap beside the E-step
 
 
 class Structure:
-    """Any Hermitian semidefinite matrix; the parameters (J, M, M) are the matrices themselves."""
+    """Covariances of any form, and the base class of those with a structure.
+
+    EM works on a structure's parameters, and `covariances` turns them into matrices. Here the
+    parameters (J, M, M) are the matrices themselves.
+    """
 
     def __init__(self, observations: Observations, array: AntennaArray) -> None:
         self.observations, self.array = observations, array
@@ -39,6 +43,7 @@ class Structure:
         return self.observations.antennas
 
     def covariances(self, parameters: np.ndarray) -> np.ndarray:
+        """Return the covariances (J, M, M) that the parameters stand for."""
         return parameters + self.floor * np.eye(self.observations.antennas)
 
     def start(self, statistics: Statistics) -> np.ndarray:
@@ -48,6 +53,7 @@ class Structure:
         return scatter / (shown * statistics.counts.sum(0))[:, None, None]
 
     def update(self, parameters: np.ndarray, statistics: Statistics) -> np.ndarray:
+        """Take one M-step: return parameters under which the samples are at least as likely."""
         if self.observations.pilots is None:
             moments = statistics.scatter[0] / statistics.counts[0, :, None, None]
             return without_noise(moments, self.observations.noise_variance + self.floor)
@@ -185,7 +191,7 @@ def without_noise(moments: np.ndarray, noise_variance: float) -> np.ndarray:
 
 
 def make_structure(name: str, observations: Observations, array: ArrayLike) -> Structure:
-    """The structure of that name, checked against the array."""
+    """Return the covariance structure of that name, or refuse one that the array cannot have."""
     if name not in STRUCTURES:
         raise InputError(f"structure: '{name}' is unknown. {suggest(name, STRUCTURES)}")
     shape = antenna_array(array, observations.antennas)

@@ -53,7 +53,7 @@ def for_the_bank(
     seed: int,
 ) -> np.ndarray:
     """Design one pilot matrix for all users of the cell, on training channels."""
-    from channel_models.bank_pilots import bank_pilots
+    from channel_models.pilots.for_bank import bank_pilots
 
     return bank_pilots(bank, training, pilots, power, users=users, array=array, seed=seed)
 

@@ -1,10 +1,10 @@
-"""Pilot matrices Φ (M, T). Every design spends the same energy, ‖Φ‖² = T."""
+"""Pilot matrices by the name of their design."""
 
 import numpy as np
 
 from channel_models.arrays import AntennaArray, ArrayLike, antenna_array, dft_beams
 from channel_models.errors import InputError, suggest
-from channel_models.pilot_optimization import optimized_pilots
+from channel_models.pilots.for_users import optimized_pilots
 
 DESIGNS = ("dft", "dft_first", "antennas", "random", "optimized")
 
@@ -19,16 +19,37 @@ def pilot_matrix(
     power: float | None = None,
     array: ArrayLike = None,
 ) -> np.ndarray:
-    """The pilot matrix (M, T) of a design, with unit-norm columns.
+    """Return the pilot matrix Φ of a named design. Its columns have unit norm.
 
-    dft        evenly spaced columns of the array's DFT
-    dft_first  its first T columns
-    antennas   the first T antennas, one at a time
-    random     orthonormal columns drawn from `rng`
-    optimized  designed for the users' `covariances` (K, M, M) and the linear `power`
+    Parameters
+    ----------
+    design : str
+        "dft" takes evenly spaced columns of the array's DFT, and "dft_first" its first T columns.
+        "antennas" sounds the first T antennas, one at a time. "random" draws orthonormal columns.
+        "optimized" designs the pilots for given users, with `optimized_pilots`.
+    antennas : int
+        The number M of the base station's antennas.
+    pilots : int
+        The number T of pilots. With more pilots than antennas, columns are repeated.
+    rng : Generator or int, optional
+        The source of the draws of "random".
+    covariances : ndarray (K, M, M), optional
+        The users' channel covariances, which "optimized" needs.
+    power : float, optional
+        The transmit power ρ over a noise of 1 (linear, not in dB), which "optimized" needs.
+    array : (rows, columns) or AntennaArray, optional
+        The layout that the DFT designs follow. The default is a horizontal line.
 
-    `array` is (rows, columns) or an AntennaArray, a horizontal line by default. For T > M the
-    designs that ignore the covariances repeat columns.
+    Returns
+    -------
+    ndarray (M, T)
+        One pilot in each column. A user with the channel h observes Φᴴh plus noise.
+
+    Examples
+    --------
+    >>> pilots = pilot_matrix("dft", antennas=8, pilots=2)
+    >>> pilots.shape, np.allclose(pilots.conj().T @ pilots, np.eye(2))
+    ((8, 2), True)
     """
     if design not in DESIGNS:
         raise InputError(f"pilot_design: '{design}' is unknown. {suggest(design, DESIGNS)}")
@@ -61,14 +82,14 @@ def pilot_matrix(
 def random_orthonormal(
     antennas: int, count: int, rng: np.random.Generator | int | None
 ) -> np.ndarray:
-    """Orthonormal columns (M, count), uniformly distributed."""
+    """Draw a matrix (antennas, count) uniformly among those with orthonormal columns."""
     parts = np.random.default_rng(rng).standard_normal((2, antennas, count))
     basis, triangle = np.linalg.qr(parts[0] + 1j * parts[1])
     return basis * np.sign(triangle.diagonal().real)
 
 
 def _evenly_spaced(array: AntennaArray, count: int) -> np.ndarray:
-    """Beam numbers. Users differ most in azimuth, so that is swept first, and polarisation last."""
+    """Pick DFT beams. Users differ most in azimuth, so it is swept first and polarisation last."""
     rows, columns = array[:2]
     if count <= columns:
         return np.arange(count) * columns // count * rows

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from channel_models.estimators import covariance_roots, lmmse
 from channel_models.hermitian import adjoint
-from channel_models.pilot_optimization import optimized_pilots, rate_slope
 from channel_models.pilots import pilot_matrix
+from channel_models.pilots.for_users import optimized_pilots, rate_slope
 from channel_models.probability import white
 from precoders import awamse, sum_rate
 

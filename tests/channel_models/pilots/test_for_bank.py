@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from channel_models import bank_pilots as design
 from channel_models.bank import Bank
-from channel_models.bank_pilots import bank_pilots
 from channel_models.errors import InputError
 from channel_models.estimators import BankPosterior
 from channel_models.hermitian import adjoint
 from channel_models.low_rank import LowRank
-from channel_models.pilot_slopes import information_slope, mixture_rate_slope, uplink_rate
+from channel_models.pilots import for_bank as design
 from channel_models.pilots import pilot_matrix
+from channel_models.pilots.bank_gradients import information_slope, mixture_rate_slope, uplink_rate
+from channel_models.pilots.for_bank import bank_pilots
 from channel_models.probability import white
 from precoders import ergodic, sum_rate
 
@@ -46,7 +46,7 @@ def test_the_information_slope_matches_finite_differences():
 
 
 def test_the_rate_slope_matches_finite_differences(monkeypatch):
-    monkeypatch.setattr("channel_models.pilot_slopes.UPLINK_STEPS", 400)
+    monkeypatch.setattr("channel_models.pilots.bank_gradients.UPLINK_STEPS", 400)
     rng, power = np.random.default_rng(1), 5.0
     bank, channels = line_of_sight(rng, 5, 6, 12)
     pilots, noise = white(rng, 6, 2), white(rng, 12, 2) / np.sqrt(power)

@@ -22,7 +22,10 @@ def information_slope(
     channels: np.ndarray,
     observed: np.ndarray,
 ) -> np.ndarray:
-    """Of −ln p(y), whose mean is I(h; y) plus a constant: Σ_j p_j (W_j + (h − ĥ_j) w_jᴴ)."""
+    """Return the gradient of −ln p(y), whose mean is the information I(h; y) plus a constant.
+
+    Each sample adds Σ_j p_j (W_j + (h − ĥ_j) w_jᴴ).
+    """
     (antennas, count), floors = pilots.shape, covariances.floors[:, None, None]
     factors = covariances.factors.swapaxes(1, 2).reshape(-1, antennas)
     seen = (factors.conj() @ pilots).reshape(len(covariances), -1, count)  # FᴴΦ
@@ -48,7 +51,7 @@ def mixture_rate_slope(
     channels: np.ndarray,
     observed: np.ndarray,
 ) -> np.ndarray:
-    """Of the sum rate of `uplink_rate`, where each run of K samples is served together.
+    """Return the gradient of `uplink_rate`, where each K consecutive samples are served together.
 
     The rate depends on Φ through each user's S = Σ_j p_j (E_j + ĥ_jĥ_jᴴ). With Ψ = ∂rate/∂S
     and ℓ_j = tr Ψ(E_j + ĥ_jĥ_jᴴ) − tr ΨS, a user adds
@@ -86,7 +89,9 @@ def mixture_rate_slope(
 
 
 def uplink_rate(moments: np.ndarray, power: float) -> tuple[np.ndarray, np.ndarray]:
-    """Sum rates (R,) in nats of users with second moments S (R, K, M, M), and ∂rate/∂S.
+    """Return approximate sum rates (R,) in nats, and their derivatives by the second moments.
+
+    `moments` (R, K, M, M) holds S_k = E[h_kh_kᴴ], given what the base station knows.
 
     A user's SINR is taken as its mean signal over its mean interference and noise. In the dual
     uplink, with powers q that sum to ρ and filters v_kᴴAv_k = 1, A = Σ_k q_k S_k + I:
@@ -120,6 +125,6 @@ def uplink_rate(moments: np.ndarray, power: float) -> tuple[np.ndarray, np.ndarr
 def _posterior(
     weights: np.ndarray, spread: np.ndarray, precisions: np.ndarray, products: np.ndarray
 ) -> np.ndarray:
-    """p (N, J), from G, G⁻¹ and the packed yyᴴ."""
+    """Each component's probability (N, J), from the G_j, their inverses and the packed yyᴴ."""
     offsets = np.log(weights) - np.linalg.slogdet(spread)[1]
     return probabilities(offsets - products @ packed(precisions).T)[0]

@@ -1,9 +1,4 @@
-"""One pilot matrix for a cell whose users the base station knows only through the bank.
-
-The pilots first climb the mutual information I(h; y) of the whole mixture, which makes them both
-tell the components apart and measure within them. They finish on the sum rate, which also pays for
-favouring some users. Only ‖Φ‖² = T constrains them: a rotation then gives unit-norm columns.
-"""
+"""One pilot matrix for a cell whose users the base station knows only through the bank."""
 
 from collections.abc import Callable
 from functools import partial
@@ -15,7 +10,7 @@ from channel_models.bank import Bank
 from channel_models.errors import InputError
 from channel_models.hermitian import adjoint, map_eigenvalues
 from channel_models.low_rank import LowRank, subset
-from channel_models.pilot_slopes import information_slope, mixture_rate_slope
+from channel_models.pilots.bank_gradients import information_slope, mixture_rate_slope
 from channel_models.probability import white
 
 BATCH = 256  # training channels per step
@@ -41,7 +36,44 @@ def bank_pilots(
     array: ArrayLike = None,
     seed: int = 0,
 ) -> np.ndarray:
-    """Pilots (M, T) with unit-norm columns, from training channels (N, M), at a linear power."""
+    """Design one pilot matrix for all users whose channels follow a bank.
+
+    Stochastic gradient ascent first maximises the mutual information I(h; y) between a channel and
+    its observation. That makes the pilots both tell the bank's components apart and measure within
+    them. A second ascent, on an approximation of the sum rate, follows where the bank is small
+    enough for it to take seconds. With T ≥ M the pilots water-fill the bank's mean covariance.
+
+    Parameters
+    ----------
+    bank : Bank
+        The mixture that the channels follow.
+    training : ndarray (N, M)
+        Training channels, over which the gradients are averaged.
+    pilots : int
+        The number T of pilots.
+    power : float
+        The transmit power ρ over a noise of 1 (linear, not in dB).
+    users : int
+        How many users are served together.
+    array : (rows, columns) or AntennaArray, optional
+        The layout, which must have the bank's number of antennas.
+    seed : int
+        Seeds the start and the batches.
+
+    Returns
+    -------
+    ndarray (M, T)
+        Pilots with unit-norm columns, which need not be orthogonal.
+
+    Examples
+    --------
+    No energy goes to the two antennas that no channel uses:
+
+    >>> bank = Bank(np.diag([2.0, 2.0, 0.0, 0.0])[None], np.ones(1))
+    >>> pilots = bank_pilots(bank, np.ones((1, 4)), pilots=4, power=10.0, users=1)
+    >>> (np.abs(pilots) ** 2).sum(1).round(6)
+    array([2., 2., 0., 0.])
+    """
     training, antennas = np.asarray(training), antenna_array(array, bank.antennas).antennas
     if training.shape[1:] != (antennas,) or not (len(training) and np.isfinite(training).all()):
         raise InputError(
@@ -91,7 +123,7 @@ def bank_pilots(
 
 
 def water_level(floors: np.ndarray, volume: float) -> float:
-    """The μ with Σ max(μ − floors, 0) = volume."""
+    """Return the level μ of water-filling, at which Σ max(μ − floors, 0) = volume."""
     return float(((volume + np.cumsum(np.sort(floors))) / np.arange(1, len(floors) + 1)).min())
 
 
@@ -108,6 +140,6 @@ def _on_sphere(matrix: np.ndarray) -> np.ndarray:
 
 
 def _unit_columns(matrix: np.ndarray) -> np.ndarray:
-    """Pilots that show the same, ΦΦᴴ, with the energy shared evenly."""
+    """Rotate pilots so that their columns have equal norms. ΦΦᴴ, and so the estimate, stays."""
     orthogonal = matrix @ np.linalg.eigh(adjoint(matrix) @ matrix)[1]
     return _on_sphere(np.fft.fft(orthogonal, axis=1))

@@ -25,7 +25,7 @@ TINY = 1e-100
 
 
 class Slope(NamedTuple):
-    """F and its derivatives, for S designs at once."""
+    """The sum rate F and its derivatives, for S candidate pilot matrices at once."""
 
     rate: np.ndarray  # (S,), in bits
     gradient: np.ndarray  # (S, M, T): ∂F/∂Φ*, in nats
@@ -33,10 +33,31 @@ class Slope(NamedTuple):
 
 
 def optimized_pilots(covariances: np.ndarray, count: int, power: float) -> np.ndarray:
-    """Orthonormal pilots (M, T) for users with covariances (K, M, M), at the linear power ρ.
+    """Design orthonormal pilots for users whose covariances the base station knows.
 
-    There are two starts: pilots shared by all users, which wins at low power, and one pilot for
-    each of T users, which wins at high power. The result depends on the arguments alone.
+    The ascent runs from two starts and keeps the better end. Pilots shared by all users win at low
+    power, and one pilot for each of T users wins at high power. Equal arguments give equal pilots.
+
+    Parameters
+    ----------
+    covariances : ndarray (K, M, M)
+        The users' channel covariances.
+    count : int
+        The number T of pilots.
+    power : float
+        The transmit power ρ over a noise of 1 (linear, not in dB).
+
+    Returns
+    -------
+    ndarray (M, T)
+
+    Examples
+    --------
+    A single pilot goes to the antenna that carries the user's channel:
+
+    >>> covariances = np.diag([0, 4, 0, 0]).astype(complex)[None]
+    >>> np.abs(optimized_pilots(covariances, 1, power=10.0))[:, 0].round(3)
+    array([0., 1., 0., 0.])
     """
     users, antennas, _ = covariances.shape
     values, vectors = np.linalg.eigh(covariances)
@@ -68,7 +89,10 @@ def optimized_pilots(covariances: np.ndarray, count: int, power: float) -> np.nd
 def rate_slope(
     covariances: np.ndarray, pilots: np.ndarray, shares: np.ndarray, power: float, draws: np.ndarray
 ) -> Slope:
-    """The mean of F over white draws (K, T, N), for pilots (S, M, T) and q ∝ shares (S, K).
+    """Average F and its derivatives over N realizations, for S candidate pilot matrices.
+
+    `pilots` is (S, M, T), the uplink powers q are proportional to `shares` (S, K), and `draws`
+    (K, T, N) are the users' observations after whitening.
 
     With G_k the covariance of y_k, W_k = C_kΦG_k⁻¹, v_k = A⁻¹ĥ_k and u_k = 1 + SINR_k:
 

@@ -1,10 +1,12 @@
 """What a base station sees of its training channels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
+from channel_models.channel_set import held_out_count, label_copies
 from channel_models.errors import InputError, suggest
 from channel_models.pilots import pilot_matrix
 
@@ -19,13 +21,16 @@ class Observations:
     """Samples y_n = Φ_nᴴh_n + z_n, with z_n ~ CN(0, noise_variance I).
 
     `values` is (N, T). `pilots` (P, M, T) are sent in turn, so Φ_n = pilots[n % P]; with P = N
-    every sample has its own. Without pilots Φ_n = I and T = M.
+    every sample has its own. Without pilots Φ_n = I and T = M. `sent` (N,), if given, names each
+    sample's pilot matrix instead. Samples of the same channel share a number in `copies` (N,).
     """
 
     values: np.ndarray
     noise_variance: float = 0.0
     pilots: np.ndarray | None = None
     distinct_before_noise: int | None = None  # noise would hide repeated channels
+    copies: np.ndarray | None = None
+    sent: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if self.values.ndim != 2 or self.values.size == 0:
@@ -65,11 +70,37 @@ class Observations:
         """The mean of |y|² over samples and entries."""
         return float(np.vdot(self.values, self.values).real / self.values.size)
 
-    @property
-    def turns(self) -> list[slice]:
+    @cached_property
+    def turns(self) -> list[np.ndarray]:
         """For each pilot matrix, the samples that it was sent to."""
         count = 1 if self.pilots is None else len(self.pilots)
-        return [slice(first, None, count) for first in range(count)]
+        sent = np.arange(len(self)) % count if self.sent is None else self.sent
+        ends = np.bincount(sent, minlength=count).cumsum()
+        return np.split(np.argsort(sent, kind="stable"), ends[:-1])
+
+    def split(self, share: float, seed: int) -> tuple[Self, Self]:
+        """Set a random share of the channels aside, and return the rest and that share.
+
+        There must be two distinct channels. Samples of the same channel stay together.
+        """
+        copies = label_copies(self.values) if self.copies is None else self.copies
+        distinct = int(copies.max()) + 1
+        order = np.random.default_rng(seed).permutation(distinct)
+        aside = order[copies] < held_out_count(distinct, share)
+        return self._part(~aside, copies), self._part(aside, copies)
+
+    def _part(self, chosen: np.ndarray, copies: np.ndarray) -> Self:
+        sent = np.empty(len(self), int)
+        for turn, samples in enumerate(self.turns):
+            sent[samples] = turn
+        kept, copies = np.unique(copies[chosen], return_inverse=True)
+        return replace(
+            self,
+            values=self.values[chosen],
+            distinct_before_noise=len(kept),
+            copies=copies,
+            sent=sent[chosen],
+        )
 
     def back_projected(self) -> np.ndarray:
         """Φ_n y_n (N, M): a crude view of each channel that needs no statistics."""
@@ -116,6 +147,5 @@ def observe(
             values[first::size] = clean.values[first::size] @ matrix.conj()
     variance = 10 ** (-snr_db / 10)
     noise = rng.standard_normal((*values.shape, 2)).view(complex)[..., 0]
-    return Observations(
-        values + np.sqrt(variance / 2) * noise, variance, pool, clean.distinct_channels
-    )
+    noisy, copies = values + np.sqrt(variance / 2) * noise, label_copies(clean.values)
+    return Observations(noisy, variance, pool, int(copies.max()) + 1, copies)

@@ -30,6 +30,7 @@ class EMResult(NamedTuple):
     log_likelihoods: np.ndarray  # per sample, after each step
     converged: bool
     restarted: int
+    best_step: int  # the step that the mixture is from
 
 
 def check_size(structure: Structure, components: int, max_iterations: int) -> None:
@@ -116,7 +117,7 @@ def run_em(
         if best_step == 0 or score >= best_score:
             best, best_score, best_step = mixture, score, len(history)
         converged |= len(history) - best_step >= PATIENCE
-    return EMResult(*best, np.array(history), converged, restarted)
+    return EMResult(*best, np.array(history), converged, restarted, best_step)
 
 
 def _healthy(structure: Structure, counts: np.ndarray) -> np.ndarray:

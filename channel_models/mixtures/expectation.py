@@ -106,10 +106,9 @@ def _blocks(observations: Observations) -> Iterator[Block]:
     width = observations.values.shape[1]
     size = max(MIN_BLOCK, BLOCK_BYTES // (8 * width**2))
     buffer = np.empty((size, width, width))
-    indices = np.arange(len(observations))
     for turn, members in enumerate(observations.turns):
-        for first in range(0, len(indices[members]), size):
-            samples = indices[members][first : first + size]
+        for first in range(0, len(members), size):
+            samples = members[first : first + size]
             products = packed_outer(observations.values[samples], buffer[: len(samples)])
             yield Block(turn, samples, products)
 

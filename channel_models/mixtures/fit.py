@@ -1,4 +1,4 @@
-"""Fit either mixture model, and choose its size by held-out likelihood."""
+"""Fit either mixture model, and choose its size on a validation part of the training set."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -24,6 +24,7 @@ from channel_models.observations import Observations
 
 SECONDS_PER_REPORT = 2.0
 TOLERATED_EXCESS = 0.1
+VALIDATION_SHARE = 0.2  # of the training channels
 
 
 def fit_mixture(
@@ -40,13 +41,53 @@ def fit_mixture(
     seed: int = 0,
     progress: Callable[[str], None] | None = None,
 ) -> FittedMixture:
-    """Fit p(h) = Σ_j π_j CN(0, C_j) to the training observations.
+    """Fit the mixture p(h) = Σ_j π_j CN(h; 0, C_j) to observations of training channels.
 
-    Of several numbers of `components`, the one with the highest held-out likelihood wins. A fit
-    stops when a step changes the log-likelihood per sample by less than `tolerance` nats; a fit
-    to pilot observations also stops where the held-out likelihood peaks. The structure
-    `low_rank` has `rank` directions in each component, and takes a fixed number of steps.
-    `progress` receives a line every few seconds, and one for each finished fit.
+    Two choices need channels that a fit has not seen: the best of several numbers of components,
+    and the step at which a fit to pilot observations begins to overfit. Both are made on a fifth of
+    the training channels, after fits to the rest. The final fit then uses all training channels.
+
+    Parameters
+    ----------
+    training : Observations
+        What the base station has seen of the training channels, as `observe` returns it.
+    held_out : Observations
+        Other channels. Their likelihood is reported, and has no influence on the result.
+    model : {"circular", "sklearn"}
+        EM for circular complex Gaussians, or scikit-learn's EM on real and imaginary parts.
+    components : int or list of int
+        The number J of components, or several to choose from.
+    structure : {"full", "toeplitz", "block_toeplitz", "low_rank"}
+        The form of the covariances.
+    rank : int
+        The number of directions in each "low_rank" covariance.
+    array : (rows, columns) or AntennaArray, optional
+        The layout of the antennas. The default is a horizontal line.
+    max_iterations : int
+        The most EM steps. "low_rank" takes at most 16.
+    tolerance : float
+        EM stops when a step changes the log-likelihood per sample by less than this, in nats.
+        "low_rank" ignores it.
+    seed : int
+        Seeds the start of EM and the choice of the validation channels.
+    progress : callable, optional
+        Receives a line of text every few seconds, and one for each finished fit.
+
+    Returns
+    -------
+    FittedMixture
+
+    Examples
+    --------
+    These channels lie on one of two antennas, so two components describe them better than one:
+
+    >>> from channel_models.observations import observe
+    >>> rng = np.random.default_rng(0)
+    >>> gains = np.tile([[1, 0.01], [0.01, 1]], (250, 1))
+    >>> channels = gains * (rng.normal(size=(500, 2)) + 1j * rng.normal(size=(500, 2)))
+    >>> training, held_out = observe(channels[:400], "clean"), observe(channels[400:], "clean")
+    >>> fit_mixture(training, held_out, components=[1, 2]).covariances.shape
+    (2, 2, 2)
     """
     if structure == "low_rank":
         max_iterations = min(max_iterations, STEPS)
@@ -60,33 +101,40 @@ def fit_mixture(
     say = progress or (lambda line: None)
     random_state = int(np.random.SeedSequence(seed).generate_state(1)[0])
 
-    fits, scores = {}, {}
-    for size in sizes:
-        on_step = _step_reporter(size, max_iterations, say)
+    def fit(
+        seen: Observations, size: int, steps: int, stop_on: Observations | None = None
+    ) -> FittedMixture:
+        on_step = _step_reporter(size, steps, say)
         if model == "sklearn":
             # Importing scikit-learn takes as long as a fit of the other model.
             from channel_models.mixtures.stacked import fit_stacked
 
-            fit = fit_stacked(training, size, max_iterations, tolerance, random_state, on_step)
-        elif structure == "low_rank":
-            shape = antenna_array(array, training.antennas)
-            fit = fit_low_rank(training, size, rank, shape, random_state, max_iterations, on_step)
-        else:
-            # Pilots show so little of each channel that a fit run to the end learns accidents.
-            validation = held_out if training.kind == "pilots" else None
-            form, rng = (
-                make_structure(structure, training, array),
-                np.random.RandomState(random_state),
-            )
-            end = run_em(form, size, max_iterations, tolerance, rng, on_step, validation)
-            steps = len(end.log_likelihoods)
-            outcome = {"iterations": steps, "converged": end.converged, "restarted": end.restarted}
-            fit = FittedMixture(end.covariances, end.weights, outcome)
-        fits[size], scores[size] = fit, _log_likelihood(fit, held_out)
-        say(_summary(fit, size, scores[size]))
+            return fit_stacked(seen, size, steps, tolerance, random_state, on_step)
+        if structure == "low_rank":
+            shape = antenna_array(array, seen.antennas)
+            return fit_low_rank(seen, size, rank, shape, random_state, steps, on_step)
+        form, rng = make_structure(structure, seen, array), np.random.RandomState(random_state)
+        end = run_em(form, size, steps, tolerance, rng, on_step, stop_on)
+        outcome = {"converged": end.converged, "restarted": end.restarted}
+        return FittedMixture(end.covariances, end.weights, {"iterations": end.best_step} | outcome)
 
-    chosen = max(sizes, key=scores.__getitem__)
-    best = fits[chosen]
+    # Pilots show so little of each channel that a fit run to the end learns accidents.
+    stops_early, chosen, trials, scores = training.kind == "pilots", sizes[0], {}, {}
+    if (len(sizes) > 1 or stops_early) and training.distinct_channels > 1:
+        fitting, validation = training.split(VALIDATION_SHARE, random_state)
+        for size in sizes:
+            trials[size] = fit(fitting, size, max_iterations, validation if stops_early else None)
+            scores[size] = _log_likelihood(trials[size], validation)
+            say(_summary(trials[size], size, "validation", scores[size]))
+        chosen = max(sizes, key=scores.__getitem__)
+    if stops_early and trials:
+        best = fit(training, chosen, trials[chosen].report["iterations"])
+        best.report["converged"] = trials[chosen].report["converged"]
+    else:
+        best = fit(training, chosen, max_iterations)
+    held_out_score = _log_likelihood(best, held_out)
+    say(_summary(best, chosen, "held-out", held_out_score))
+
     excess = _excess_power(best, training)
     if training.noise_variance and excess > TOLERATED_EXCESS:
         say(
@@ -104,9 +152,9 @@ def fit_mixture(
         "training_samples": len(training),
         "held_out_samples": len(held_out),
         "training_log_likelihood": _log_likelihood(best, training),
-        "held_out_log_likelihood": scores[chosen],
+        "held_out_log_likelihood": held_out_score,
         "candidate_components": sizes,
-        "candidate_log_likelihoods": list(scores.values()),
+        "candidate_log_likelihoods": list(scores.values()) or [held_out_score],
     }
     return FittedMixture(best.covariances, best.weights, report)
 
@@ -163,11 +211,11 @@ def _step_reporter(
     return on_step
 
 
-def _summary(fit: FittedMixture, size: int, score: float) -> str:
+def _summary(fit: FittedMixture, size: int, samples: str, score: float) -> str:
     ending = "converged" if fit.report["converged"] else "stopped at max_iterations"
     line = (
         f"{size} components: {ending} after {fit.report['iterations']} steps, "
-        f"held-out log-likelihood {score:.3f}"
+        f"{samples} log-likelihood {score:.3f}"
     )
     restarted, dropped = fit.report["restarted"], size - len(fit.weights)
     if restarted or dropped:

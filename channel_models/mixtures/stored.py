@@ -32,7 +32,7 @@ class FittedMixture:
     weights : ndarray (J,)
         The components' probabilities.
     report : dict
-        Likelihoods, steps and other facts that JSON can hold. The manual's page on banks lists them.
+        Likelihoods, steps and other facts that JSON can hold, as the page on banks lists them.
     """
 
     covariances: Covariances

@@ -39,7 +39,7 @@ def test_known_covariances_are_recovered_from_pilots(known, structure, pilots, e
 
 
 def test_a_pilot_fit_stops_before_it_learns_its_samples(known):
-    mixture = fit(known, 150, "pilots", tolerance=0, max_iterations=300)
+    mixture = fit(known, 500, "pilots", tolerance=0, max_iterations=300)
     assert mixture.report["converged"]
     assert mixture.report["iterations"] < 50
 
@@ -80,14 +80,42 @@ def test_block_toeplitz_numbers_antennas_like_the_generator():
     assert right["held_out_log_likelihood"] > swapped["held_out_log_likelihood"] + 5
 
 
-def test_held_out_likelihood_chooses_the_size_and_progress_shows(known):
+def test_validation_likelihood_chooses_the_size_and_progress_shows(known):
     lines = []
     mixture = fit(known, 400, components=[10, 1, 3], progress=lines.append)
     report = json.loads(json.dumps(mixture.report))
     assert len(mixture.weights) == report["components"] == 3
-    assert report["held_out_log_likelihood"] == max(report["candidate_log_likelihoods"])
+    assert np.argmax(report["candidate_log_likelihoods"]) == 1
+    np.testing.assert_array_equal(mixture.covariances, fit(known, 400, components=3).covariances)
     assert any(line.startswith("10 components: step 1 ") for line in lines)
-    assert sum("held-out log-likelihood" in line for line in lines) == 3
+    assert sum("validation log-likelihood" in line for line in lines) == 3
+
+
+@pytest.mark.parametrize(("kind", "components"), [("clean", [1, 3]), ("pilots", 3)])
+def test_the_held_out_channels_have_no_say_in_the_fit(known, kind, components):
+    noise = np.random.default_rng(0).standard_normal((300, 16)).view(complex)
+    training, alike, unlike = (
+        observe(channels, kind, snr_db=10, pilots=4)
+        for channels in (known.draw(400, 0), known.draw(300, 1), noise)
+    )
+    first, second = (fit_mixture(training, each, components=components) for each in (alike, unlike))
+    np.testing.assert_array_equal(first.covariances, second.covariances)
+
+
+def test_a_split_keeps_copies_together_and_each_sample_with_its_pilots(known):
+    channels = np.tile(known.draw(50, 0), (3, 1))
+    whole = observe(channels, "pilots", snr_db=200, pilots=4)
+    rest, aside = whole.split(0.2, seed=0)
+    assert (len(rest), len(aside), aside.distinct_channels) == (120, 30, 10)
+    assert np.bincount(aside.copies).tolist() == [3] * 10
+    distances = np.abs(aside.back_projected()[:, None] - whole.back_projected()).max(2)
+    assert distances.min(1).max() < 1e-12
+
+
+@pytest.mark.parametrize("structure", ["full", "toeplitz", "low_rank"])
+def test_samples_that_just_suffice_also_suffice_for_choosing(known, structure):
+    samples = 24 if structure == "full" else 6
+    assert len(fit(known, samples, components=[1, 3], structure=structure, rank=2).weights) <= 3
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -11,6 +11,7 @@ from channel_models.low_rank import LowRank
 from channel_models.probability import probabilities
 
 UPLINK_STEPS = 8
+CANDIDATES = 12  # the likeliest components, from which `beam_rate_slope` estimates a channel
 TINY = 1e-100
 
 
@@ -28,8 +29,7 @@ def information_slope(
     """
     (antennas, count), floors = pilots.shape, covariances.floors[:, None, None]
     factors = covariances.factors.swapaxes(1, 2).reshape(-1, antennas)
-    seen = (factors.conj() @ pilots).reshape(len(covariances), -1, count)  # FᴴΦ
-    spread = adjoint(seen) @ seen + floors * (adjoint(pilots) @ pilots) + np.eye(count) / power
+    seen, spread = _through_pilots(covariances, pilots, power)
     precisions, products = np.linalg.inv(spread), packed_outer(observed)
     posterior = _posterior(weights, spread, precisions, products)
 
@@ -40,6 +40,56 @@ def information_slope(
         0
     )
     return through_bank + channels.T @ filtered[..., 0].conj()
+
+
+def beam_rate_slope(
+    covariances: LowRank,
+    weights: np.ndarray,
+    power: float,
+    pilots: np.ndarray,
+    channels: np.ndarray,
+    observed: np.ndarray,
+) -> np.ndarray:
+    """Return the gradient of ln(1 + ρ |hᴴĥ|² / ‖ĥ‖²), the rate of a beam along the estimate.
+
+    It ignores the other users, so it needs no M × M matrix and suits banks of any size. With
+    ĥ = Σ_j p_j ĥ_j, g = ∂rate/∂ĥ* and ℓ_j = 2 Re gᴴ(ĥ_j − ĥ), each sample adds
+
+        Σ_j p_j [E_j g w_jᴴ + (h − ĥ_j) gᴴW_j − ℓ_j (W_j + (h − ĥ_j) w_jᴴ)]
+    """
+    (antennas, count), samples = pilots.shape, len(channels)
+    seen, spread = _through_pilots(covariances, pilots, power)
+    precisions = np.linalg.inv(spread)
+    posterior = _posterior(weights, spread, precisions, packed_outer(observed))
+    candidates = min(CANDIDATES, len(weights))
+    kept = posterior.argpartition(-candidates)[:, -candidates:]
+
+    # From here on the axes are (sample, candidate, ·, ·), and vectors are columns.
+    p = np.take_along_axis(posterior, kept, 1)[..., None, None]
+    p /= p.sum(1, keepdims=True)
+    factors = covariances.factors.swapaxes(1, 2)[kept].reshape(samples, -1, antennas)
+    seen, precisions, floors = seen[kept], precisions[kept], covariances.floors[kept, None, None]
+    w = precisions @ observed[:, None, :, None]
+    from_floors = (p * floors * w).sum(1)[..., 0]
+    estimates = ((p * (seen @ w)).reshape(samples, 1, -1) @ factors)[:, 0] + from_floors @ pilots.T
+
+    energy = np.vecdot(estimates, estimates).real[:, None].clip(TINY)
+    along = np.vecdot(channels, estimates)[:, None]
+    gain = np.abs(along) ** 2 / energy
+    g = (channels * along - estimates * gain) / (energy * (1 / power + gain))
+
+    a = (factors @ g.conj()[..., None]).conj().reshape(samples, candidates, -1, 1)  # Fᴴg
+    c = adjoint(seen) @ a + floors * (g @ pilots.conj())[:, None, :, None]  # ΦᴴCg
+    u, worth = precisions @ c, 2 * (adjoint(c) @ w).real  # gᴴĥ = 0: the rate ignores ĥ's length
+    rows, w_rows = p * adjoint(u - worth * w), p * adjoint(w)
+    by_cross = u * w_rows + w * rows + p * worth * precisions  # what multiplies −CΦ
+    by_factors = (a * w_rows - seen @ by_cross).reshape(-1, count)
+    return (
+        factors.reshape(-1, antennas).T @ by_factors
+        + g.T @ from_floors.conj()
+        - pilots @ (floors * by_cross).sum((0, 1))
+        + channels.T @ rows.sum((1, 2))
+    )
 
 
 def mixture_rate_slope(
@@ -120,6 +170,17 @@ def uplink_rate(moments: np.ndarray, power: float) -> tuple[np.ndarray, np.ndarr
         shares = (q * signal / harm.clip(TINY)).clip(TINY)
     signs = q[..., None] * (own * (1 + sinr[:, None]) - sinr[:, None])
     return np.log1p(sinr).sum(1), (filters[:, None] * signs[:, :, None]) @ adjoint(filters)[:, None]
+
+
+def _through_pilots(
+    covariances: LowRank, pilots: np.ndarray, power: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each component's FᴴΦ (J, rank, T), and the covariance G (J, T, T) of its observations."""
+    (antennas, count), floors = pilots.shape, covariances.floors[:, None, None]
+    factors = covariances.factors.swapaxes(1, 2).reshape(-1, antennas)
+    seen = (factors.conj() @ pilots).reshape(len(covariances), -1, count)
+    gram = adjoint(pilots) @ pilots
+    return seen, adjoint(seen) @ seen + floors * gram + np.eye(count) / power
 
 
 def _posterior(

@@ -10,7 +10,11 @@ from channel_models.bank import Bank
 from channel_models.errors import InputError
 from channel_models.hermitian import adjoint, map_eigenvalues
 from channel_models.low_rank import LowRank, subset
-from channel_models.pilots.bank_gradients import information_slope, mixture_rate_slope
+from channel_models.pilots.bank_gradients import (
+    beam_rate_slope,
+    information_slope,
+    mixture_rate_slope,
+)
 from channel_models.probability import white
 
 BATCH = 256  # training channels per step
@@ -21,6 +25,7 @@ SNR_RANGE = (1e-2, 1e4)  # beyond it the design stays the same
 # Each stage takes the steps that its share of arithmetic pays for, so that a design takes seconds.
 INFORMATION_STEPS, INFORMATION_WORK, INFORMATION_STRIDE = 400, 6e7, 0.15
 RATE_STEPS, RATE_WORK, RATE_STRIDE = 120, 1.2e7, 0.05
+BEAM_STEPS, BEAM_WORK, BEAM_STRIDE = 400, 1.2e8, 0.08
 FEWEST_STEPS = 30
 
 Slope = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
@@ -41,7 +46,8 @@ def bank_pilots(
     Stochastic gradient ascent first maximises the mutual information I(h; y) between a channel and
     its observation. That makes the pilots both tell the bank's components apart and measure within
     them. A second ascent, on an approximation of the sum rate, follows where the bank is small
-    enough for it to take seconds. With T ≥ M the pilots water-fill the bank's mean covariance.
+    enough for it to take seconds. A large low-rank bank finishes on the rate of a user who is
+    served alone instead. With T ≥ M the pilots water-fill the bank's mean covariance.
 
     Parameters
     ----------
@@ -119,6 +125,10 @@ def bank_pilots(
     if steps >= FEWEST_STEPS:
         slope = partial(mixture_rate_slope, np.asarray(covariances), weights, power, users)
         matrix = climb(matrix, slope, steps, RATE_STRIDE, users * -(-BATCH // users))
+    elif isinstance(covariances, LowRank):
+        steps = int(np.clip(BEAM_WORK / work, FEWEST_STEPS, BEAM_STEPS))
+        slope = partial(beam_rate_slope, thin, weights, power)
+        matrix = climb(matrix, slope, steps, BEAM_STRIDE, BATCH)
     return _unit_columns(matrix)
 
 

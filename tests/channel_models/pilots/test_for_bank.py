@@ -8,7 +8,12 @@ from channel_models.hermitian import adjoint
 from channel_models.low_rank import LowRank
 from channel_models.pilots import for_bank as design
 from channel_models.pilots import pilot_matrix
-from channel_models.pilots.bank_gradients import information_slope, mixture_rate_slope, uplink_rate
+from channel_models.pilots.bank_gradients import (
+    beam_rate_slope,
+    information_slope,
+    mixture_rate_slope,
+    uplink_rate,
+)
 from channel_models.pilots.for_bank import bank_pilots
 from channel_models.probability import white
 from precoders import ergodic, sum_rate
@@ -62,6 +67,22 @@ def test_the_rate_slope_matches_finite_differences(monkeypatch):
     assert_is_the_gradient(slope, rate, pilots, rng)
 
 
+def test_the_beam_rate_slope_matches_finite_differences():
+    rng, power = np.random.default_rng(1), 5.0
+    bank, channels = line_of_sight(rng, 5, 6, 12)
+    pilots, noise = white(rng, 6, 2), white(rng, 12, 2) / np.sqrt(power)
+
+    def rate(pilots):
+        observed = (channels @ pilots.conj() + noise)[..., None]
+        means = BankPosterior(bank, pilots)(observed, power)[0][..., 0]
+        gains = np.abs(np.vecdot(means, channels)) ** 2 / np.vecdot(means, means).real
+        return np.log1p(power * gains).sum()
+
+    known = bank.covariances, bank.weights, power
+    slope = beam_rate_slope(*known, pilots, channels, channels @ pilots.conj() + noise)
+    assert_is_the_gradient(slope, rate, pilots, rng)
+
+
 @pytest.fixture
 def few_steps(monkeypatch):
     monkeypatch.setattr(design, "INFORMATION_STEPS", 60)
@@ -79,6 +100,21 @@ def test_the_design_beats_fixed_pilots_on_other_channels(few_steps):
 
     fixed = [rate(pilot_matrix(name, 12, 3, rng=rng)) for name in ("dft", "random", "antennas")]
     assert rate(bank_pilots(bank, channels[:2000], 3, power, users=4)) > 1.05 * max(fixed)
+
+
+def test_a_large_low_rank_bank_finishes_on_the_rate_of_a_beam(few_steps, monkeypatch):
+    rng, power = np.random.default_rng(2), 10.0
+    bank, channels = line_of_sight(rng)
+    held_out, noise = channels[2000:, :, None], white(rng, 1000, 2, 1) / np.sqrt(power)
+    monkeypatch.setattr(design, "RATE_WORK", 0)
+
+    def rate(steps):
+        monkeypatch.setattr(design, "BEAM_STEPS", steps)
+        pilots = bank_pilots(bank, channels[:2000], 2, power, users=1)
+        belief = BankPosterior(bank, pilots)(adjoint(pilots) @ held_out + noise, power)
+        return sum_rate(held_out, ergodic(*belief, power).precoder).mean()
+
+    assert rate(100) > rate(0)
 
 
 @pytest.mark.parametrize(("count", "power"), [(1, 1e-9), (5, 1e12), (6, 10), (9, 0.1)])

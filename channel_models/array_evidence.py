@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from channel_models.arrays import PORT_ORDERS, AntennaArray, ArrayLike, antenna_array
+from channel_models.arrays import PORT_LOOPS, PORT_ORDERS, AntennaArray, ArrayLike, antenna_array
 
 BLOCKS = 8
 MOST_SAMPLES, MOST_VALUES = 8000, 2**20
@@ -18,7 +18,9 @@ MOST_SAMPLES, MOST_VALUES = 8000, 2**20
 # Real arrays are not quite uniform: waves are curved, and elements differ.
 NEGLIGIBLE_MISFIT, CLEAR_MISFIT = 0.003, 0.02
 SHARPEST = 0.02  # bounds the weight of a correlation near 1, which sampling hardly disturbs
-FASTEST, SLOWEST = PORT_ORDERS
+# Users spread more in azimuth than in elevation. An array that has it the other way round by this
+# much, in the correlation of neighbours, is probably described on its side.
+CLEARLY_ON_ITS_SIDE = 0.1
 
 
 def examine(channels: np.ndarray) -> dict[str, Any]:
@@ -26,6 +28,7 @@ def examine(channels: np.ndarray) -> dict[str, Any]:
 
     array     the simplest one that fits; None if the samples are too few, or show no structure
     misfit    its misfit, and line_misfit that of a line
+    equal     the other arrays that number the antennas in loops of the same lengths and fit
     possible  all arrays that the samples do not clearly contradict
     """
     samples, antennas = channels.shape
@@ -38,12 +41,13 @@ def examine(channels: np.ndarray) -> dict[str, Any]:
     def misfit(array: AntennaArray, are_alike: bool = False) -> np.ndarray:
         return _misfit(products, _offset_classes(array, are_alike, first, second))
 
-    order = _port_order(phases)
-    fits = [(array, misfit(array, are_alike)) for array, are_alike in _candidates(antennas, order)]
+    has_pairs, period = _has_unlike_pairs(phases), _period(phases)
+    candidates = _candidates(phases, has_pairs, period)
+    fits = [(array, misfit(array, are_alike)) for array, are_alike in candidates]
     least = min((fit for _, fit in fits), key=lambda fit: fit.mean())
     array, best = next(pair for pair in fits if _at_least(pair[1] - least, 3) <= NEGLIGIBLE_MISFIT)
     unordered = _misfit(products, np.zeros(len(first), int))
-    if order is None and _at_least(unordered - 4 * best, 4) < CLEAR_MISFIT:
+    if not (has_pairs or period) and _at_least(unordered - 4 * best, 4) < CLEAR_MISFIT:
         return {"array": None}
 
     allowed = CLEAR_MISFIT + 2 * max(best.mean(), 0)
@@ -54,6 +58,11 @@ def examine(channels: np.ndarray) -> dict[str, Any]:
         "array": list(array),
         "misfit": round(max(float(best.mean()), 0), 4),
         "line_misfit": round(max(float(misfit(AntennaArray(1, antennas)).mean()), 0), 4),
+        "equal": [
+            list(other)
+            for other in dict.fromkeys(possible)
+            if other != array and _loop_lengths(other) == _loop_lengths(array)
+        ],
         "possible": [list(other) for other in dict.fromkeys(possible)],
     }
 
@@ -71,6 +80,8 @@ def contradiction(evidence: dict[str, Any], array: ArrayLike) -> str | None:
     lines = found.scenario_lines()
     if used.polarisations > found.polarisations:
         lines.append("polarisations: 1")
+    if used.port_order != found.port_order and found.polarisations == 1 and found.rows > 1:
+        lines = list(dict.fromkeys([*lines, f"port_order: {found.port_order}"]))
     return (
         f"the channels contradict {_in_words(used)}, on which pilots and structured banks rely: "
         f"{summary(evidence)}. Set {' and '.join(f'`{line}`' for line in lines)}."
@@ -85,50 +96,90 @@ def summary(evidence: dict[str, Any]) -> str:
     text = f"the correlations fit {_in_words(found)}, with a misfit of {evidence['misfit']:.1%}"
     if evidence["line_misfit"] > evidence["misfit"] + NEGLIGIBLE_MISFIT:
         text += f" against {evidence['line_misfit']:.1%} for a plain line"
+    if equal := [_in_words(antenna_array(other)) for other in evidence.get("equal", [])]:
+        text += f"; they cannot rule out {', or '.join(equal)}"
     return text
 
 
 def _in_words(array: AntennaArray) -> str:
     is_line = array.rows == 1
     shape = f"a line of {array.columns}" if is_line else f"a {array.rows} x {array.columns} panel"
-    dual = f" with two polarisations counted {array.port_order.partition('_')[2]}"
-    return shape + dual * (array.polarisations > 1)
+    shape = shape.replace("a 8", "an 8")
+    counted = "slowest" if array.port_order.endswith("slowest") else "fastest"
+    dual = f" with two polarisations counted {counted}" * (array.polarisations > 1)
+    return shape + " numbered sideways first" * array.port_order.startswith("sideways") + dual
 
 
-def _port_order(phases: np.ndarray) -> str | None:
-    """The order of two polarisations, where they show by being more alike at a distance."""
+def _loop_lengths(array: AntennaArray) -> list[int]:
+    """Arrays that agree in these have covariances of the same pattern."""
+    lengths = (array.ports.shape[loop] for loop in PORT_LOOPS[array.port_order])
+    return [length for length in lengths if length > 1]
+
+
+def _has_unlike_pairs(phases: np.ndarray) -> bool:
+    """Whether antennas are more like their second neighbour than like their first.
+
+    That shows alternating polarisations, even where they are uncorrelated and so fit a line.
+    """
     samples, antennas = phases.shape
-    if antennas % 2:
-        return None
-
-    def turns(step: int, stride: int = 1) -> np.ndarray:
-        """Each sample's mean phasor from an antenna to the one this many further on."""
-        return np.mean(phases[:, step::stride] * phases[:, :-step:stride].conj(), axis=1)
-
-    noise = 2 / np.sqrt(samples)
-    within_pairs, between_pairs = (np.mean(np.abs(turns(step, 2)) ** 2) for step in (1, 2))
-    if antennas > 4 and between_pairs > 2 * within_pairs + 0.1 + noise / 2:
-        return FASTEST
-    quarter, half = (turns(antennas // share).mean() for share in (4, 2))
-    return SLOWEST if abs(half.real) > 2 * abs(quarter) + 0.2 + noise else None
+    if antennas % 2 or antennas <= 4:
+        return False
+    turns = (np.mean(phases[:, step::2] * phases[:, :-step:2].conj(), axis=1) for step in (1, 2))
+    within_pairs, between_pairs = (np.mean(np.abs(turn) ** 2) for turn in turns)
+    return bool(between_pairs > 2 * within_pairs + 0.1 + 1 / np.sqrt(samples))
 
 
-def _candidates(antennas: int, order: str | None) -> list[tuple[AntennaArray, bool]]:
-    """Each array, and whether its polarisations behave alike as ±45° do; the simplest first.
+def _period(phases: np.ndarray) -> int | None:
+    """The first distance at which antennas are far more alike than at half of it.
+
+    There the numbering starts a new row or the other polarisation, which the misfit hardly shows.
+    """
+    samples, antennas = phases.shape
+
+    def likeness(step: int) -> float:
+        return abs(np.mean(phases[:, step:] * phases[:, :-step].conj()))
+
+    margin = 0.2 + 2 / np.sqrt(samples)
+    steps = [step for step in _divisors(antennas) if step > 2]
+    return next((n for n in steps if likeness(n) > 2 * likeness(n // 2) + margin), None)
+
+
+def _candidates(
+    phases: np.ndarray, has_pairs: bool, period: int | None
+) -> list[tuple[AntennaArray, bool]]:
+    """Each array, and whether its polarisations behave alike as ±45° do; the likeliest first.
 
     Two rows can pass for two polarisations, but only polarisations can be swapped unnoticed.
     """
+    antennas = phases.shape[1]
 
-    def arrays(polarisations: int, port_order: str = FASTEST) -> list[AntennaArray]:
+    def arrays(polarisations: int) -> list[AntennaArray]:
         elements, odd = divmod(antennas, polarisations)
-        rows = [] if odd else _divisors(elements)
-        return [AntennaArray(n, elements // n, polarisations, port_order) for n in rows]
+        every = (
+            antenna_array([rows, elements // rows, polarisations, order])
+            for order in PORT_ORDERS
+            for rows in ([] if odd else _divisors(elements))
+        )
+        return sorted(dict.fromkeys(every), key=lambda x: (x.rows > 1, _is_on_its_side(x, phases)))
 
-    if order:
-        return [(array, False) for array in arrays(2, order)]
+    dual = arrays(2)
+    fastest = [array for array in dual if not array.port_order.endswith("slowest")]
     line, *panels = arrays(1)
-    alike = [(array, True) for array in arrays(2)]
-    return [(line, False), *alike, *((x, False) for x in panels + arrays(2) + arrays(2, SLOWEST))]
+    usual = PORT_ORDERS[: 2 if period == antennas // 2 else 1]
+    likely = [x for x in dual if x.port_order in usual and not _is_on_its_side(x, phases)]
+    tiers = [([line], False), (likely, True), (panels, False), (dual, True), (dual, False)]
+    tiers = [(fastest, False)] if has_pairs else tiers
+    every = list(dict.fromkeys((array, are_alike) for tier, are_alike in tiers for array in tier))
+    return [pair for pair in every if period in np.cumprod(_loop_lengths(pair[0])[::-1])] or every
+
+
+def _is_on_its_side(array: AntennaArray, phases: np.ndarray) -> bool:
+    if min(array.rows, array.columns) == 1:
+        return False
+    ports, some = array.ports[0], phases[:: max(len(phases) // 500, 1)]
+    sideways = np.mean(some[:, ports[1:]] * some[:, ports[:-1]].conj())
+    upwards = np.mean(some[:, ports[:, 1:]] * some[:, ports[:, :-1]].conj())
+    return bool(abs(sideways) > abs(upwards) + CLEARLY_ON_ITS_SIDE)
 
 
 def _divisors(number: int) -> list[int]:

@@ -1,8 +1,8 @@
 """Geometry of uniform arrays of (rows, columns) elements, half a wavelength apart.
 
-Elements are numbered upwards first, then sideways: element e sits in row e % rows and column
-e // rows. With two polarisations each element has two ports, and the ports are the antennas.
-Everything that depends on that order takes it from here.
+Unless the port order says otherwise, elements are numbered upwards first, then sideways: element e
+sits in row e % rows and column e // rows. With two polarisations each element has two ports, and
+the ports are the antennas. Everything that depends on the order takes it from `AntennaArray`.
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,15 @@ import numpy as np
 from channel_models.errors import InputError, suggest
 
 MAX_ANTENNAS = 4096
-PORT_ORDERS = ("polarisation_fastest", "polarisation_slowest")  # QuaDRiGa's, and NR's
+POLARISATION, COLUMN, ROW = range(3)
+# The nested loops that number the ports, from the outermost to the innermost.
+PORT_LOOPS = {
+    "polarisation_fastest": (COLUMN, ROW, POLARISATION),  # QuaDRiGa's
+    "polarisation_slowest": (POLARISATION, COLUMN, ROW),  # NR's and Sionna's
+    "sideways_first": (ROW, COLUMN, POLARISATION),
+    "sideways_first_polarisation_slowest": (POLARISATION, ROW, COLUMN),
+}
+PORT_ORDERS = tuple(PORT_LOOPS)
 
 # What an `array` argument takes: None for a horizontal line, or AntennaArray's first fields.
 ArrayLike = Sequence[Any] | None
@@ -33,10 +41,9 @@ class AntennaArray(NamedTuple):
     @property
     def ports(self) -> np.ndarray:
         """The antenna number of each (polarisation, column, row)."""
-        numbers = np.arange(self.antennas)
-        if self.port_order == "polarisation_slowest":
-            return numbers.reshape(self.polarisations, self.columns, self.rows)
-        return np.moveaxis(numbers.reshape(self.columns, self.rows, self.polarisations), 2, 0)
+        sizes, loops = (self.polarisations, self.columns, self.rows), PORT_LOOPS[self.port_order]
+        numbers = np.arange(self.antennas).reshape([sizes[loop] for loop in loops])
+        return numbers.transpose(np.argsort(loops))
 
     @property
     def places(self) -> tuple[np.ndarray, ...]:
@@ -47,7 +54,9 @@ class AntennaArray(NamedTuple):
         """The lines of a scenario that state this array."""
         lines = [f"array: [{self.rows}, {self.columns}]"]
         if self.polarisations > 1:
-            lines += [f"polarisations: {self.polarisations}", f"port_order: {self.port_order}"]
+            lines.append(f"polarisations: {self.polarisations}")
+        if self.polarisations > 1 or self.port_order != PORT_ORDERS[0]:
+            lines.append(f"port_order: {self.port_order}")
         return lines
 
 
@@ -79,7 +88,9 @@ def antenna_array(array: ArrayLike, antennas: int | None = None) -> AntennaArray
             f"array: {result.antennas} antennas are more than the limit of {MAX_ANTENNAS}. "
             "Use a smaller array."
         )
-    return result if result.polarisations > 1 else AntennaArray(*result[:2])
+    # Orders that number this array alike get one name, so that equal arrays compare equal.
+    orders = (result._replace(port_order=order) for order in PORT_ORDERS)
+    return next(other for other in orders if np.array_equal(other.ports, result.ports))
 
 
 def _is_count(value: Any) -> bool:

@@ -70,7 +70,7 @@ def prepare_channel_set(
         "normalisation": normalisation,
         "distinct_samples": distinct,
         "array_evidence": examine(channels),
-        "warnings": spread_warnings(channels, None, normalisation),
+        "warnings": [*source.get("warnings", []), *spread_warnings(channels, None, normalisation)],
     }
     return ChannelSet(channels[~held_out], channels[held_out], source | details)
 

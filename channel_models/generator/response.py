@@ -23,7 +23,7 @@ def port_responses(
 
     vertical = response(rays.power)
     if array.polarisations == 1:
-        return vertical
+        return vertical[:, np.argsort(array.ports, axis=None)]
     law = table["cross_polarisation_db"][condition]
     ratio_db = law["mean"] + law["std"] * rng.standard_normal(rays.power.shape, np.float32)
     ratio_db[:, 0] = np.inf

@@ -8,6 +8,16 @@ leaves something open, `axis_inference` ranks the readings and `offers` tries th
 from channel_models.readers.channels import Export, peek, read_channels
 from channel_models.readers.covariances import read_covariances
 from channel_models.readers.description import describe
+from channel_models.readers.inputs import ReadingWarning, array_source
 from channel_models.readers.matrix import read_matrix
 
-__all__ = ["Export", "describe", "peek", "read_channels", "read_covariances", "read_matrix"]
+__all__ = [
+    "Export",
+    "ReadingWarning",
+    "array_source",
+    "describe",
+    "peek",
+    "read_channels",
+    "read_covariances",
+    "read_matrix",
+]

@@ -1,11 +1,12 @@
 """Read the channels of one file or of several."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import isfinite
 from pathlib import Path
 from typing import Any
+from warnings import warn
 
 import numpy as np
 
@@ -15,13 +16,12 @@ from channel_models.readers import limits
 from channel_models.readers.axes import FOLDED_AXES, parse_axes, parse_select
 from channel_models.readers.choice import NeedsSetting
 from channel_models.readers.companions import array_for, read_delays
-from channel_models.readers.containers import open_tree
+from channel_models.readers.inputs import ReadingWarning, open_variables, paired_files
 from channel_models.readers.offers import only_working_offers
-from channel_models.readers.parts import check_plain, fold, interpret, parse_parts
+from channel_models.readers.parts import PLAIN, check_plain, fold, interpret, parse_parts
 from channel_models.readers.per_sample import read_companion, read_gains
 from channel_models.readers.plan import Hints, Plan, plan_reading
 from channel_models.readers.sources import Source, expand_sources
-from channel_models.readers.variables import Variables
 
 # Up to this size, a setting is tried on the values before it is offered, and not only planned.
 TRIAL_VALUES, TRIAL_ARRAYS = 2**22, 1000
@@ -32,7 +32,7 @@ class Export:
     """channels (N, M), complex and as stored; path_gain_db (N,) and positions (N, 3) or None.
 
     description says how the files were read, and dropped counts the invalid samples left out.
-    array is the shape that the files state, if they do.
+    array is the shape that the files state, if they do. warnings say what was guessed or left out.
     """
 
     channels: np.ndarray
@@ -41,6 +41,7 @@ class Export:
     description: str
     dropped: int = 0
     array: AntennaArray | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def read_channels(
@@ -65,13 +66,16 @@ def read_channels(
     real_imag, magnitude_phase, magnitude_degrees, either of these two reversed, or 'offset 0.5'.
     """
     hints = _parse_hints(variable, axes, select, path_gain, frequency_offset_hz, parts)
-    paths = expand_sources(source)
+    files = paired_files(expand_sources(source))
+    paths = [group[0] for group in files]
     exports: list[Export] = []
     first: Plan | None = None
-    values = 0
-    for path in paths:
-        with open_tree(path) as (container, root), np.errstate(all="ignore"):
-            planner = partial(plan_reading, Variables(root), first=first, files=len(paths))
+    values, energy = 0, np.zeros(2)
+    doubts: dict[tuple[str, ...], str] = {}
+    parts_used: dict[str, Plan] = {}
+    for path, group in zip(paths, files, strict=True):
+        with open_variables(group) as (container, variables):
+            planner = partial(plan_reading, variables, first=first, files=len(paths))
             with only_working_offers(hints, partial(_try, planner)):
                 plan = planner(hints)
                 first = first or plan
@@ -82,12 +86,20 @@ def read_channels(
                     )
                 values += plan.samples * plan.antennas
                 limits.check_limit("the set up to this file", values, limits.MAX_VALUES, "values")
-                exports.append(_read_file(plan, hints, f"{path.name} ({container})"))
+                exports.append(_read_file(plan, hints, f"{path.name} ({container})", energy))
+                doubts.setdefault(plan.axes, plan.doubt and f"{path.name}: {plan.doubt}")
+                parts_used.setdefault(plan.left_out(None), plan)
             if plan.array not in (None, first.array) and first.array is not None:
                 raise InputError(
                     f"states another array than {paths[0]}. Give each a scenario of its own."
                 )
-    return _without_invalid(_concatenate(exports), exports, paths, drop_invalid)
+    export = _without_invalid(_concatenate(exports), exports, paths, drop_invalid)
+    share = energy[0] / energy[1] if hints.parts in (None, PLAIN) else None
+    left_out = [f"{paths[0].name}: {p.left_out(share)}" for text, p in parts_used.items() if text]
+    warnings = (*filter(None, doubts.values()), *left_out[:1])
+    for warning in warnings:
+        warn(warning, ReadingWarning, stacklevel=2)
+    return replace(export, warnings=warnings)
 
 
 def peek(source: Source, **hints: Any) -> tuple[int, AntennaArray | None]:
@@ -96,9 +108,9 @@ def peek(source: Source, **hints: Any) -> tuple[int, AntennaArray | None]:
     Takes the arguments of `read_channels`. Only the first file is opened.
     """
     hints.pop("drop_invalid", None)
-    settings, paths = _parse_hints(**hints), expand_sources(source)
-    with open_tree(paths[0]) as (_, root), np.errstate(all="ignore"):
-        planner = partial(plan_reading, Variables(root), first=None, files=len(paths))
+    settings, files = _parse_hints(**hints), paired_files(expand_sources(source))
+    with open_variables(files[0]) as (_, variables):
+        planner = partial(plan_reading, variables, first=None, files=len(files))
         with only_working_offers(settings, partial(_try, planner)):
             plan = planner(settings)
     return plan.antennas, plan.array
@@ -123,11 +135,11 @@ def _try(planner: Callable[[Hints], Plan], hints: Hints) -> None:
     plan = planner(hints)
     arrays = plan.variable.arrays.values()
     if len(arrays) <= TRIAL_ARRAYS and sum(array.size for array in arrays) <= TRIAL_VALUES:
-        _read_file(plan, hints, "")
+        _read_file(plan, hints, "", np.zeros(2))
 
 
-def _read_file(plan: Plan, hints: Hints, title: str) -> Export:
-    channels = _read_samples(plan, hints.frequency_offset_hz)
+def _read_file(plan: Plan, hints: Hints, title: str, energy: np.ndarray) -> Export:
+    channels = _read_samples(plan, hints.frequency_offset_hz, energy)
     steps = plan.describe(hints.frequency_offset_hz)
     if hints.parts:
         channels, steps = interpret(channels, hints.parts), f"{steps}, parts: {hints.parts}"
@@ -138,7 +150,7 @@ def _read_file(plan: Plan, hints: Hints, title: str) -> Export:
     return Export(channels, gains, positions, f"{title}: {steps}; {gain_note}", array=plan.array)
 
 
-def _read_samples(plan: Plan, offset_hz: float) -> np.ndarray:
+def _read_samples(plan: Plan, offset_hz: float, energy: np.ndarray) -> np.ndarray:
     arrays, reduction = plan.variable.arrays, plan.reduction
     stored = reduction.count(plan.variable.first, "antenna")
     is_single = all(np.can_cast(array.dtype, np.complex64) for array in arrays.values())
@@ -155,7 +167,7 @@ def _read_samples(plan: Plan, offset_hz: float) -> np.ndarray:
             turns = read_delays(delay, array, reduction.axes)
             turns *= offset_hz
         end = start + reduction.count(array, "sample")
-        reduction.channels(array, channels[start:end], turns)
+        energy += reduction.channels(array, channels[start:end], turns)
         start = end
     folded = next((name for name in plan.axes if name in FOLDED_AXES), None)
     return fold(channels, folded) if folded else channels

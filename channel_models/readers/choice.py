@@ -36,6 +36,8 @@ def yaml_lines(settings: Settings) -> list[str]:
 def _yaml(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_yaml, value))}]"
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{_yaml(key)}: {_yaml(x)}' for key, x in value.items())}}}"
     return yaml_text(value) if isinstance(value, str) else json.dumps(value)
 
 
@@ -52,12 +54,9 @@ def choose_variable(variables: Variables, name: str | None) -> Variable:
     if exact is not None:
         return exact
     parts = variables.parts
-    native = [variable for variable in within if variable.is_complex]
-    real = [
-        variable
-        for variable in within
-        if not (variable.is_complex or variable.name in parts or _is_setting(variable))
-    ]
+    eligible = [v for v in within if v.name not in parts and not is_companion(v)]
+    native = [v for v in eligible if v.is_complex]
+    real = [v for v in eligible if not v.is_complex and ".par." not in v.name]
     # A complex number or vector beside a matrix is a setting, not a set of channels.
     for candidates in (
         [v for v in native if v.rank > 1] + [v for v in real if v.part_axes],
@@ -66,13 +65,18 @@ def choose_variable(variables: Variables, name: str | None) -> Variable:
         if candidates:
             return only_candidate(candidates, "channels")
     refuse_unreadable(variables)
-    if candidates := [variable for variable in real if variable.even_axes]:
+    # Real arrays with a size of their own for each user are lists of rays.
+    if candidates := [v for v in real if v.even_axes and len(v.shapes) == 1]:
         return max(candidates, key=lambda variable: variable.first.size * len(variable.arrays))
-    held = [f"{variable.name} ({variable.shape_text()})" for variable in within[:MAX_LISTED]]
-    raise InputError(
-        f"holds no complex array (real arrays: {', '.join(held) or 'none'}). If two of them are "
-        "the real and imaginary parts, add `variable: REAL+IMAG`; otherwise export the complex "
-        "channels."
+    raise no_channels(within)
+
+
+def no_channels(variables: Sequence[Variable]) -> InputError:
+    held = [f"{variable.name} ({variable.shape_text()})" for variable in variables[:MAX_LISTED]]
+    return InputError(
+        f"holds no complex array of channels (arrays: {', '.join(held) or 'none'}). If two are "
+        "the real and imaginary parts, add `variable: REAL+IMAG`; if one holds both, name it and "
+        "its `axes`; otherwise export the complex channels."
     )
 
 
@@ -127,7 +131,3 @@ def narrow(variables: Variables, name: str | None) -> tuple[Variable | None, lis
         within = [variable for variable in every if related.fullmatch(variable.name)]
         within = within if "+" not in wanted else []
     return (None, within) if within else (variables.find(name, "variable"), [])
-
-
-def _is_setting(variable: Variable) -> bool:
-    return is_companion(variable) or ".par." in variable.name

@@ -1,5 +1,6 @@
 """Path gains, positions and delays: find them beside the channels and line them up."""
 
+import re
 from dataclasses import dataclass
 from itertools import combinations
 from math import prod
@@ -9,7 +10,14 @@ import numpy as np
 from channel_models.errors import InputError
 from channel_models.readers.stated import stated_counts
 from channel_models.readers.tree import Array, Shape
-from channel_models.readers.variables import Key, Variable, Variables, padded, simplified
+from channel_models.readers.variables import (
+    Key,
+    Variable,
+    Variables,
+    long_axes,
+    padded,
+    simplified,
+)
 
 # In order of preference, in lower case and without underscores.
 GAIN_NAMES = ("pathgaindb", "pathgainsdb", "pgdb", "pgparset", "pg", "pathgain", "pathgains")
@@ -17,8 +25,13 @@ POSITION_NAMES = (
     *("rxposition", "rxpositions", "rxpos", "uepos", "ueposition", "userpos", "userposition"),
     *("position", "positions", "pos", "location", "locations", "loc"),
 )
-DELAY_NAMES = ("delay", "delays", "tau", "taus", "pathdelay", "pathdelays")
+DELAY_NAMES = ("delay", "delays", "tau", "taus", "pathdelay", "pathdelays", "toa")
 LONGEST_DELAY_S = 1.0
+MOST_DELAYS_PROBED = 2**22
+# Names of what is saved beside channels. Positions may be complex, as x + jy.
+CHANNEL_WORDS = re.compile(r"h|csi|chan|coef|cir|cfr")
+POSITION_WORDS = re.compile(r"(pos|position|loc|location|coord|coordinate|xy|xyz)s?\d*$")
+RAY_WORDS = re.compile(r"^[azed]o[ad]|angle|azimuth|elevation|zenith|distance|pathloss|param|^rays")
 
 
 @dataclass(frozen=True)
@@ -68,8 +81,12 @@ def _all_beside(variables: Variables, main: Variable, names: tuple[str, ...]) ->
 
 
 def is_companion(variable: Variable) -> bool:
+    """Whether the name says that the variable holds gains, positions or parameters of rays."""
     leaf = simplified(variable.name.rpartition(".")[2])
-    return leaf in GAIN_NAMES + POSITION_NAMES + DELAY_NAMES
+    if POSITION_WORDS.search(leaf):
+        return not CHANNEL_WORDS.match(leaf)
+    is_of_rays = RAY_WORDS.search(leaf) and not CHANNEL_WORDS.match(leaf)
+    return not variable.is_complex and bool(is_of_rays or leaf in GAIN_NAMES + DELAY_NAMES)
 
 
 def array_for(companion: Variable | None, key: Key) -> Array | None:
@@ -89,6 +106,16 @@ def delay_axis(variable: Variable, companions: Companions, axes: list[int]) -> i
         shape = padded(array.shape, len(variable.largest))
         axes = [axis for axis in axes if shape[axis] in lengths or delay.shape == array.shape]
     return axes[0] if len(axes) == 1 else None
+
+
+def rising_delays(companions: Companions) -> set[int]:
+    """The lengths of the delays' axes along which they never fall, as simulators sort paths."""
+    if companions.delay is None or companions.delay.first.size > MOST_DELAYS_PROBED:
+        return set()
+    values = companions.delay.first.read()
+    values[~(values > 0)] = np.nan  # unused paths are padded with 0, -1 or NaN
+    steps = {axis: np.diff(values, axis=axis) for axis in long_axes(values.shape)}
+    return {values.shape[n] for n, step in steps.items() if (step > 0).any() > (step < 0).any()}
 
 
 def read_delays(delay: Array, coefficients: Array, axes: tuple[str, ...]) -> np.ndarray:

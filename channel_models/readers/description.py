@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from channel_models.readers.channels import Export, read_channels
 from channel_models.readers.choice import NeedsSetting, yaml_lines, yaml_text
 from channel_models.readers.containers import one_line, open_tree
 from channel_models.readers.covariances import is_low_rank, is_square, read_covariances
+from channel_models.readers.inputs import ReadingWarning
 from channel_models.readers.sources import Source, expand_sources, listed
 from channel_models.readers.variables import Variables
 from channel_models.storage import stored_kind
@@ -56,7 +58,8 @@ def _may_be_bank(variables: Variables, hints: dict[str, Any]) -> bool:
 
 def _as_channels(source: Source, hints: dict[str, Any]) -> list[list[str]]:
     try:
-        export = read_channels(source, **hints)
+        with catch_warnings(action="ignore", category=ReadingWarning):
+            export = read_channels(source, **hints)
     except NeedsSetting as error:
         kept = {key: value for key, value in hints.items() if key not in error.options[0]}
         return [[f"Not readable yet. {error}"], _scenario("file", source, kept, _choices(error))]
@@ -66,6 +69,7 @@ def _as_channels(source: Source, hints: dict[str, Any]) -> list[list[str]]:
     lines = [
         f"Read as {samples} samples ({distinct} distinct) of {antennas} antennas:",
         f"  {export.description}",
+        *(f"  warning: {warning}" for warning in export.warnings),
     ]
     try:
         normalisation = channel_set.choose_normalisation(export.channels, export.path_gain_db)

@@ -16,6 +16,9 @@ POLAR = {
     "phase_magnitude": (0, 2 * np.pi),
     "degrees_magnitude": (0, 360.0),
 }
+# Of the phases φ of channels, the means of exp(jφ), exp(2jφ) and exp(4jφ) stay below this.
+UNEVEN_PHASES = 0.35
+LOPSIDED = 0.08  # of their range, the median of magnitudes lies this far from its middle, or more
 OFFSET = re.compile(r"offset[ _:=]*(-?\d+\.?\d*(?:e[-+]?\d{1,2})?)")
 
 
@@ -53,16 +56,51 @@ def interpret(pairs: np.ndarray, parts: str) -> np.ndarray:
 
 def check_plain(pairs: np.ndarray, name: str) -> None:
     """Refuse pairs that are unlike real and imaginary parts, which are alike and of zero mean."""
-    values = pairs.ravel()[:MOST_VALUES].astype(complex)
-    values = values[np.isfinite(values) & (values != 0)]
-    if len(values) < FEWEST_VALUES:
+    parts = likely_parts(pairs)
+    if parts in POLAR:
+        problem = f"one part of {name} is never negative and the other fills a turn, so they seem"
+        problem += " to be magnitude and phase."
+    elif offset := OFFSET.fullmatch(parts):
+        problem = f"both parts of {name} have a mean of {offset[1]}, where channels have 0."
+    else:
         return
+    note = " The last reads the values as they stand."
+    raise NeedsSetting(problem, [{"parts": parts}, {"parts": PLAIN}], note)
+
+
+def look_like_channels(pairs: np.ndarray) -> bool:
+    """Whether first + j second can be channels, whose phases are spread evenly.
+
+    Those of positions, ray parameters or magnitudes are not, whatever the pairs are taken to mean.
+    """
+    values, parts = _some_values(pairs), likely_parts(pairs)
+    if len(values) < FEWEST_VALUES:
+        return True
+    chance = 3 / np.sqrt(len(values))
+    low, middle, high = np.percentile(values.view(float), [5, 50, 95])
+    if OFFSET.fullmatch(parts) and abs(low + high - 2 * middle) > (LOPSIDED + chance) * (
+        high - low
+    ):
+        return False
+    phasors = np.sign(interpret(values, parts))
+    return all(abs(np.mean(phasors**power)) < UNEVEN_PHASES + chance for power in (1, 2, 4))
+
+
+def _some_values(pairs: np.ndarray) -> np.ndarray:
+    values = pairs.ravel()[:MOST_VALUES].astype(complex)
+    return values[np.isfinite(values) & (values != 0)]
+
+
+def likely_parts(pairs: np.ndarray) -> str:
+    """The `parts` setting that first + j second suggests."""
+    values = _some_values(pairs)
+    if len(values) < FEWEST_VALUES:
+        return PLAIN
     both = np.array([values.real, values.imag])
     for parts, (angle, turn) in POLAR.items():
         fills_a_turn = both[angle].std() > turn / 5 and np.ptp(both[angle]) < 1.001 * turn
         if fills_a_turn and both[1 - angle].min() >= 0:
-            problem = f"one part of {name} is never negative and the other fills a turn"
-            raise _question(f"{problem}, so they seem to be magnitude and phase.", parts)
+            return parts
 
     means, spread = both.mean(1), both.std(1).max()
     if 0 < spread / 2 < np.abs(means).min() and np.ptp(means) < spread / 2:
@@ -70,10 +108,5 @@ def check_plain(pairs: np.ndarray, name: str) -> None:
         noise = 4 * spread / np.sqrt(len(pairs))
         rounded = [float(f"{means.mean():.{digits}g}") for digits in range(1, 7)]
         offset = next((x for x in rounded if abs(x - means.mean()) < noise), rounded[-1])
-        problem = f"both parts of {name} have a mean of {offset:g}, where channels have 0."
-        raise _question(problem, f"offset {offset:g}")
-
-
-def _question(problem: str, parts: str) -> NeedsSetting:
-    note = " The last reads the values as they stand."
-    return NeedsSetting(problem, [{"parts": parts}, {"parts": PLAIN}], note)
+        return f"offset {offset:g}"
+    return PLAIN

@@ -7,7 +7,7 @@ from channel_models.errors import InputError
 from channel_models.readers import limits
 from channel_models.readers.axes import FOLDED_AXES, PICKED_AXES, Axes, fit_axes
 from channel_models.readers.axis_inference import infer_axes
-from channel_models.readers.choice import NeedsSetting, choose_variable, real_only
+from channel_models.readers.choice import NeedsSetting, choose_variable, real_only, yaml_lines
 from channel_models.readers.companions import Companions, find_companions
 from channel_models.readers.parts import PLAIN
 from channel_models.readers.reduction import Reduction
@@ -36,6 +36,21 @@ class Plan:
     samples: int
     antennas: int
     array: AntennaArray | None
+    doubt: str  # a warning if the axes are a guess
+
+    def left_out(self, share: float | None) -> str:
+        """A warning if the scenario did not ask for the part that is used, of this much power."""
+        unasked = {
+            name: length
+            for name, length in zip(self.axes, self.variable.largest, strict=False)
+            if length > 1 and name in PICKED_AXES and name not in self.reduction.select
+        }
+        if not unasked:
+            return ""
+        part = ", ".join(f"{name} 0 of {length}" for name, length in unasked.items())
+        power = "" if share is None else f", with {100 * share:.3g}% of its power"
+        (line,) = yaml_lines({"select": self.reduction.select | dict.fromkeys(unasked, 0)})
+        return f"only part of {self.variable.name} is used: {part}{power}. Add `{line}` if meant."
 
     def describe(self, frequency_offset_hz: float) -> str:
         """Such as 'H (24 x 5 x 8) as sample x subcarrier x antenna, subcarrier 0 of 5'."""
@@ -64,12 +79,13 @@ def plan_reading(variables: Variables, hints: Hints, first: Plan | None, files: 
     limits.check_limit(variable.name, size, limits.MAX_VARIABLE_BYTES, "bytes")
     companions = find_companions(variables, variable, hints.path_gain)
 
+    doubt = ""
     if hints.axes is not None:
         axes = fit_axes(hints.axes, variable)
     elif first is not None and _continues(variable, first.axes, first.antennas):
         axes = first.axes
     else:
-        axes = infer_axes(variable, companions, has_siblings=files > 1)
+        axes, doubt = infer_axes(variable, companions, has_siblings=files > 1)
     _check_axes(variable, axes, hints)
 
     unfolded = tuple("antenna" if name in FOLDED_AXES else name for name in axes)
@@ -83,7 +99,7 @@ def plan_reading(variables: Variables, hints: Hints, first: Plan | None, files: 
             f"{MAX_ANTENNAS:,}. Check the order of `axes`."
         )
     array = stated_array(variables, antennas)
-    return Plan(variable, companions, reduction, axes, samples, antennas, array)
+    return Plan(variable, companions, reduction, axes, samples, antennas, array, doubt)
 
 
 def _one_antenna_count(variable: Variable, reduction: Reduction) -> int:

@@ -54,14 +54,21 @@ def steadiness(values: np.ndarray, axis: int) -> float:
     return 0.0
 
 
-def is_unequal(values: np.ndarray, axis: int) -> bool:
+def smoothness(values: np.ndarray, axis: int) -> float:
+    """Up to 1 if neighbours along the axis are nearly equal, as on close subcarriers."""
+    rows = np.sign(_rows(values, axis))
+    return float(np.mean(rows[:, 1:] * rows[:, :-1].conj()).real) if rows.shape[1] > 1 else 0.0
+
+
+def is_unequal(values: np.ndarray, axis: int, draws: int | None = None) -> bool:
     """Whether power differs along the axis by more than fading, as for users or paths.
 
-    The antennas of one array all get about the same.
+    The antennas of one array all get about the same. `draws` is the number of independent
+    values at each index, if not all are.
     """
     magnitudes = np.abs(_rows(values, axis))
     levels_db = np.ma.log10(magnitudes).mean(0).compressed() * 20
-    chance_db = 2 * FADING_DB / np.sqrt(len(magnitudes))
+    chance_db = 2 * FADING_DB / np.sqrt(draws or len(magnitudes))
     return len(levels_db) > 1 and bool(levels_db.std() > max(UNEQUAL_DB, chance_db))
 
 

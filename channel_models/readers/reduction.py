@@ -41,23 +41,26 @@ class Reduction:
         """The number of entries along all axes of this name."""
         return prod(n for n, axis in zip(self.shape(array), self.axes, strict=True) if axis == name)
 
-    def channels(self, array: Array, out: np.ndarray, turns: np.ndarray | None) -> None:
+    def channels(self, array: Array, out: np.ndarray, turns: np.ndarray | None) -> np.ndarray:
         """Add h = Σ_l a_l exp(-j 2π turns_l) over the paths l to out (samples, antennas).
 
-        turns, the frequency offset times the delays, broadcasts against the array.
+        turns, the frequency offset times the delays, broadcasts against the array. Returns the
+        energy of the stored values that were used, and of all.
         """
-        shape = self.shape(array)
+        shape, energy = self.shape(array), np.zeros(2)
         picks = self.picks(shape)
         total = self._in_stored_order(out, array)
         summed = tuple(axis for axis, name in enumerate(self.axes) if name in ("path", "complex"))
         for corner, block in array.pieces():
             corner += (0,) * (len(shape) - len(corner))
             block = block.reshape(padded(block.shape, len(shape)))
+            energy[1] += _energy(block)
             if any(not 0 <= n - corner[axis] < block.shape[axis] for axis, n in picks.items()):
                 continue
             for axis, index in picks.items():
                 block = block[(slice(None),) * axis + (index - corner[axis], np.newaxis)]
             corner = tuple(picks.get(axis, start) for axis, start in enumerate(corner))
+            energy[0] += _energy(block)
             if "complex" in self.axes:
                 block = _weigh_parts(block, self.axes.index("complex"), corner)
             if turns is not None:
@@ -67,6 +70,7 @@ class Reduction:
             if summed:
                 block = block.sum(summed, dtype=complex, keepdims=True)
             total[_within(total, corner, block.shape)] += block
+        return energy
 
     def per_sample(self, values: np.ndarray, array: Array) -> np.ndarray:
         """Values that broadcast against the array, as one for each sample."""
@@ -89,6 +93,15 @@ class Reduction:
         rest = [axis for axis in range(len(shape)) if axis not in order]
         view = out.reshape([shape[axis] for axis in order] + [1] * len(rest))
         return view.transpose(np.argsort(order + rest))
+
+
+def _energy(block: np.ndarray) -> float:
+    """Σ |x|² of the finite values."""
+    values = block.ravel("K").astype(np.result_type(block, np.float32), copy=False)
+    if not 0 < (energy := np.vdot(values, values).real) < np.inf:  # NaN, or beyond single precision
+        values = values[np.isfinite(values)].astype(complex)
+        energy = np.vdot(values, values).real
+    return float(energy)
 
 
 def _weigh_parts(block: np.ndarray, axis: int, corner: Shape) -> np.ndarray:

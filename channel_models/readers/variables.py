@@ -169,7 +169,7 @@ class Variables:
         for name, variable in self.numeric.items():
             by_lower_case[name.lower()].append(variable)
         for name, real in self.numeric.items():
-            for partner in _imaginary_names(name.lower()):
+            for partner in imaginary_names(name.lower()):
                 # Among hr, hi, Hr and Hi, the partner is the one that shares more letters.
                 found = by_lower_case.get(partner, [])
                 imaginary = max(found, key=lambda v: len(set(v.name) & set(name)), default=None)
@@ -189,7 +189,7 @@ class Variables:
                 yield Variable(name, arrays, made_from=tuple(v.name for _, v in members))
 
 
-def _imaginary_names(name: str) -> Iterator[str]:
+def imaginary_names(name: str) -> Iterator[str]:
     """What the imaginary part would be called, if `name` were a real part."""
     for real, imaginary in PART_NAMES:
         # The marker begins or ends a word of the name: H_r, Hr, reH, H_real_down, real.H.

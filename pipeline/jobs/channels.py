@@ -4,6 +4,7 @@ import hashlib
 import sys
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from pipeline.results.provenance import file_checksum, versions
 
 
 def import_channels(exports: list[Path], channels: Path, settings: dict[str, Any]) -> None:
-    export = readers.read_channels(exports, **settings["reader"])
+    # The set keeps the warnings, for the terminal and the report to show.
+    with catch_warnings(action="ignore", category=readers.ReadingWarning):
+        export = readers.read_channels(exports, **settings["reader"])
     print(export.description)
     if export.dropped:
         print(f"{exports[0]}: dropped {export.dropped} invalid samples.", file=sys.stderr)
@@ -23,6 +26,7 @@ def import_channels(exports: list[Path], channels: Path, settings: dict[str, Any
     origin = {
         "source": f"file {exports[0].name}{others}",
         "description": export.description,
+        "warnings": list(export.warnings),
         "dropped_samples": export.dropped,
         "input_sha256": file_checksum(exports),
     }

@@ -39,9 +39,9 @@ def gather_mat_save(container: str, variables: Struct) -> tuple[str, Struct]:
 
 
 def is_quadriga_lib(file: h5py.File) -> bool:
-    names = ("Order", "ChannelDims", "Version")
-    has_header = all(isinstance(child(file, name), h5py.Dataset) for name in names)
-    return has_header and child(file, "channel_1") is not tree.EMPTY
+    """Whether the file has quadriga-lib's layout. Older files lack the `Version` dataset."""
+    has_order = isinstance(child(file, "Order"), h5py.Dataset)
+    return has_order and child(file, "channel_1") is not tree.EMPTY
 
 
 def read_quadriga_lib(file: h5py.File) -> Struct:
@@ -74,9 +74,9 @@ def _by_carrier(links: list[Struct]) -> Struct:
 
 
 def _link(file: h5py.File, group: h5py.Group) -> Struct:
-    count = int(np.ravel(group.attrs.get("NumSnap", 1))[0])
-    has_levels = isinstance(child(group, "Snap_0"), h5py.Group)
-    snapshots = [_group(group, f"Snap_{n}") for n in range(count)] if has_levels else [group]
+    levels = sum(name.startswith("Snap_") for name in group)
+    count = max(int(np.ravel(group.attrs.get("NumSnap", 0))[0]), levels)
+    snapshots = [_group(group, f"Snap_{n}") for n in range(count)] if levels else [group]
     real, imaginary, delay = (
         _stack([_array(file, snapshot, name) for snapshot in snapshots])
         for name in ("coeff_re", "coeff_im", "delay")

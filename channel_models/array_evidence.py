@@ -24,12 +24,25 @@ CLEARLY_ON_ITS_SIDE = 0.1
 
 
 def examine(channels: np.ndarray) -> dict[str, Any]:
-    """What channels (N, M) show of their array, as plain values.
+    """Find the uniform arrays that the correlations between antennas agree with.
 
-    array     the simplest one that fits; None if the samples are too few, or show no structure
-    misfit    its misfit, and line_misfit that of a line
-    equal     the other arrays that number the antennas in loops of the same lengths and fit
-    possible  all arrays that the samples do not clearly contradict
+    Parameters
+    ----------
+    channels : (N, M) complex
+
+    Returns
+    -------
+    dict
+        Plain values, which can be stored as JSON. `array` is the simplest array that fits, or None
+        if the samples are too few or show no structure. `misfit` is its misfit, and `line_misfit`
+        that of a line. `possible` lists all arrays that the samples do not clearly contradict, and
+        `equal` those among them whose covariances have the same pattern as that of `array`.
+
+    Examples
+    --------
+    >>> from channel_models import generate_channels
+    >>> examine(generate_channels("uma", 500, array=(4, 8)).channels)["array"][:2]
+    [4, 8]
     """
     samples, antennas = channels.shape
     if samples < 2 * BLOCKS or antennas < 4:
@@ -68,7 +81,7 @@ def examine(channels: np.ndarray) -> dict[str, Any]:
 
 
 def contradiction(evidence: dict[str, Any], array: ArrayLike) -> str | None:
-    """A warning of one line if the evidence clearly contradicts this array; None is a line."""
+    """Return a warning if the result of `examine` clearly contradicts `array` (None: a line)."""
     if not evidence.get("array"):
         return None
     found = antenna_array(evidence["array"])
@@ -89,7 +102,7 @@ def contradiction(evidence: dict[str, Any], array: ArrayLike) -> str | None:
 
 
 def summary(evidence: dict[str, Any]) -> str:
-    """The evidence in a few words."""
+    """Put the result of `examine` into words, naming every array that fits equally."""
     if not evidence.get("array"):
         return "the correlations between antennas show no shape"
     found = antenna_array(evidence["array"])

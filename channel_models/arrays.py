@@ -29,6 +29,24 @@ ArrayLike = Sequence[Any] | None
 
 
 class AntennaArray(NamedTuple):
+    """A uniform rectangular array at the base station, and the order of its antennas.
+
+    Parameters
+    ----------
+    rows, columns : int
+        The number of elements upwards and sideways, half a wavelength apart.
+    polarisations : {1, 2}
+        The ports of each element. Each port is one antenna.
+    port_order : str
+        One of `PORT_ORDERS`: how the ports are numbered.
+
+    Examples
+    --------
+    >>> array = AntennaArray(2, 4, polarisations=2)
+    >>> array.antennas, int(array.ports[1, 0, 1])  # second polarisation, first column, second row
+    (16, 3)
+    """
+
     rows: int
     columns: int
     polarisations: int = 1
@@ -61,7 +79,21 @@ class AntennaArray(NamedTuple):
 
 
 def antenna_array(array: ArrayLike, antennas: int | None = None) -> AntennaArray:
-    """The array, checked, also against a number of antennas if given. None is a horizontal line."""
+    """Check the description of an array, and return it as an `AntennaArray`.
+
+    Parameters
+    ----------
+    array : sequence or None
+        Rows and columns, optionally followed by polarisations and the port order. None is a
+        horizontal line.
+    antennas : int, optional
+        The number of antennas that the array must have.
+
+    Examples
+    --------
+    >>> antenna_array(None, 32)
+    AntennaArray(rows=1, columns=32, polarisations=1, port_order='polarisation_fastest')
+    """
     if array is None and antennas is not None:
         return AntennaArray(1, antennas)
     fields = list(array) if array is not None and np.iterable(array) else []
@@ -97,21 +129,17 @@ def _is_count(value: Any) -> bool:
     return isinstance(value, Real) and 1 <= float(value) < np.inf and value % 1 == 0
 
 
-def array_shape(array: ArrayLike, antennas: int) -> tuple[int, int]:
-    """(rows, columns), checked against the number of antennas; None is a horizontal line."""
-    return antenna_array(array, antennas)[:2]
-
-
-def element_indices(array: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
-    """The row (M,) and the column (M,) of each antenna."""
-    _, column, row = antenna_array(array).places
-    return row, column
-
-
 def dft_beams(array: Sequence[Any]) -> np.ndarray:
-    """The array's unitary DFT (M, M). Beams are numbered like the elements.
+    """Return the array's orthogonal DFT beams as the columns of a unitary matrix (M, M).
 
-    With two polarisations, the beams [v; v] come first and [v; −v] follow, in either port order.
+    Beams are numbered upwards first, then sideways. With two polarisations, the beams [v; v] come
+    first and [v; −v] follow, in any port order.
+
+    Examples
+    --------
+    >>> beams = dft_beams((2, 4))
+    >>> np.allclose(beams.conj().T @ beams, np.eye(8))
+    True
     """
     checked = antenna_array(array)
     shape = checked.ports.shape

@@ -27,10 +27,15 @@ LARGEST_GAIN_DB = 500
 
 @dataclass(frozen=True, eq=False)
 class ChannelSet:
-    """training (N, M) and held_out (N', M), with a mean ‖h‖² of M over both.
+    """Normalised channels, split into those that are learned from and those that are scored.
 
-    source says where the channels came from, which normalisation was applied, what they show of
-    the array (`array_evidence`) and what the user should be told (`warnings`).
+    Attributes
+    ----------
+    training, held_out : (N, M) and (N', M) complex
+        Over both, the mean power of an entry is 1.
+    source : dict
+        Where the channels came from, which normalisation was applied, what they show of the array
+        (`array_evidence`) and what the user should be told (`warnings`).
     """
 
     training: np.ndarray
@@ -47,11 +52,34 @@ def prepare_channel_set(
     seed: int = 0,
     source: dict[str, Any],
 ) -> ChannelSet:
-    """Normalise channels (N, M) and split them at random.
+    """Normalise channels, and split them at random into training and held-out samples.
 
-    path_gain divides each sample by its gain, per_sample by its own norm, and set by neither;
-    then one factor brings the mean ‖h‖² to M. Copies of a vector stay on one side of the split,
-    so that the held-out likelihood is that of unseen channels.
+    Copies of a vector stay on one side of the split, so that held-out channels are truly unseen.
+
+    Parameters
+    ----------
+    channels : (N, M) complex
+    path_gain_db : (N,) or None
+        Each sample's gain in dB.
+    normalisation : {"auto", "path_gain", "per_sample", "set"}
+        What each sample is divided by: its gain, its own norm, or nothing. `auto` takes the gains
+        if there are any. One factor then brings the mean power of an entry to 1.
+    held_out_share : float
+        The share of the distinct samples that is held out.
+    seed : int
+        Decides the split.
+    source : dict
+        A record of the channels' origin, which is kept with the set.
+
+    Returns
+    -------
+    ChannelSet
+
+    Examples
+    --------
+    >>> channels = np.exp(1j * np.arange(80).reshape(10, 8))
+    >>> prepare_channel_set(channels, None, source={}).held_out.shape
+    (2, 8)
     """
     if normalisation not in NORMALISATIONS:
         raise InputError(

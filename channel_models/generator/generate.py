@@ -29,6 +29,8 @@ BLOCK = 256  # users per random stream; changing it changes every seed's channel
 
 
 class GeneratedChannels(NamedTuple):
+    """What `generate_channels` returns for N users and M antennas."""
+
     channels: np.ndarray  # (N, M) complex64, path gain and element pattern included
     path_gain_db: np.ndarray  # (N,), with shadowing and building loss, without the pattern
     positions: np.ndarray  # (N, 3) in metres; the array stands above the origin and faces +x
@@ -46,13 +48,39 @@ def generate_channels(
     paths: int = 2,
     seed: int = 0,
 ) -> GeneratedChannels:
-    """Narrowband channels of independent single-antenna users in one sector.
+    """Draw the channels of independent users in one sector.
 
-    `array` is (rows, columns) or an AntennaArray. `line_of_sight` is None for the standard's
-    probability, or the share of users with a direct path. Those users are outdoors, and `indoor`
-    then applies to the others. `sector_deg` is the sector's whole width: by default 120, and 60
-    for `sparse`. That model alone has `paths`, and it has no carrier, gains (0 dB) or positions
-    (NaN). A larger set begins with the smaller one of the same seed.
+    Parameters
+    ----------
+    model : {"uma", "umi", "sparse"}
+        Urban macro or micro after 3GPP TR 38.901, or a few paths with no path loss.
+    samples : int
+        The number of users N.
+    array : sequence
+        The base station's rows and columns, optionally with polarisations and port order.
+    carrier_hz : float
+        From 0.5 to 100 GHz.
+    indoor : float
+        The share of users indoors.
+    line_of_sight : float, optional
+        The share of users outdoors with a direct path; `indoor` then applies to the others. By
+        default, the standard's probability.
+    sector_deg : float, optional
+        The sector's whole width: by default 120, and 60 for `sparse`.
+    paths : int
+        The number of paths of `sparse`. That model has gains of 0 dB and positions of NaN.
+    seed : int
+        A larger set begins with the smaller one of the same seed.
+
+    Returns
+    -------
+    GeneratedChannels
+        The channels (N, M), each user's path gain in dB (N,) and position in metres (N, 3).
+
+    Examples
+    --------
+    >>> generate_channels("uma", 100, array=(2, 8, 2)).channels.shape
+    (100, 32)
     """
     shape = antenna_array(array)
     _check_request(model, samples, shape, carrier_hz, indoor, line_of_sight, sector_deg, paths)

@@ -1,8 +1,11 @@
 """Read users' channel exports and covariances.
 
-`containers` opens a file as a lazy `tree`, `variables` names its arrays, `plan` settles the
-variable and its axes, and `reduction` turns the pieces into samples by antennas. Where a file
-leaves something open, `axis_inference` ranks the readings and `offers` tries them.
+A file passes through these steps:
+
+1. `containers` recognises its format and opens it as a `tree` of arrays that are not yet read.
+2. `variables` lists those arrays by name, and `choice` picks the one that holds the channels.
+3. `plan` names its axes, from the scenario or else by `axis_inference`, and checks the sizes.
+4. `reduction` reads it piece by piece, and keeps only what the scenario uses.
 """
 
 from channel_models.readers.channels import Export, peek, read_channels

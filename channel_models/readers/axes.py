@@ -78,6 +78,6 @@ def fit_axes(names: Axes, variable: Variable) -> Axes:
         by_axis = dict(zip(long, names, strict=True))
         return tuple(by_axis.get(axis, "") for axis in range(len(shape)))
     raise InputError(
-        f"`axes` names {len(names)} axes, and {variable.name} ({variable.shape_text()}) has "
+        f"`axes` names {len(names)} axes, and {variable} has "
         f"{len(shape)}. Name each axis{' of one array' if is_cell else ''}, in that order."
     )

@@ -1,9 +1,8 @@
 """Read the channels of one file or of several."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
-from math import isfinite
 from pathlib import Path
 from typing import Any
 from warnings import warn
@@ -13,14 +12,13 @@ import numpy as np
 from channel_models.arrays import AntennaArray
 from channel_models.errors import InputError
 from channel_models.readers import limits
-from channel_models.readers.axes import FOLDED_AXES, parse_axes, parse_select
-from channel_models.readers.choice import NeedsSetting
+from channel_models.readers.axes import FOLDED_AXES
+from channel_models.readers.choice import NeedsSetting, Option
 from channel_models.readers.companions import array_for, read_delays
 from channel_models.readers.inputs import ReadingWarning, open_variables, paired_files
-from channel_models.readers.offers import only_working_offers
-from channel_models.readers.parts import PLAIN, check_plain, fold, interpret, parse_parts
+from channel_models.readers.parts import PLAIN, check_plain, fold, interpret
 from channel_models.readers.per_sample import read_companion, read_gains
-from channel_models.readers.plan import Hints, Plan, plan_reading
+from channel_models.readers.plan import Hints, ReadingPlan, plan_reading
 from channel_models.readers.sources import Source, expand_sources
 
 # Up to this size, a setting is tried on the values before it is offered, and not only planned.
@@ -29,10 +27,24 @@ TRIAL_VALUES, TRIAL_ARRAYS = 2**22, 1000
 
 @dataclass(frozen=True, eq=False)
 class Export:
-    """channels (N, M), complex and as stored; path_gain_db (N,) and positions (N, 3) or None.
+    """The channels of one or more files, as `read_channels` returns them.
 
-    description says how the files were read, and dropped counts the invalid samples left out.
-    array is the shape that the files state, if they do. warnings say what was guessed or left out.
+    Attributes
+    ----------
+    channels : (N, M) complex
+        N samples at M antennas, at the scale and precision of the file.
+    path_gain_db : (N,) or None
+        Each sample's gain in dB, if the file stores it.
+    positions : (N, 3) or None
+        Each user's position, if the file stores it.
+    description : str
+        Which variable was read, and how its axes were understood.
+    dropped : int
+        The number of invalid samples that `drop_invalid` left out.
+    array : AntennaArray or None
+        The array that the file states.
+    warnings : tuple of str
+        What was guessed or left unused, with the line that settles it.
     """
 
     channels: np.ndarray
@@ -55,90 +67,114 @@ def read_channels(
     drop_invalid: bool = False,
     parts: str | None = None,
 ) -> Export:
-    """Read narrowband channels from a file, a folder, a pattern or a list of these.
+    """Read channels that a simulator or a measurement has saved.
 
-    variable and axes settle what a file leaves open. Axes are named in the order that MATLAB or
-    NumPy shows them: sample, antenna, receiver, path, snapshot, subcarrier or complex. select
-    gives the index to use on a receiver, snapshot or subcarrier axis (default 0). path_gain names
-    the variable with the gains in dB. Paths with coefficients a_l and delays τ_l become
-    h = Σ_l a_l exp(-j 2π frequency_offset_hz τ_l). Samples that are NaN, infinite or all zero
-    are an error unless drop_invalid is set. parts says what pairs of real numbers mean:
-    real_imag, magnitude_phase, magnitude_degrees, either of these two reversed, or 'offset 0.5'.
+    The keys are those of a scenario. Most files need none: where one is needed, the error or a
+    `ReadingWarning` holds the line to add.
+
+    Parameters
+    ----------
+    source : path or list of paths
+        A MAT, HDF5, NumPy or Octave file, a folder, a pattern, or a list of these.
+    variable : str, optional
+        The variable that holds the channels. By default, the only one that can.
+    axes : sequence of str, optional
+        A name for each axis, in the order that MATLAB or NumPy shows them: sample, antenna,
+        receiver, path, snapshot, subcarrier or complex.
+    select : mapping, optional
+        The index to use on a receiver, snapshot, subcarrier or path axis, counted from 0.
+    path_gain : str, optional
+        The variable that holds each sample's gain in dB. Usual names are found without it.
+    frequency_offset_hz : float
+        The offset f from the carrier at which paths with coefficients a and delays τ are summed:
+        h = Σ a exp(-j 2π f τ).
+    drop_invalid : bool
+        Leave out samples that are NaN, infinite or all zero, which are otherwise an error.
+    parts : str, optional
+        What a pair of real numbers means: real_imag, magnitude_phase, magnitude_degrees, either of
+        these two reversed, or 'offset 0.5'.
+
+    Returns
+    -------
+    Export
+
+    Examples
+    --------
+    >>> np.save("wide.npy", np.full((100, 4, 8), 1j))
+    >>> axes = ["sample", "subcarrier", "antenna"]
+    >>> read_channels("wide.npy", axes=axes, select={"subcarrier": 2}).channels.shape
+    (100, 8)
     """
-    hints = _parse_hints(variable, axes, select, path_gain, frequency_offset_hz, parts)
+    hints = Hints(variable, axes, select, path_gain, frequency_offset_hz, drop_invalid, parts)
     files = paired_files(expand_sources(source))
     paths = [group[0] for group in files]
     exports: list[Export] = []
-    first: Plan | None = None
-    values, energy = 0, np.zeros(2)
-    doubts: dict[tuple[str, ...], str] = {}
-    parts_used: dict[str, Plan] = {}
+    first: ReadingPlan | None = None
+    values, energy, doubt, in_part = 0, np.zeros(2), "", None
     for path, group in zip(paths, files, strict=True):
-        with open_variables(group) as (container, variables):
-            planner = partial(plan_reading, variables, first=first, files=len(paths))
-            with only_working_offers(hints, partial(_try, planner)):
-                plan = planner(hints)
-                first = first or plan
-                if plan.antennas != first.antennas:
-                    raise InputError(
-                        f"has {plan.antennas} antennas, and {paths[0]} has {first.antennas}. "
-                        "Give each array size a scenario of its own."
-                    )
-                values += plan.samples * plan.antennas
-                limits.check_limit("the set up to this file", values, limits.MAX_VALUES, "values")
-                exports.append(_read_file(plan, hints, f"{path.name} ({container})", energy))
-                doubts.setdefault(plan.axes, plan.doubt and f"{path.name}: {plan.doubt}")
-                parts_used.setdefault(plan.left_out(None), plan)
-            if plan.array not in (None, first.array) and first.array is not None:
+        with _planned(group, hints, first, len(files)) as (container, plan):
+            first = first or plan
+            if plan.antennas != first.antennas:
+                raise InputError(
+                    f"has {plan.antennas} antennas, and {paths[0]} has {first.antennas}. "
+                    "Give each array size a scenario of its own."
+                )
+            if first.array and plan.array not in (None, first.array):
                 raise InputError(
                     f"states another array than {paths[0]}. Give each a scenario of its own."
                 )
+            values += plan.samples * plan.antennas
+            limits.check_limit("the set up to this file", values, limits.MAX_VALUES, "values")
+            exports.append(_read_file(plan, hints, f"{path.name} ({container})", energy))
+            doubt = doubt or (plan.doubt and f"{path.name}: {plan.doubt}")
+            in_part = in_part or (plan if plan.left_out(None) else None)
     export = _without_invalid(_concatenate(exports), exports, paths, drop_invalid)
     share = energy[0] / energy[1] if hints.parts in (None, PLAIN) else None
-    left_out = [f"{paths[0].name}: {p.left_out(share)}" for text, p in parts_used.items() if text]
-    warnings = (*filter(None, doubts.values()), *left_out[:1])
+    left_out = f"{paths[0].name}: {in_part.left_out(share)}" if in_part else ""
+    warnings = tuple(filter(None, (doubt, left_out)))
     for warning in warnings:
         warn(warning, ReadingWarning, stacklevel=2)
     return replace(export, warnings=warnings)
 
 
 def peek(source: Source, **hints: Any) -> tuple[int, AntennaArray | None]:
-    """The number of antennas and the stated array, without loading the channels.
+    """Return the number of antennas and the stated array, without loading the channels.
 
-    Takes the arguments of `read_channels`. Only the first file is opened.
+    Parameters
+    ----------
+    source, **hints
+        As for `read_channels`. Only the first file is examined.
+
+    Examples
+    --------
+    >>> np.save("set.npy", np.full((100, 8), 1j))
+    >>> peek("set.npy", axes=["sample", "antenna"])
+    (8, None)
     """
-    hints.pop("drop_invalid", None)
-    settings, files = _parse_hints(**hints), paired_files(expand_sources(source))
-    with open_variables(files[0]) as (_, variables):
-        planner = partial(plan_reading, variables, first=None, files=len(files))
-        with only_working_offers(settings, partial(_try, planner)):
-            plan = planner(settings)
-    return plan.antennas, plan.array
+    settings, files = Hints(**hints), paired_files(expand_sources(source))
+    with _planned(files[0], settings, None, len(files)) as (_, plan):
+        return plan.antennas, plan.array
 
 
-def _parse_hints(
-    variable: str | None = None,
-    axes: str | Sequence[str] | None = None,
-    select: Mapping[str, int] | None = None,
-    path_gain: str | None = None,
-    frequency_offset_hz: float = 0.0,
-    parts: str | None = None,
-) -> Hints:
-    if not isfinite(frequency_offset_hz):
-        raise InputError(f"frequency_offset_hz: must be finite, not {frequency_offset_hz}.")
-    names, picks = parse_axes(axes) if axes else None, parse_select(select or {})
-    meaning = parse_parts(parts) if parts else None
-    return Hints(variable, names, picks, path_gain, frequency_offset_hz, meaning)
+@contextmanager
+def _planned(
+    group: tuple[Path, ...], hints: Hints, first: ReadingPlan | None, files: int
+) -> Iterator[tuple[str, ReadingPlan]]:
+    """Open a file, and give its format and plan. A question keeps only the offers that work."""
+
+    def attempt(option: Option) -> None:
+        plan = plan_reading(variables, tried := replace(hints, **option), first, files)
+        if len(plan.variable.arrays) <= TRIAL_ARRAYS and plan.variable.size <= TRIAL_VALUES:
+            _read_file(plan, tried, "", np.zeros(2))
+
+    with open_variables(group) as (container, variables):
+        try:
+            yield container, plan_reading(variables, hints, first, files)
+        except NeedsSetting as question:
+            raise question.tried(attempt) from None
 
 
-def _try(planner: Callable[[Hints], Plan], hints: Hints) -> None:
-    plan = planner(hints)
-    arrays = plan.variable.arrays.values()
-    if len(arrays) <= TRIAL_ARRAYS and sum(array.size for array in arrays) <= TRIAL_VALUES:
-        _read_file(plan, hints, "", np.zeros(2))
-
-
-def _read_file(plan: Plan, hints: Hints, title: str, energy: np.ndarray) -> Export:
+def _read_file(plan: ReadingPlan, hints: Hints, title: str, energy: np.ndarray) -> Export:
     channels = _read_samples(plan, hints.frequency_offset_hz, energy)
     steps = plan.describe(hints.frequency_offset_hz)
     if hints.parts:
@@ -150,7 +186,7 @@ def _read_file(plan: Plan, hints: Hints, title: str, energy: np.ndarray) -> Expo
     return Export(channels, gains, positions, f"{title}: {steps}; {gain_note}", array=plan.array)
 
 
-def _read_samples(plan: Plan, offset_hz: float, energy: np.ndarray) -> np.ndarray:
+def _read_samples(plan: ReadingPlan, offset_hz: float, energy: np.ndarray) -> np.ndarray:
     arrays, reduction = plan.variable.arrays, plan.reduction
     stored = reduction.count(plan.variable.first, "antenna")
     is_single = all(np.can_cast(array.dtype, np.complex64) for array in arrays.values())

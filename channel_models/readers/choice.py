@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 from channel_models.errors import InputError
@@ -12,13 +13,13 @@ from channel_models.readers.variables import Variable, Variables
 MAX_LISTED = 8
 
 
-Settings = dict[str, Any]
+Option = dict[str, Any]  # scenario keys that are offered together
 
 
 class NeedsSetting(InputError):
     """The file can be read once the user adds the settings of one of `options` to the scenario."""
 
-    def __init__(self, problem: str, options: Sequence[Settings], note: str = "") -> None:
+    def __init__(self, problem: str, options: Sequence[Option], note: str = "") -> None:
         self.problem, self.options, self.note = problem, list(options[:MAX_LISTED]), note
         self.lines = ["\n".join(yaml_lines(option)) for option in self.options]
         listed = " or ".join(f"`{lines}`".replace("\n", "` with `") for lines in self.lines)
@@ -27,8 +28,33 @@ class NeedsSetting(InputError):
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return InputError, self.args
 
+    def tried(self, attempt: Callable[[Option], object]) -> InputError:
+        """The same question with only the options that work, so that each can be pasted.
 
-def yaml_lines(settings: Settings) -> list[str]:
+        An option that raises another question is completed with the answers to that one.
+        """
+        faults: list[object] = []
+
+        def working(options: list[Option], given: Option) -> Iterator[Option]:
+            for option in options:
+                try:
+                    attempt(settings := given | option)
+                except NeedsSetting as question:
+                    faults.append(question.problem)
+                    if not settings.keys() & question.options[0].keys():
+                        room = MAX_LISTED // len(options)  # so that every option is listed
+                        yield from islice(working(question.options, settings), room)
+                except InputError as fault:
+                    faults.append(fault)
+                else:
+                    yield settings
+
+        if offers := list(islice(working(self.options, {}), MAX_LISTED)):
+            return NeedsSetting(self.problem, offers, self.note)
+        return InputError(f"{self.problem} No setting reads it: {faults[-1]}")
+
+
+def yaml_lines(settings: Option) -> list[str]:
     """The lines of a scenario that hold these settings."""
     return [f"{key}: {_yaml(value)}" for key, value in settings.items() if value]
 
@@ -67,12 +93,12 @@ def choose_variable(variables: Variables, name: str | None) -> Variable:
     refuse_unreadable(variables)
     # Real arrays with a size of their own for each user are lists of rays.
     if candidates := [v for v in real if v.even_axes and len(v.shapes) == 1]:
-        return max(candidates, key=lambda variable: variable.first.size * len(variable.arrays))
+        return max(candidates, key=lambda variable: variable.size)
     raise no_channels(within)
 
 
 def no_channels(variables: Sequence[Variable]) -> InputError:
-    held = [f"{variable.name} ({variable.shape_text()})" for variable in variables[:MAX_LISTED]]
+    held = [str(variable) for variable in variables[:MAX_LISTED]]
     return InputError(
         f"holds no complex array of channels (arrays: {', '.join(held) or 'none'}). If two are "
         "the real and imaginary parts, add `variable: REAL+IMAG`; if one holds both, name it and "
@@ -82,7 +108,7 @@ def no_channels(variables: Sequence[Variable]) -> InputError:
 
 def real_only(variable: Variable) -> InputError:
     return InputError(
-        f"{variable.name} ({variable.shape_text()}) is real, and channels are complex. Name both "
+        f"{variable} is real, and channels are complex. Name both "
         "parts with `variable: REAL+IMAG`, or name the axis that holds them in `axes`: complex, "
         "antenna_halves or antenna_pairs."
     )
@@ -93,7 +119,7 @@ def only_candidate(candidates: list[Variable], what: str) -> Variable:
     if len(candidates) == 1 and "*" not in candidates[0].name:
         return candidates[0]
     candidates = sorted(candidates, key=_listing_order)
-    shapes = ", ".join(f"{v.name} ({v.shape_text()})" for v in candidates[:MAX_LISTED])
+    shapes = ", ".join(map(str, candidates[:MAX_LISTED]))
     raise NeedsSetting(
         f"several variables could hold the {what}: {shapes}.",
         [{"variable": variable.name} for variable in candidates],

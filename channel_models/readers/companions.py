@@ -52,7 +52,7 @@ def find_companions(variables: Variables, channels: Variable, path_gain: str | N
         # The finest come first: QuaDRiGa's pg follows a moving user from snapshot to snapshot,
         # and its pg_parset is one mean for a segment of the track.
         gains = _all_beside(variables, channels, GAIN_NAMES)
-        gains.sort(key=lambda gain: -sum(array.size for array in gain.arrays.values()))
+        gains.sort(key=lambda gain: -gain.size)
     return Companions(
         gains,
         find_beside(variables, channels, POSITION_NAMES),
@@ -82,7 +82,7 @@ def _all_beside(variables: Variables, main: Variable, names: tuple[str, ...]) ->
 
 def is_companion(variable: Variable) -> bool:
     """Whether the name says that the variable holds gains, positions or parameters of rays."""
-    leaf = simplified(variable.name.rpartition(".")[2])
+    leaf = variable.leaf
     if POSITION_WORDS.search(leaf):
         return not CHANNEL_WORDS.match(leaf)
     is_of_rays = RAY_WORDS.search(leaf) and not CHANNEL_WORDS.match(leaf)
@@ -108,11 +108,11 @@ def delay_axis(variable: Variable, companions: Companions, axes: list[int]) -> i
     return axes[0] if len(axes) == 1 else None
 
 
-def rising_delays(companions: Companions) -> set[int]:
+def rising_delays(delay: Variable) -> set[int]:
     """The lengths of the delays' axes along which they never fall, as simulators sort paths."""
-    if companions.delay is None or companions.delay.first.size > MOST_DELAYS_PROBED:
+    if delay.size > MOST_DELAYS_PROBED:
         return set()
-    values = companions.delay.first.read()
+    values = delay.first.read()
     values[~(values > 0)] = np.nan  # unused paths are padded with 0, -1 or NaN
     steps = {axis: np.diff(values, axis=axis) for axis in long_axes(values.shape)}
     return {values.shape[n] for n, step in steps.items() if (step > 0).any() > (step < 0).any()}

@@ -29,12 +29,29 @@ LAYOUTS = "Save the covariances as J x M x M, as M x M x J or in a cell."
 
 
 def read_covariances(source: Source, variable: str | None = None) -> Bank:
-    """Read covariances: (J, M, M), (M, M, J), one (M, M) matrix, or a cell of these.
+    """Read your own covariance matrices as a bank.
 
-    Each must be Hermitian and positive semidefinite up to rounding, which is removed. Weights
-    come from a variable such as `weights` or else are equal, and are scaled to sum to 1. If the
-    mean gain per antenna is more than 30 dB from 1, path gain was left in: one factor then
-    brings it to 1, and the attribute `scaled_by_db` records that.
+    Each matrix must be Hermitian and positive semidefinite up to rounding, which is removed.
+    Weights come from a variable such as `weights` or else are equal, and are scaled to sum to 1.
+    A mean gain per antenna more than 30 dB from 1 shows that path gain was left in. One factor
+    then brings it to 1, and the bank's attribute `scaled_by_db` records that.
+
+    Parameters
+    ----------
+    source : path or list of paths
+        Files that hold (J, M, M) or (M, M, J) values, one (M, M) matrix, or a cell of these.
+    variable : str, optional
+        The variable that holds the matrices. By default, the only one that can.
+
+    Returns
+    -------
+    Bank
+
+    Examples
+    --------
+    >>> np.save("covariances.npy", [np.eye(4), 2 * np.eye(4)])
+    >>> read_covariances("covariances.npy").weights
+    array([0.5, 0.5])
     """
     paths = expand_sources(source)
     parts = [_read_file(path, variable) for path in paths]
@@ -89,7 +106,7 @@ def _read_file(path: Path, name: str | None) -> Bank:
             variable = _choose(variables, name)
             covariances = _read_dense(variable)
         weights, origin = _read_weights(variables, variable, len(covariances))
-    description = f"{path.name} ({container}): {variable.name} ({variable.shape_text()}), {origin}"
+    description = f"{path.name} ({container}): {variable}, {origin}"
     return Bank(covariances, weights, own.attributes if own else {"description": description})
 
 
@@ -114,8 +131,7 @@ def _read_low_rank(factors: Variable, floors: Variable) -> LowRank:
 
 
 def _read_dense(variable: Variable) -> np.ndarray:
-    size = sum(array.size for array in variable.arrays.values())
-    limits.check_limit(variable.name, size, limits.MAX_VALUES, "values")
+    limits.check_limit(variable.name, variable.size, limits.MAX_VALUES, "values")
     stacks = [_read_stack(array, variable) for array in variable.arrays.values()]
     if len({stack.shape[1:] for stack in stacks}) > 1:
         raise InputError(f"the matrices of {variable.name} differ in size. Save one size.")
@@ -179,9 +195,7 @@ def _read_stack(array: Array, variable: Variable) -> np.ndarray:
     """(J, M, M). Rows and columns never swap, as that would conjugate the matrices."""
     starts = _matrix_axes(_without_parts(array))
     if not starts:
-        raise InputError(
-            f"{variable.name} ({variable.shape_text()}) is not square matrices. {LAYOUTS}"
-        )
+        raise InputError(f"{variable} is not square matrices. {LAYOUTS}")
     values = array.read()
     if (part := _part_axis(array)) is not None:
         values = values.take(0, part) + 1j * values.take(1, part)
@@ -229,11 +243,11 @@ def _read_weights(variables: Variables, main: Variable, count: int) -> tuple[np.
     stored = find_beside(variables, main, WEIGHT_NAMES)
     if stored is None:
         return np.ones(count), "equal weights"
-    if sum(array.size for array in stored.arrays.values()) == count:
+    if stored.size == count:
         weights = np.concatenate([array.read().ravel("F") for array in stored.arrays.values()])
         if np.isfinite(weights).all() and weights.min() >= 0 and weights.any():
             return weights, f"weights from {stored.name}"
     raise InputError(
-        f"{stored.name} ({stored.shape_text()}) must hold {count} weights, one for each "
+        f"{stored} must hold {count} weights, one for each "
         "covariance, none negative and not all zero. Correct or rename it."
     )

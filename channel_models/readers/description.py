@@ -29,9 +29,28 @@ COMPONENTS, USERS, HELD_OUT_SHARE = 32, 8, 0.2
 
 
 def describe(source: Source, **hints: Any) -> str:
-    """The text of `fddp inspect`; hints are the arguments of `read_channels`.
+    """Describe what a file holds and how it will be read, as `fddp inspect` does.
 
-    A file that only lacks a setting is described, with the choices. Any other fault is an error.
+    Parameters
+    ----------
+    source, **hints
+        As for `read_channels`. The file may also hold covariances, a bank or a channel set.
+
+    Returns
+    -------
+    str
+        The file's variables, its reading, and a scenario to paste. If the file lacks a setting,
+        the scenario lists the choices. Any other fault raises an `InputError`.
+
+    Examples
+    --------
+    >>> np.save("set.npy", np.exp(1j * np.outer(np.arange(100) ** 2, np.arange(8))))
+    >>> print(describe("set.npy", axes=["sample", "antenna"]))
+    set.npy: NumPy .npy
+      array  100 x 8, complex128
+    <BLANKLINE>
+    Read as 100 samples (100 distinct) of 8 antennas:
+    ...
     """
     paths = expand_sources(source)
     kind = stored_kind(paths[0]) if len(paths) == 1 and not hints else None

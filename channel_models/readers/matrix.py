@@ -15,7 +15,24 @@ MAX_MATRIX_VALUES = 2**22
 
 
 def read_matrix(path: str | PathLike[str]) -> np.ndarray:
-    """The complex matrix as MATLAB or NumPy shows it. A vector is a column; numbers are ignored."""
+    """Read the only matrix of a file, such as your own pilots.
+
+    Parameters
+    ----------
+    path : path
+        A MAT, HDF5, NumPy or Octave file. Single numbers in it are ignored.
+
+    Returns
+    -------
+    (rows, columns) complex
+        The matrix as MATLAB or NumPy shows it. A vector becomes a column.
+
+    Examples
+    --------
+    >>> np.save("pilots.npy", np.eye(8, 2))
+    >>> read_matrix("pilots.npy").shape
+    (8, 2)
+    """
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file. Check the path.")
     with open_tree(Path(path)) as (_, root):

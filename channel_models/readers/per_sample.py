@@ -4,17 +4,17 @@ import numpy as np
 
 from channel_models.errors import InputError
 from channel_models.readers.companions import array_for, read_per_sample
-from channel_models.readers.plan import Plan
+from channel_models.readers.plan import ReadingPlan
 from channel_models.readers.variables import Variable
 
 
-def read_gains(plan: Plan, is_named: bool) -> tuple[np.ndarray | None, str]:
+def read_gains(plan: ReadingPlan, is_named: bool) -> tuple[np.ndarray | None, str]:
     """The gains in dB, and a few words on where they came from."""
     problems = []
     for gain in plan.companions.gains:
         values = read_companion(plan, gain, width=1)
         if values is None:
-            problem = f"{gain.name} ({gain.shape_text()}) is not one value for each of the samples"
+            problem = f"{gain} is not one value for each of the samples"
             if is_named:
                 raise InputError(
                     f"{problem}, of which there are {plan.samples}. Check `path_gain`."
@@ -27,7 +27,7 @@ def read_gains(plan: Plan, is_named: bool) -> tuple[np.ndarray | None, str]:
     return None, ", as ".join(["no path gains", *problems[:1]])
 
 
-def read_companion(plan: Plan, companion: Variable | None, width: int) -> np.ndarray | None:
+def read_companion(plan: ReadingPlan, companion: Variable | None, width: int) -> np.ndarray | None:
     """(samples, width) values, or None if the companion does not fit the channels."""
     if companion is None:
         return None
@@ -47,7 +47,7 @@ def read_companion(plan: Plan, companion: Variable | None, width: int) -> np.nda
     return np.concatenate(rows)
 
 
-def _read_table(plan: Plan, companion: Variable, width: int) -> np.ndarray | None:
+def _read_table(plan: ReadingPlan, companion: Variable, width: int) -> np.ndarray | None:
     """One plain array beside a cell, with a row for each element or else for each sample."""
     table, variable = companion.first, plan.variable
     elements = int(np.prod(variable.cell_shape))

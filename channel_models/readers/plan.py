@@ -1,34 +1,53 @@
 """How one file will be read, settled and checked before any channel is loaded."""
 
 from dataclasses import dataclass
+from math import isfinite
+from typing import Any
 
 from channel_models.arrays import MAX_ANTENNAS, AntennaArray
 from channel_models.errors import InputError
 from channel_models.readers import limits
-from channel_models.readers.axes import FOLDED_AXES, PICKED_AXES, Axes, fit_axes
+from channel_models.readers.axes import (
+    FOLDED_AXES,
+    PICKED_AXES,
+    Axes,
+    fit_axes,
+    parse_axes,
+    parse_select,
+)
 from channel_models.readers.axis_inference import infer_axes
 from channel_models.readers.choice import NeedsSetting, choose_variable, real_only, yaml_lines
 from channel_models.readers.companions import Companions, find_companions
-from channel_models.readers.parts import PLAIN
+from channel_models.readers.parts import PLAIN, parse_parts
 from channel_models.readers.reduction import Reduction
 from channel_models.readers.stated import stated_array
 from channel_models.readers.variables import Variable, Variables, long_axes, padded
 
 
-@dataclass(frozen=True)
+@dataclass
 class Hints:
-    """The user's settings, with axis names in their standard form."""
+    """The keys of `read_channels`. They are checked, and names take their standard form."""
 
-    variable: str | None
-    axes: Axes | None
-    select: dict[str, int]
-    path_gain: str | None
-    frequency_offset_hz: float
-    parts: str | None
+    variable: str | None = None
+    axes: Any = None
+    select: Any = None
+    path_gain: str | None = None
+    frequency_offset_hz: float = 0.0
+    drop_invalid: bool = False
+    parts: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isfinite(offset := self.frequency_offset_hz):
+            raise InputError(f"frequency_offset_hz: must be finite, not {offset}.")
+        self.axes = parse_axes(self.axes) if self.axes else None
+        self.select = parse_select(self.select or {})
+        self.parts = parse_parts(self.parts) if self.parts else None
 
 
 @dataclass(frozen=True)
-class Plan:
+class ReadingPlan:
+    """Which variable of a file holds the channels, and what happens to each of its axes."""
+
     variable: Variable
     companions: Companions
     reduction: Reduction
@@ -57,7 +76,7 @@ class Plan:
         variable, axes = self.variable, self.axes
         shape = variable.largest
         names = " x ".join(name or "1" for name in axes[: len(shape)])
-        steps = [f"{variable.name} ({variable.shape_text()}) as {names}"]
+        steps = [f"{variable} as {names}"]
         for name, length in zip(axes, shape, strict=False):
             if length > 1 and (name in PICKED_AXES or name in self.reduction.select):
                 steps.append(f"{name} {self.reduction.select.get(name, 0)} of {length}")
@@ -69,14 +88,15 @@ class Plan:
         return ", ".join(steps)
 
 
-def plan_reading(variables: Variables, hints: Hints, first: Plan | None, files: int) -> Plan:
+def plan_reading(
+    variables: Variables, hints: Hints, first: ReadingPlan | None, files: int
+) -> ReadingPlan:
     """The plan for one of a set's files; `first` is that of the first, once there is one."""
     variable = choose_variable(variables, hints.variable)
     other = variables.others.get(variable.name)
     if other is not None and other.remedy:
         raise InputError(f"part of {variable.name} is {other.kind}. {other.remedy}")
-    size = sum(array.size * array.dtype.itemsize for array in variable.arrays.values())
-    limits.check_limit(variable.name, size, limits.MAX_VARIABLE_BYTES, "bytes")
+    limits.check_limit(variable.name, variable.nbytes, limits.MAX_VARIABLE_BYTES, "bytes")
     companions = find_companions(variables, variable, hints.path_gain)
 
     doubt = ""
@@ -99,7 +119,7 @@ def plan_reading(variables: Variables, hints: Hints, first: Plan | None, files: 
             f"{MAX_ANTENNAS:,}. Check the order of `axes`."
         )
     array = stated_array(variables, antennas)
-    return Plan(variable, companions, reduction, axes, samples, antennas, array, doubt)
+    return ReadingPlan(variable, companions, reduction, axes, samples, antennas, array, doubt)
 
 
 def _one_antenna_count(variable: Variable, reduction: Reduction) -> int:
@@ -134,7 +154,7 @@ def _check_axes(variable: Variable, axes: Axes, hints: Hints) -> None:
         ):
             raise InputError(
                 f"the axis called {name} must have {'length 2' if is_pair else 'an even length'} "
-                f"in a real array, and {variable.name} ({variable.shape_text()}) has no such "
+                f"in a real array, and {variable} has no such "
                 "axis there. Check `axes`."
             )
     if hints.parts not in (None, PLAIN) and "path" in axes:

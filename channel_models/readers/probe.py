@@ -1,4 +1,4 @@
-"""A corner of a variable's values, and what it shows about each axis."""
+"""Read a small corner of a variable, and measure how its values behave along an axis."""
 
 from itertools import islice
 from math import prod

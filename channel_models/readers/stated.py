@@ -8,7 +8,7 @@ import numpy as np
 
 from channel_models.arrays import MAX_ANTENNAS, PORT_ORDERS, AntennaArray, antenna_array
 from channel_models.errors import InputError
-from channel_models.readers.variables import Variables, simplified
+from channel_models.readers.variables import Variables
 
 # Patterns for names in lower case and without underscores, such as num_tx_ant or nUsers.
 COUNT = "(n|no|num|number|numberof|numof)"
@@ -53,8 +53,7 @@ def _arrays(variables: Variables) -> Iterator[AntennaArray]:
 
 
 def _named(variables: Variables, pattern: str, most_values: int) -> Iterator[np.ndarray]:
-    for name, variable in variables.numeric.items():
-        is_small = len(variable.arrays) == 1 and variable.first.size <= most_values
-        is_named = is_small and re.fullmatch(pattern, simplified(name.rpartition(".")[2]))
-        if is_named and not variable.is_complex:
+    for variable in variables.numeric.values():
+        is_small = len(variable.arrays) == 1 and variable.size <= most_values
+        if is_small and not variable.is_complex and re.fullmatch(pattern, variable.leaf):
             yield variable.first.read()

@@ -59,7 +59,7 @@ class Array:
 
 
 @dataclass(frozen=True, slots=True)
-class Cell:
+class CellArray:
     """A cell or struct array, with its elements in column-major order."""
 
     shape: Shape
@@ -75,7 +75,7 @@ class Other:
 
 
 Struct: TypeAlias = dict[str, "Node"]
-Node: TypeAlias = Array | Cell | Other | Struct
+Node: TypeAlias = Array | CellArray | Other | Struct
 
 TEXT = Other("text")
 LOGICAL = Other("logical")
@@ -91,10 +91,10 @@ def matlab_object(class_name: str) -> Other:
     )
 
 
-def struct_array(shape: Shape, fields: dict[str, Sequence[Node]]) -> Cell:
+def struct_array(shape: Shape, fields: dict[str, Sequence[Node]]) -> CellArray:
     """The struct array whose element n holds fields[name][n]."""
     rows = zip(*fields.values(), strict=True)
-    return Cell(shape, [dict(zip(fields, row, strict=True)) for row in rows])
+    return CellArray(shape, [dict(zip(fields, row, strict=True)) for row in rows])
 
 
 def in_memory(values: np.ndarray) -> Array:

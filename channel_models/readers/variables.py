@@ -13,7 +13,7 @@ from channel_models.errors import InputError, suggest
 from channel_models.readers.tree import (
     PART_NAMES,
     Array,
-    Cell,
+    CellArray,
     Node,
     Other,
     Shape,
@@ -36,6 +36,22 @@ class Variable:
     arrays: dict[Key, Array] = field(default_factory=dict)
     cell_shape: Shape = ()
     made_from: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.shape_text()})"
+
+    @property
+    def leaf(self) -> str:
+        """The last word of the name, in lower case and without underscores."""
+        return simplified(self.name.rpartition(".")[2])
+
+    @property
+    def size(self) -> int:
+        return sum(array.size for array in self.arrays.values())
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.size * array.dtype.itemsize for array in self.arrays.values())
 
     @property
     def first(self) -> Array:
@@ -149,9 +165,9 @@ class Variables:
                 self._collect(
                     value, f"{name}.{field_name}" if name else field_name, key, cell_shape
                 )
-        elif isinstance(node, Cell) and len(node.elements) == 1:
+        elif isinstance(node, CellArray) and len(node.elements) == 1:
             self._collect(node.elements[0], name, key, cell_shape)
-        elif isinstance(node, Cell):
+        elif isinstance(node, CellArray):
             for index, element in enumerate(node.elements):
                 self._collect(element, name, (*key, index), cell_shape or node.shape)
         elif isinstance(node, Other):

@@ -9,7 +9,7 @@ import numpy as np
 
 from channel_models.readers import limits, tree
 from channel_models.readers.sources import natural_key
-from channel_models.readers.tree import Array, Cell, Node, Other, Piece, Struct
+from channel_models.readers.tree import Array, CellArray, Node, Other, Piece, Struct
 
 OUTSIDE = Other(
     "a link to data in another file, which is never followed",
@@ -146,12 +146,12 @@ class _Walker:
         shape = next(iter(cells.values())).shape
         return tree.struct_array(shape, {name: cell.elements for name, cell in cells.items()})
 
-    def referenced(self, dataset: h5py.Dataset) -> Cell:
+    def referenced(self, dataset: h5py.Dataset) -> CellArray:
         self.counter.add(dataset.size)
         if dataset.dtype != h5py.ref_dtype:
             raise ValueError("a cell holds no references")
         elements = [self.node(self.file[ref]) if ref else tree.EMPTY for ref in dataset[...].flat]
-        return Cell(dataset.shape[::-1], elements)
+        return CellArray(dataset.shape[::-1], elements)
 
     def octave(self, group: h5py.Group, kind: str) -> Node:
         if "OCTAVE_EMPTY_MATRIX" in group.attrs:
@@ -171,7 +171,7 @@ class _Walker:
             lengths = value.pop("dims")
             if not isinstance(lengths, Array):
                 raise ValueError("a cell has no size")
-            return Cell(tuple(int(n) for n in lengths.read()[::-1]), list(value.values()))
-        cells = {name: node for name, node in value.items() if isinstance(node, Cell)}
+            return CellArray(tuple(int(n) for n in lengths.read()[::-1]), list(value.values()))
+        cells = {name: node for name, node in value.items() if isinstance(node, CellArray)}
         shape = next((cell.shape for cell in cells.values()), (0, 0))
         return tree.struct_array(shape, {name: cell.elements for name, cell in cells.items()})

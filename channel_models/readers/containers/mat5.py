@@ -16,7 +16,7 @@ import numpy as np
 from channel_models.readers import tree
 from channel_models.readers.containers.inflate import Inflater, ReadAt
 from channel_models.readers.limits import EntryCounter
-from channel_models.readers.tree import Array, Cell, Node, Other, Piece, Shape, Struct
+from channel_models.readers.tree import Array, CellArray, Node, Other, Piece, Shape, Struct
 
 HEADER_BYTES = 128
 BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
@@ -118,7 +118,7 @@ class _Cursor:
         array_class = flags & 0xFF
         if array_class == CELL:
             self.counter.add(prod(shape))
-            return Cell(shape, [self.matrix()[1] for _ in range(prod(shape))])
+            return CellArray(shape, [self.matrix()[1] for _ in range(prod(shape))])
         if array_class == STRUCT:
             return self.structs(shape)
         if array_class == OBJECT:
@@ -132,14 +132,16 @@ class _Cursor:
             return real
         return tree.join_parts(real, self.numbers(shape, real.dtype))
 
-    def structs(self, shape: Shape) -> Cell:
+    def structs(self, shape: Shape) -> CellArray:
         width, packed = max(self.integers()[0], 1), self.data()
         names = [
             packed[start : start + width].split(b"\0")[0].decode(errors="replace")
             for start in range(0, len(packed), width)
         ]
         self.counter.add(prod(shape) * max(len(names), 1))
-        return Cell(shape, [{name: self.matrix()[1] for name in names} for _ in range(prod(shape))])
+        return CellArray(
+            shape, [{name: self.matrix()[1] for name in names} for _ in range(prod(shape))]
+        )
 
     def numbers(self, shape: Shape, dtype: np.dtype) -> Array:
         """One part of a numeric array. MATLAB may store it in a smaller type than its class."""

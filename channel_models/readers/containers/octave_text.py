@@ -11,7 +11,7 @@ import numpy as np
 
 from channel_models.readers import tree
 from channel_models.readers.limits import EntryCounter
-from channel_models.readers.tree import Array, Cell, Node, Other, Piece, Shape, Struct
+from channel_models.readers.tree import Array, CellArray, Node, Other, Piece, Shape, Struct
 
 MAX_LINE_BYTES = 2**12
 TEXT_BLOCK_BYTES = 2**20
@@ -77,7 +77,7 @@ class _Parser:
         kind = keys["type"].removeprefix("global ")
         if kind == "cell":
             shape = _shape(keys)
-            return keys["name"], Cell(shape, [node for _, node in self.variables(prod(shape))])
+            return keys["name"], CellArray(shape, [node for _, node in self.variables(prod(shape))])
         if kind in ("scalar struct", "struct", "class"):
             return keys["name"], self.struct(kind, keys)
         if match := NUMERIC_TYPE.fullmatch(kind):
@@ -94,7 +94,9 @@ class _Parser:
             return tree.matlab_object(keys["classname"])
         if kind == "scalar struct":
             return fields
-        cells = {name: node.elements for name, node in fields.items() if isinstance(node, Cell)}
+        cells = {
+            name: node.elements for name, node in fields.items() if isinstance(node, CellArray)
+        }
         return tree.struct_array(_shape(keys), cells)
 
     def other(self, kind: str, keys: dict[str, str]) -> Other:

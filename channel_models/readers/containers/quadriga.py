@@ -11,7 +11,7 @@ import numpy as np
 from channel_models.errors import InputError
 from channel_models.readers import limits, tree
 from channel_models.readers.containers.hdf5 import child, dataset_node
-from channel_models.readers.tree import Array, Cell, Node, Other, Piece, Struct
+from channel_models.readers.tree import Array, CellArray, Node, Other, Piece, Struct
 
 LINK_AXES = ("receiver", "antenna", "path", "snapshot")
 MAT_SAVE_NAME = re.compile(r"channel_(\d+)_(.+)")
@@ -68,7 +68,7 @@ def _by_carrier(links: list[Struct]) -> Struct:
             hertz = carrier.read().max(initial=0) if isinstance(carrier, Array) else np.nan
             groups[f"channels_{hertz / 1e6:.0f}MHz" if hertz > 0 else "channels"].append(link)
     return {
-        name if len(groups) > 1 else "channels": Cell((len(group), 1), group)
+        name if len(groups) > 1 else "channels": CellArray((len(group), 1), group)
         for name, group in groups.items()
     }
 

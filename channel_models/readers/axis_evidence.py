@@ -1,0 +1,200 @@
+"""Weigh which axis of a variable is the antennas, and what the others are.
+
+Each axis collects points from its length, its values and the file's other variables. Anything that
+the values show outweighs the length.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import combinations
+from math import log, log2, prod
+from typing import NamedTuple
+
+import numpy as np
+
+from channel_models.arrays import MAX_ANTENNAS
+from channel_models.readers.axes import FOLDED_AXES, Axes
+from channel_models.readers.companions import Companions, delay_axis, rising_delays
+from channel_models.readers.parts import fold, look_like_channels
+from channel_models.readers.probe import is_unequal, smoothness, steadiness
+from channel_models.readers.variables import Variable, long_axes
+
+# Points for the antenna axis.
+WORST_LENGTH = -3.0  # against the likeliest length; twice that beyond LARGEST_LIKELY_ARRAY
+STEADY_PHASE, UNEQUAL_POWER = 4.0, -4.0
+STEADIER = 0.4  # times the degree of steadiness, to order axes that are level otherwise
+NAMED_ANTENNAS, NAMED_OTHERWISE = 8.0, -2.0  # a number such as num_tx or num_users is its length
+POSITIONS = -4.5  # a position for each index; twice that if they are named as the users'
+DELAYS = -2.0  # a delay for each index
+OTHER_ROLE = -0.5  # for a second choice of names for the other axes
+
+FLAT = 0.9  # the smoothness of close subcarriers
+USUAL_ARRAYS, LARGEST_LIKELY_ARRAY = (8, 16, 32, 64, 128), 1024
+MOST_PATHS, MOST_SAMPLE_AXES = 128, 3
+ROLES = ("sample", "subcarrier", "path")
+
+
+class Reading(NamedTuple):
+    """One way to name a variable's axes, and how well the evidence supports it."""
+
+    axes: Axes
+    points: float
+    order: float  # among the offered lines, the highest first
+    needed_lead: float  # in points over the next reading, to be taken without asking
+    is_guess: bool
+
+
+class AxisEvidence:
+    """What a file shows about the axes of a variable.
+
+    `parts` names the axis that holds the two parts of a real variable. `corner()` reads the first
+    values. With siblings, other files hold more of the same set.
+    """
+
+    def __init__(
+        self,
+        variable: Variable,
+        companions: Companions,
+        parts: dict[int, str],
+        corner: Callable[[], np.ndarray],
+        has_siblings: bool,
+    ) -> None:
+        self.variable, self.companions, self.has_siblings = variable, companions, has_siblings
+        self.shape, self.is_cell = variable.largest, len(variable.arrays) > 1
+        self.free = free = [n for n in long_axes(self.shape) if parts.get(n) != "complex"]
+        delays = companions.delay.largest if companions.delay else ()
+        self.delayed = [n for n in free if self.shape[n] in delays and len(free) + self.is_cell > 2]
+        self.positioned = self._span(companions.position, width=3)
+        self.settled = self._settled_by_companions() | parts
+
+        rivals = [axis for axis, name in parts.items() if name in FOLDED_AXES]
+        rivals = rivals or [axis for axis in free[::-1] if axis not in self.settled]
+        self.rivals = [axis for axis in rivals if self.shape[axis] <= MAX_ANTENNAS] or rivals
+        has_roles = len(rivals) > 1 and (has_siblings or variable.rank > 2)
+        is_open = parts or len(self.rivals) > 1 or has_roles
+        self._look_at(corner() if is_open else np.zeros((2,) * len(self.shape)), parts)
+
+    def readings(self, is_one_user: bool) -> Iterator[Reading]:
+        """The readings for each axis that may be the antennas. One user needs no sample axis."""
+        for antenna in self.rivals:
+            # Of two axes with a steady phase, the smoother is rarely the antennas.
+            roughness = log(1.01 - self.smooth.get(antenna, 0) * (len(self.steady) > 1))
+            for rank, axes in enumerate(self._namings(antenna, is_one_user)):
+                points = self._points(antenna) + OTHER_ROLE * (rank > 0)
+                yield Reading(axes, points, points + roughness, *self._certainty(axes, antenna))
+
+    def _look_at(self, values: np.ndarray, parts: dict[int, str]) -> None:
+        for axis, name in parts.items():
+            values = fold(values.take(range(values.shape[axis] // 2 * 2), axis), name, axis)
+            self.rivals *= look_like_channels(values)
+        if self.variable.is_pairs:  # an offset, or a magnitude, would make every axis look steady
+            values = values - complex(np.median(values.real), np.median(values.imag))
+        self.steady = {axis: degree for axis in self.free if (degree := steadiness(values, axis))}
+        self.smooth = {axis: smoothness(values, axis) for axis in self.steady}
+        # Across nearly equal subcarriers, one user's fading over the antennas does not average out.
+        flat = {axis for axis in self.steady if self.smooth[axis] > FLAT}
+        faded = set(self.steady) - flat if flat else set()
+        self.unequal = {axis for axis in self.free if is_unequal(values, axis)} - faded
+
+    def _settled_by_companions(self) -> dict[int, str]:
+        """The axes that path gains mark as samples, or delays as paths. One always stays open."""
+        spans = (self._span(gain, width=1) for gain in self.companions.gains)
+        names = dict.fromkeys(next(filter(None, spans), ()), "sample")
+        if (delay := self.companions.delay) is None or len(self.free) + self.is_cell < 3:
+            return names
+        if (path := delay_axis(self.variable, self.companions, self.free)) is not None:
+            return (names if path not in names else {}) | {path: "path"}
+        # One table of delays for all users: its axes are the paths and the samples.
+        paths = [axis for axis in self.delayed if axis not in names and not self.is_cell]
+        if len(paths) > 1:
+            rising = rising_delays(delay)
+            paths = [axis for axis in paths if self.shape[axis] in rising]
+        if len(paths) != 1:
+            return names
+        is_plain = len(self.delayed) == delay.rank < len(self.free)
+        return names | dict.fromkeys(self.delayed * is_plain, "sample") | {paths[0]: "path"}
+
+    def _span(self, table: Variable | None, width: int) -> list[int]:
+        """The only axes of a plain array whose indices can each have `width` of these values."""
+        spans = [
+            list(span)
+            for count in range(1, min(len(self.free), MOST_SAMPLE_AXES + 1))
+            for span in combinations(self.free, count)
+            if table and width * prod(self.shape[axis] for axis in span) == table.size
+        ]
+        return spans[0] if len(spans) == 1 and not self.is_cell else []
+
+    def _points(self, antenna: int) -> float:
+        length = max(self._antennas(antenna))
+        likeliest = max(map(self._length_points, self.free))
+        points = max(self._length_points(antenna) - likeliest, WORST_LENGTH)
+        points += WORST_LENGTH * (length > LARGEST_LIKELY_ARRAY)
+        if antenna in self.steady:
+            points += STEADY_PHASE + STEADIER * self.steady[antenna]
+        points += UNEQUAL_POWER * (antenna in self.unequal) + DELAYS * (antenna in self.delayed)
+        if named := self._named_as(length):
+            points += NAMED_ANTENNAS if named == "antenna" else NAMED_OTHERWISE
+        if antenna in self.positioned and (position := self.companions.position):
+            points += POSITIONS * (2 if position.leaf.startswith(("rx", "ue", "user")) else 1)
+        return points
+
+    def _certainty(self, axes: Axes, antenna: int) -> tuple[float, bool]:
+        """The lead that this reading needs, and whether it is a guess even then.
+
+        It is no guess if the file states it, or if many unrelated samples each look like an array.
+        """
+        antennas = max(self._antennas(antenna))
+        sample_axes = {axis for axis in self.free if axes[axis] == "sample"}
+        samples = len(self.variable.arrays) * prod(self.shape[axis] for axis in sample_axes)
+        steady = [self.shape[axis] for axis in sample_axes if axis in self.steady]
+        is_contested = any(
+            n <= (LARGEST_LIKELY_ARRAY if n.bit_count() == 1 else 256) for n in steady
+        )
+        is_tall = samples >= 2 * antennas and not is_contested
+        lead = 1 if is_tall else 4 if 2 * samples >= antennas else 6
+        if sample_axes <= {*self.settled, *self.positioned}:
+            return lead, False
+        is_stated = len(self.rivals) == 1 or self._named_as(antennas) == "antenna"
+        is_plain = set(self.steady) == {antenna} and samples >= antennas
+        return lead, bool(steady and self.has_siblings) or not (is_stated or is_plain)
+
+    def _namings(self, antenna: int, is_one_user: bool) -> list[Axes]:
+        """The names that the other axes may have beside these antennas, the likeliest first."""
+        names = dict.fromkeys(self.positioned, "sample") | {antenna: "antenna"} | self.settled
+        roles = {axis: self._role(axis) for axis in self.free if axis not in names}
+        has_samples = is_one_user or self.is_cell or "sample" in names.values()
+        if roles and not (has_samples or self._may_be_link):
+            names[min(roles, key=lambda n: (roles[n] != "sample", -self.shape[n]))] = "sample"
+        choices = [x | names for x in (roles, *(dict.fromkeys(roles, role) for role in ROLES))]
+        axes = range(len(self.shape))
+        return list(dict.fromkeys(tuple(x.get(axis, "") for axis in axes) for x in choices))
+
+    def _role(self, axis: int) -> str:
+        """The likeliest name of an axis that is not the antennas."""
+        if (named := self._named_as(self.shape[axis])) in ROLES:
+            return named
+        if axis in self.delayed:
+            return "path" if axis == min(self.delayed, key=self.shape.__getitem__) else "sample"
+        if self._may_be_link:
+            is_ragged = len(self.variable.lengths(axis)) > 1
+            return "path" if is_ragged or axis in self.unequal else "subcarrier"
+        return "subcarrier" if axis in self.steady else "sample"
+
+    def _antennas(self, axis: int) -> set[int]:
+        per_antenna = 2 if self.settled.get(axis) in FOLDED_AXES else 1
+        return {length // per_antenna for length in self.variable.lengths(axis)}
+
+    def _length_points(self, axis: int) -> float:
+        """Usual arrays come first, then shorter axes. Ragged ones are rarely the antennas."""
+        lengths = self._antennas(axis)
+        if lengths <= set(USUAL_ARRAYS):
+            return -max(abs(log2(length / 32)) for length in lengths) / 2
+        return -log2(max(max(lengths), 1)) + 2 * WORST_LENGTH * (len(lengths) > 1)
+
+    def _named_as(self, length: int) -> str:
+        return next((name for name, known in self.companions.counts.items() if length in known), "")
+
+    @property
+    def _may_be_link(self) -> bool:
+        """Whether the shape is that of one user's 1 x antennas x paths or subcarriers."""
+        is_matlab = self.variable.first.column_major or self.companions.delay is not None
+        return is_matlab and len(self.shape) == 3 and self.shape[::2] <= (1, MOST_PATHS)

@@ -6,14 +6,18 @@ from functools import wraps
 from channel_models.arrays import ArrayLike, antenna_array
 from channel_models.errors import InputError, suggest
 from channel_models.feedback import codebooks, components, learned, nr
-from channel_models.feedback.codec import Codec, Seen, Training
+from channel_models.feedback.codec import Codec, Seen, Training, UserEstimates, adapted
+from channel_models.feedback.nr_ports import NR_PORTS
 from channel_models.feedback.stored import read_codec, write_codec
 
 __all__ = [
+    "NR_PORTS",
     "SCHEMES",
     "Codec",
     "Seen",
     "Training",
+    "UserEstimates",
+    "adapted",
     "largest_budget",
     "read_codec",
     "smallest_budget",

@@ -44,18 +44,22 @@ def measured_errors(
     errors: np.ndarray, means: np.ndarray, cells: np.ndarray, count: int
 ) -> ErrorModel:
     """The model of errors (N, M) about means (N, M), with each of `count` cells' own covariance."""
-    spread, across = _split(errors, means)
+    spread, across = split_errors(errors, means)
     prior = PRIOR_SAMPLES * scatter(across) / len(across)
     groups = (across[cells == cell] for cell in range(count))
     own = np.array([(scatter(group) + prior) / (len(group) + PRIOR_SAMPLES) for group in groups])
     return ErrorModel(own, np.zeros_like(prior), spread)
 
 
-def calibrated_errors(
+def calibration(
     errors: np.ndarray, means: np.ndarray, cells: np.ndarray, predicted: LowRank
-) -> ErrorModel:
-    """The same for cells too many to measure: a prediction, scaled, and what it leaves out."""
-    spread, across = _split(errors, means)
+) -> tuple[float, np.ndarray, float]:
+    """Fit an `ErrorModel` to errors (N, M) in cells that are too many to measure one by one.
+
+    Returns one factor for every cell's `predicted` covariance, the covariance (M, M) that this
+    leaves out of the measured errors, and the spread.
+    """
+    spread, across = split_errors(errors, means)
     measured, shares = scatter(across) / len(across), np.bincount(cells, minlength=len(predicted))
     expected = predicted.weighted_sum(shares / len(cells))
     traces = (np.abs(predicted.factors) ** 2).sum((1, 2)) + len(expected) * predicted.floors
@@ -65,8 +69,12 @@ def calibrated_errors(
     scale = float(np.clip(slope, largest / 2, largest))
     shared = map_eigenvalues(measured - scale * expected, np.abs)
     shared *= total * (1 - scale / max(largest, 1e-300)) / max(shared.trace().real, 1e-300)
-    scaled = LowRank(np.sqrt(scale) * predicted.factors, scale * predicted.floors)
-    return ErrorModel(scaled, shared, spread)
+    return scale, shared, spread
+
+
+def scaled(covariances: LowRank, factor: float) -> LowRank:
+    """Return the covariances times a factor."""
+    return LowRank(np.sqrt(factor) * covariances.factors, factor * covariances.floors)
 
 
 def in_phase(channels: np.ndarray, directions: np.ndarray) -> np.ndarray:
@@ -92,7 +100,7 @@ def sums_by_cell(rows: np.ndarray, cells: np.ndarray, count: int) -> np.ndarray:
     return sums
 
 
-def _split(errors: np.ndarray, means: np.ndarray) -> tuple[float, np.ndarray]:
+def split_errors(errors: np.ndarray, means: np.ndarray) -> tuple[float, np.ndarray]:
     """The errors' power along their means, relative to the means', and the errors without it."""
     along = np.vecdot(unit(means), errors)
     spread = np.vdot(along, along).real / max(squared_norms(means).sum(), 1e-300)

@@ -8,7 +8,7 @@ import numpy as np
 
 from channel_models.feedback.beliefs import sums_by_cell, unit
 from channel_models.feedback.cells import BeliefTable
-from channel_models.feedback.codec import Seen, Training
+from channel_models.feedback.codec import Training, UserEstimates
 from channel_models.feedback.messages import to_bits
 from channel_models.probability import white
 
@@ -30,7 +30,7 @@ class Codebooks:
     def bits(self) -> int:
         return self.tables[0].bits
 
-    def encode(self, seen: Seen, user: int) -> np.ndarray:
+    def encode(self, seen: UserEstimates, user: int) -> np.ndarray:
         words = self.words[user % len(self.words)]
         return to_bits(best_words(unit(seen.estimates), words)[:, None], [self.bits])
 

@@ -1,6 +1,6 @@
 """What a feedback scheme is: an encoder at the user, and a decoder at the base station."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -9,46 +9,138 @@ import numpy as np
 from channel_models.bank import Bank
 
 
-class Seen(NamedTuple):
-    """What a user knows of N channels after the pilots."""
+class UserEstimates(NamedTuple):
+    """What a user knows of N channels after the pilots.
 
-    estimates: np.ndarray  # (N, M)
-    observations: np.ndarray  # (N, T): y = Φᴴh + z
-    pilots: np.ndarray  # (M, T)
-    power: float  # linear; z ~ CN(0, I / power)
+    Parameters
+    ----------
+    estimates : ndarray (N, M)
+    observations : ndarray (N, T)
+        y = Φᴴh + z, with z ~ CN(0, I / power).
+    pilots : ndarray (M, T)
+        Φ.
+    power : float
+        The linear transmit power.
+
+    Examples
+    --------
+    A user who knows three channels of two antennas exactly:
+
+    >>> channels = np.ones((3, 2), complex)
+    >>> UserEstimates(channels, channels, np.eye(2), power=1e9).estimates.shape
+    (3, 2)
+    """
+
+    estimates: np.ndarray
+    observations: np.ndarray
+    pilots: np.ndarray
+    power: float
+
+
+Seen = UserEstimates  # its name in stored codecs and in earlier programs
 
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """All that a scheme may learn from. `seen` covers the channels in order, a block per Φ."""
+    """All that a feedback scheme may learn from.
 
-    channels: np.ndarray  # (N, M), from the training set alone
-    seen: list[Seen]
+    Parameters
+    ----------
+    channels : ndarray (N, M)
+        Training channels. None of them is used for scoring.
+    seen : list of UserEstimates
+        What users estimated of these channels, in order. Each block has one pilot matrix.
+    bank : Bank
+    array : sequence or None
+        The fields of the `AntennaArray`, or None for a horizontal line.
+    users : int
+        How many users are served together.
+    seed : int
+    pilots_change : bool
+        Whether the codec will meet other pilots than those in `seen`.
+    nr_ports : {"antennas", "pilots", "best"}
+        What a 5G NR report describes.
+    sum_rate : callable, optional
+        Takes channels (n, M), the base station's means (n, M) and its error covariances
+        (n, M, M) or None, and returns the mean sum rate. `nr_ports="best"` chooses by it, and
+        otherwise by the accuracy of the reported direction.
+
+    Examples
+    --------
+    >>> channels, bank = np.ones((3, 2), complex), Bank(np.eye(2)[None], np.ones(1))
+    >>> known = UserEstimates(channels, channels, np.eye(2), power=1e9)
+    >>> Training(channels, [known], bank, array=None, users=2, seed=0).estimates.shape
+    (3, 2)
+    """
+
+    channels: np.ndarray
+    seen: list[UserEstimates]
     bank: Bank
     array: Sequence[Any] | None
     users: int
     seed: int
+    pilots_change: bool = False
+    nr_ports: str = "antennas"
+    sum_rate: Callable[[np.ndarray, np.ndarray, np.ndarray | None], float] | None = None
 
     @property
     def estimates(self) -> np.ndarray:
+        """The estimates of all channels."""
         return np.concatenate([block.estimates for block in self.seen])
+
+    def blocks(self, rows: np.ndarray) -> Iterator[tuple[np.ndarray, UserEstimates]]:
+        """Yield the channels with these numbers and their estimates, a pilot matrix at a time."""
+        first = 0
+        for block in self.seen:
+            here = rows[(first <= rows) & (rows < first + len(block.estimates))] - first
+            if len(here):
+                part = block.estimates[here], block.observations[here]
+                yield self.channels[first + here], UserEstimates(*part, *block[2:])
+            first += len(block.estimates)
 
 
 class Codec(Protocol):
-    """A dataclass of arrays and numbers, so that it is stored field by field.
+    """An encoder and its decoder. It is a dataclass of arrays, so that it can be stored.
 
     `user` counts from 0 and is known at both ends, so each user may have a codebook of its own.
+    A codec may also have a method `for_pilots` and an attribute `plain`: see `adapted`.
     """
 
     @property
     def bits(self) -> int:
         """The length of a message, which is at most the budget."""
 
-    def encode(self, seen: Seen, user: int) -> np.ndarray:
-        """Messages (N, bits), as booleans."""
+    def encode(self, seen: UserEstimates, user: int) -> np.ndarray:
+        """Return the messages (N, bits) of N estimates, as booleans."""
 
     def decode(self, messages: np.ndarray, user: int) -> tuple[np.ndarray, np.ndarray | None]:
-        """The mean (N, M) of each channel up to a common phase, and the covariance about it.
+        """Return each channel's mean (N, M), up to a common phase, and the covariance about it.
 
         The covariance is (M, M) or (N, M, M), or None to have one measured on training channels.
         """
+
+
+def adapted(codec: Codec, pilots: np.ndarray, power: float, ignores_errors: bool = False) -> Codec:
+    """Return the form of a codec that suits a setup. Nothing is learned for it.
+
+    Both ends know the pilots and the precoder, so both arrive at the same form.
+
+    Parameters
+    ----------
+    codec : Codec
+    pilots : ndarray (M, T)
+        The setup's pilots, which a codec follows if it has a method `for_pilots`.
+    power : float
+        Their linear power.
+    ignores_errors : bool
+        Whether the precoder takes the means for the truth. It then gets the codec's `plain`
+        form, if there is one.
+
+    Returns
+    -------
+    Codec
+        The codec itself if it has only one form.
+    """
+    if ignores_errors:
+        codec = getattr(codec, "plain", codec)
+    return codec.for_pilots(pilots, power) if hasattr(codec, "for_pilots") else codec

@@ -10,7 +10,7 @@ from channel_models.bank import Bank
 from channel_models.estimators import BankPosterior
 from channel_models.feedback.beliefs import unit
 from channel_models.feedback.cells import BeliefTable
-from channel_models.feedback.codec import Seen, Training
+from channel_models.feedback.codec import Training, UserEstimates
 from channel_models.feedback.messages import to_bits
 from channel_models.low_rank import LowRank, subset
 from channel_models.mixtures.online import fit_low_rank
@@ -31,7 +31,7 @@ class ComponentIndex:
     def bits(self) -> int:
         return self.table.bits
 
-    def encode(self, seen: Seen, user: int) -> np.ndarray:
+    def encode(self, seen: UserEstimates, user: int) -> np.ndarray:
         cells = self._mixture.likeliest(seen)
         return to_bits(cells[:, None], [self.bits])
 
@@ -71,7 +71,7 @@ class _Classifier:
     def __init__(self, bank: Bank) -> None:
         self._bank, self._pilots = bank, np.empty(0)
 
-    def likeliest(self, seen: Seen) -> np.ndarray:
+    def likeliest(self, seen: UserEstimates) -> np.ndarray:
         if not np.array_equal(seen.pilots, self._pilots):
             self._pilots, self._posterior = seen.pilots, BankPosterior(self._bank, seen.pilots)
         return self._posterior.likeliest(seen.observations.T, seen.power)

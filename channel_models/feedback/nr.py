@@ -11,11 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from channel_models.arrays import AntennaArray, ArrayLike, antenna_array
-from channel_models.errors import InputError
-from channel_models.feedback.beliefs import ErrorModel, in_phase, measured_errors
-from channel_models.feedback.codec import Seen, Training
+from channel_models.bank import Bank
+from channel_models.errors import InputError, suggest
+from channel_models.feedback.beliefs import ErrorModel, in_phase, measured_errors, unit
+from channel_models.feedback.codec import Codec, Training, UserEstimates, adapted
 from channel_models.feedback.messages import from_bits, to_bits
-from channel_models.feedback.nr_codebooks import PANELS, TypeOne, TypeTwo, by_polarisation
+from channel_models.feedback.nr_codebooks import PANELS, Codebook, TypeOne, TypeTwo, by_polarisation
+from channel_models.feedback.nr_ports import NR_PORTS, Blocks, PortCodec, Ports, candidate_ports
 
 MAX_BITS = 1024  # any budget above a scheme's largest report gives that report
 TRAINING_SAMPLES = 4000
@@ -24,8 +26,7 @@ SECTORS = 8  # of the main beam's azimuth, each with a covariance of its own
 # this share of it is spread evenly, `ergodic` sends there, and Type I loses a tenth of its rate.
 WHITE_SHARE = 0.1
 BLOCK = 512  # users searched at a time, to stay in the cache
-
-Codebook = TypeOne | TypeTwo
+CHOOSING_SAMPLES = 512  # on which the ports are compared, and as many to fit each candidate
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class NrCodec:
     def bits(self) -> int:
         return sum(self.codebook.widths)
 
-    def encode(self, seen: Seen, user: int) -> np.ndarray:
+    def encode(self, seen: UserEstimates, user: int) -> np.ndarray:
         return to_bits(_search(self.codebook, seen.estimates), self.codebook.widths)
 
     def decode(self, messages: np.ndarray, user: int) -> tuple[np.ndarray, np.ndarray]:
@@ -51,14 +52,39 @@ class NrCodec:
         return means, covariances
 
 
-def nr_type1(training: Training, bits: int) -> NrCodec:
+@dataclass(frozen=True, eq=False)
+class NrForms:
+    """The best NR codec for precoders that use the error covariance, and for those that do not.
+
+    The `plain` one hands over the codeword itself. `adapted` picks between them.
+    """
+
+    robust: Codec
+    plain: Codec
+
+    @property
+    def bits(self) -> int:
+        return self.robust.bits
+
+    def for_pilots(self, pilots: np.ndarray, power: float) -> Codec:
+        """Return the robust codec for a setup with these pilots (M, T)."""
+        return adapted(self.robust, pilots, power)
+
+    def encode(self, seen: UserEstimates, user: int) -> np.ndarray:
+        return self.robust.encode(seen, user)
+
+    def decode(self, messages: np.ndarray, user: int) -> tuple[np.ndarray, np.ndarray | None]:
+        return self.robust.decode(messages, user)
+
+
+def nr_type1(training: Training, bits: int) -> Codec:
     """One beam and a phase between the polarisations."""
-    return _best_within("nr_type1", training, bits)
+    return _best_form("nr_type1", training, bits)
 
 
-def nr_type2(training: Training, bits: int) -> NrCodec:
+def nr_type2(training: Training, bits: int) -> Codec:
     """The combination of 2, 3 or 4 beams, with 4 or 8 phases, that serves best within the bits."""
-    return _best_within("nr_type2", training, bits)
+    return _best_form("nr_type2", training, bits)
 
 
 def smallest_nr_budget(name: str, array: ArrayLike, antennas: int) -> int:
@@ -79,6 +105,57 @@ def codebooks(name: str, array: AntennaArray) -> list[Codebook]:
         return [TypeOne(array)]
     counts = (2, 3, 4) if array.antennas > 4 else (2,)
     return [TypeTwo(array, beams, phases) for beams in counts for phases in (4, 8)]
+
+
+def _best_form(name: str, training: Training, bits: int) -> Codec:
+    """Return the codec whose ports and decoder give the highest rate on training channels."""
+    if training.nr_ports not in NR_PORTS:
+        remedy = suggest(str(training.nr_ports), NR_PORTS)
+        raise InputError(f"nr_ports: '{training.nr_ports}' is unknown. {remedy}")
+    of_antennas = _best_within(name, training, bits)
+    if training.nr_ports == "antennas":
+        return of_antennas
+    order = np.random.default_rng(training.seed).permutation(len(training.channels))
+    fitting = list(training.blocks(order[:CHOOSING_SAMPLES]))
+    judging = list(training.blocks(order[-CHOOSING_SAMPLES:]))
+    array = of_antennas.codebook.array
+    white = Bank(np.eye(array.antennas)[None] * np.mean(np.abs(training.channels) ** 2), np.ones(1))
+    robust: list[Codec] = [of_antennas] if training.nr_ports == "best" else []
+    plain = robust.copy()
+    for ports in candidate_ports(training, array):
+        if codebook := _most_accurate(name, ports, bits, fitting):
+            robust.append(PortCodec.measure(codebook, ports, training.bank, fitting))
+            if ports.name != "antennas":
+                plain.append(PortCodec.measure(codebook, ports, white, fitting))
+    return NrForms(
+        max(robust, key=lambda codec: _merit(codec, training, judging, uses_errors=True)),
+        max(plain, key=lambda codec: _merit(codec, training, judging, uses_errors=False)),
+    )
+
+
+def _most_accurate(name: str, ports: Ports, bits: int, blocks: Blocks) -> Codebook | None:
+    """Return the configuration within the budget that comes closest to the ports' estimates."""
+    values = np.vstack([s.estimates @ ports.under(s.pilots).weights.conj() for _, s in blocks])
+    values = unit(values[:: -(-len(values) // 128)])
+
+    def accuracy(codebook: Codebook) -> float:
+        return np.abs(np.vecdot(codebook.codewords(codebook.search(values)), values)).mean()
+
+    fitting = [each for each in codebooks(name, ports.panel) if sum(each.widths) <= bits]
+    return max(fitting, key=accuracy, default=None)
+
+
+def _merit(codec: Codec, training: Training, blocks: Blocks, uses_errors: bool) -> float:
+    """Return the sum rate with this codec, or the accuracy of its directions."""
+    merits = []
+    for channels, seen in blocks:
+        used = adapted(codec, seen.pilots, seen.power)
+        means, covariances = used.decode(used.encode(seen, 0), 0)
+        if training.sum_rate:
+            merits.append(training.sum_rate(channels, means, covariances if uses_errors else None))
+        else:
+            merits.append(np.mean(np.abs(np.vecdot(unit(means), unit(channels))) ** 2))
+    return float(np.average(merits, weights=[len(channels) for channels, _ in blocks]))
 
 
 def _best_within(name: str, training: Training, bits: int) -> NrCodec:

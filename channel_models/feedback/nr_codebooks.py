@@ -169,6 +169,9 @@ class TypeTwo:
         return gains, strongest, amplitudes, phases
 
 
+Codebook = TypeOne | TypeTwo
+
+
 def _bits_for(choices: int) -> int:
     return (choices - 1).bit_length()
 

@@ -1,7 +1,8 @@
 """Feedback in stages: a component of the bank, the direction within it, and the strength."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +10,12 @@ from channel_models.component_estimators import LowRankComponents
 from channel_models.feedback.beliefs import (
     PRIOR_SAMPLES,
     ErrorModel,
-    calibrated_errors,
+    calibration,
     in_phase,
+    scaled,
     unit,
 )
-from channel_models.feedback.codec import Seen, Training
+from channel_models.feedback.codec import Training, UserEstimates
 from channel_models.feedback.messages import from_bits, to_bits
 from channel_models.feedback.tree_code import TreeCode, distortions
 from channel_models.hermitian import adjoint, map_eigenvalues
@@ -47,9 +49,8 @@ class Directions:
         targets, components = map(np.concatenate, zip(*found, strict=True))
         return targets, components
 
-    def quantise(self, estimates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Components (N,) and words (N, S)."""
-        targets, components = self.candidates(estimates)
+    def choose(self, targets: np.ndarray, components: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the best of the candidates: its component (N,) and its words (N, S)."""
         winners, indices = self.code.search(targets, components)
         return components[np.arange(len(winners)), winners], indices
 
@@ -84,8 +85,8 @@ class Staged:
     def bits(self) -> int:
         return sum(self.widths)
 
-    def encode(self, seen: Seen, user: int) -> np.ndarray:
-        components, indices = self.directions.quantise(seen.estimates)
+    def encode(self, seen: UserEstimates, user: int) -> np.ndarray:
+        components, indices = self.directions.choose(*self.directions.candidates(seen.estimates))
         lengths = np.abs(np.vecdot(self.directions.restore(components, indices), seen.estimates))
         levels = np.searchsorted(self.thresholds, lengths / self.strengths[components])
         indices[:, 0] += components * len(self.directions.code.words[0])
@@ -100,26 +101,113 @@ class Staged:
         return means, self.errors.covariance(means, components)
 
 
+@dataclass(frozen=True, eq=False)
+class StagedForAnyPilots(Staged):
+    """A staged code whose directions are computed from the bank for whichever pilots are sent.
+
+    The words describe coordinates relative to their variances, so they serve all pilots. The
+    inherited fields are those for one of the training setups.
+    """
+
+    bank: LowRank
+    relative_strengths: np.ndarray  # (J,), over the length that the bank predicts of an estimate
+    error_scale: float  # of the errors that the bank predicts
+
+    def for_pilots(self, pilots: np.ndarray, power: float) -> Staged:
+        """Return the code for pilots (M, T) of a linear power."""
+        model = _EstimateModel.of(self.bank, [(pilots, power)])
+        directions = model.directions(self.directions.code.words)
+        errors = replace(self.errors, cells=scaled(model.errors(directions.code), self.error_scale))
+        strengths = self.relative_strengths * model.lengths
+        return Staged(directions, strengths, self.thresholds, self.gains, errors)
+
+
+class _EstimateModel(NamedTuple):
+    """How the estimates of each of J components are distributed under some pilots.
+
+    A channel Fx has estimates F R w, for white x and w, where R² is what the pilots reveal of x.
+    With FR = USVᴴ, the principal directions are U, and their sources in x are RV.
+    """
+
+    bank: LowRank
+    bases: np.ndarray  # (J, D, M)
+    variances: np.ndarray  # (J, D), falling from 1
+    sources: np.ndarray  # (J, r, D)
+    lengths: np.ndarray  # (J,), the root of an estimate's mean squared length
+
+    @classmethod
+    def of(cls, bank: LowRank, soundings: list[tuple[np.ndarray, float]]) -> "_EstimateModel":
+        """Return the model, averaged over these pairs of pilots and power."""
+        revealed = [LowRankComponents(bank, *sounding).revealed for sounding in soundings]
+        root = map_eigenvalues(np.mean(revealed, 0), np.sqrt)
+        left, singular, right = np.linalg.svd(bank.factors @ root, full_matrices=False)
+        depth = min(singular.shape[1], sum(pilots.shape[1] for pilots, _ in soundings))
+        variances = (singular[:, :depth] / singular[:, :1].clip(1e-150)).clip(1e-6) ** 2
+        bases = np.ascontiguousarray(left[..., :depth].swapaxes(1, 2), np.complex64)
+        lengths = np.linalg.norm(singular, axis=1).clip(1e-3 * singular.max() + 1e-75)
+        return cls(bank, bases, variances, root @ adjoint(right[:, :depth]), lengths)
+
+    def directions(self, words: list[np.ndarray]) -> Directions:
+        return Directions(self.bases, TreeCode(self.variances, words))
+
+    def errors(self, code: TreeCode) -> LowRank:
+        """Return the covariances of what neither the pilots nor the code convey."""
+        sent = self.sources * np.sqrt(code.shares)[:, None]
+        unsent = map_eigenvalues(np.eye(sent.shape[1]) - sent @ adjoint(sent), np.sqrt)
+        return LowRank(self.bank.factors @ unsent, self.bank.floors)
+
+
 def staged(training: Training, bits: int) -> Staged:
-    """The heaviest components that leave two bits for the direction are the first stage."""
+    """Learn the staged code, on the heaviest components that leave two bits for the direction."""
     rng = np.random.default_rng(training.seed)
     heaviest = np.argsort(-training.bank.weights, kind="stable")[: 2 ** (bits - 2)]
     bank = LowRank.of(subset(training.bank.covariances, heaviest), MAX_RANK)
-    bases, variances, sources = _principal_estimates(bank, training.seen)
-    gain_bits = _gain_bits(variances, bits - (len(bank) - 1).bit_length())
-    code = TreeCode.random(variances, _stage_sizes(bits - gain_bits, len(bank)), rng)
+    distinct = {block.pilots.tobytes(): (block.pilots, block.power) for block in training.seen}
+    soundings = list(distinct.values())
+    groups = [[each] for each in soundings] if training.pilots_change else [soundings]
+    models = [_EstimateModel.of(bank, group) for group in groups]
+    # Under each of the pilots, the components count as components of their own.
+    pooled = _EstimateModel(bank, *map(np.concatenate, list(zip(*models, strict=True))[1:]))
+    gain_bits = _gain_bits(pooled.variances, bits - (len(bank) - 1).bit_length())
+    code = TreeCode.random(pooled.variances, _stage_sizes(bits - gain_bits, len(bank)), rng)
+
+    def candidates(rows: np.ndarray) -> list[np.ndarray]:
+        """Return these channels, their estimates, and the coordinates in their candidates."""
+        parts = []
+        for channels, seen in training.blocks(rows):
+            place = list(distinct).index(seen.pilots.tobytes()) if len(models) > 1 else 0
+            targets, components = models[place].directions(code.words).candidates(seen.estimates)
+            parts.append((channels, seen.estimates, targets, components + place * len(bank)))
+        return [np.concatenate(part) for part in zip(*parts, strict=True)]
 
     order = rng.permutation(len(training.channels))
-    estimates, measuring = training.estimates, order[-MEASURING_SAMPLES:]
-    fitting = Directions(bases, code).candidates(estimates[order[:FITTING_SAMPLES]])
+    fitting = candidates(order[:FITTING_SAMPLES])[2:]
     for _ in range(ROUNDS):
         code = code.improved(*fitting)
 
-    sent = sources * np.sqrt(code.shares)[:, None]
-    unsent = map_eigenvalues(np.eye(sent.shape[1]) - sent @ adjoint(sent), np.sqrt)
-    predicted = LowRank(bank.factors @ unsent, bank.floors)
-    pairs = training.channels[measuring], estimates[measuring]
-    return _measured(Directions(bases, code), predicted, *pairs, 2**gain_bits)
+    directions = Directions(pooled.bases, code)
+    channels, estimates, *tried = candidates(order[-MEASURING_SAMPLES:])
+    cells, indices = directions.choose(*tried)
+    sent, components = directions.restore(cells, indices), cells % len(bank)
+    turned = in_phase(channels, sent)
+    lengths = np.vecdot(sent, turned).real
+    expected = pooled.lengths if training.pilots_change else np.ones(len(bank))
+    relative = _means_by(lengths / expected[cells], components, len(bank)).clip(1e-150)
+    strengths = relative[components] * expected[cells]
+    reported = np.abs(np.vecdot(sent, estimates)) / strengths
+    thresholds = np.quantile(reported, np.arange(1, 2**gain_bits) / 2**gain_bits)
+    levels = np.searchsorted(thresholds, reported)
+    gains = _means_by(lengths / strengths, levels, 2**gain_bits)
+    means = sent * (strengths * gains[levels])[:, None]
+
+    each = [model.errors(model.directions(code.words).code) for model in models]
+    predicted = LowRank(np.vstack([part.factors for part in each]), np.tile(bank.floors, len(each)))
+    scale, shared, spread = calibration(turned - means, means, cells, predicted)
+    errors = ErrorModel(scaled(each[0], scale), shared, spread)
+    first = models[0].directions(code.words), relative * expected[: len(bank)]
+    if training.pilots_change:
+        return StagedForAnyPilots(*first, thresholds, gains, errors, bank, relative, scale)
+    return Staged(*first, thresholds, gains, errors)
 
 
 def _gain_bits(variances: np.ndarray, bits: int) -> int:
@@ -135,44 +223,6 @@ def _stage_sizes(bits: int, components: int) -> list[int]:
     stages = -(-(bits - index_bits) // STAGE_BITS)
     first, *later = map(len, np.array_split(np.arange(bits - index_bits), stages))
     return [2 ** (index_bits + first) // components, *(2**each for each in later)]
-
-
-def _principal_estimates(bank: LowRank, seen: list[Seen]) -> tuple[np.ndarray, ...]:
-    """The directions (J, D, M), variances (J, D) and sources of each component's estimates.
-
-    A channel Fx has estimates F R w, for white x and w, where R² is what the pilots reveal of x.
-    With FR = USVᴴ, the directions are U and their sources in x are RV (J, r, D).
-    """
-    distinct = {block.pilots.tobytes(): block for block in seen}.values()
-    revealed = [LowRankComponents(bank, block.pilots, block.power).revealed for block in distinct]
-    root = map_eigenvalues(np.mean(revealed, 0), np.sqrt)
-    left, singular, right = np.linalg.svd(bank.factors @ root, full_matrices=False)
-    depth = min(singular.shape[1], len(distinct) * seen[0].pilots.shape[1])
-    variances = (singular[:, :depth] / singular[:, :1].clip(1e-150)).clip(1e-6) ** 2
-    bases = np.ascontiguousarray(left[..., :depth].swapaxes(1, 2), np.complex64)
-    return bases, variances, root @ adjoint(right[:, :depth])
-
-
-def _measured(
-    directions: Directions,
-    predicted: LowRank,
-    channels: np.ndarray,
-    estimates: np.ndarray,
-    levels: int,
-) -> Staged:
-    """The codec, with the lengths and errors that these channels show."""
-    components, indices = directions.quantise(estimates)
-    sent = directions.restore(components, indices)
-    turned = in_phase(channels, sent)
-    lengths = np.vecdot(sent, turned).real
-    strengths = _means_by(lengths, components, len(predicted)).clip(1e-150)
-    reported = np.abs(np.vecdot(sent, estimates)) / strengths[components]
-    thresholds = np.quantile(reported, np.arange(1, levels) / levels)
-    level = np.searchsorted(thresholds, reported)
-    gains = _means_by(lengths / strengths[components], level, levels)
-    means = sent * (strengths[components] * gains[level])[:, None]
-    errors = calibrated_errors(turned - means, means, components, predicted)
-    return Staged(directions, strengths, thresholds, gains, errors)
 
 
 def _means_by(values: np.ndarray, cells: np.ndarray, count: int) -> np.ndarray:

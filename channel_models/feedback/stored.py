@@ -13,7 +13,7 @@ from channel_models.feedback.codec import Codec
 from channel_models.storage import create_stored, open_stored
 
 KIND = "codec"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def write_codec(path: str | Path, codec: Codec) -> None:

@@ -1,4 +1,20 @@
-"""Feedback in bits: schemes that are learned from training channels, and those of 5G NR."""
+"""Feedback in bits: schemes that are learned from training channels, and those of 5G NR.
+
+`SCHEMES[name](training, bits)` returns a `Codec`. Its `encode` is the user, who turns estimates
+into bits. Its `decode` is the base station, which turns the bits into a mean and a covariance.
+
+Examples
+--------
+>>> import numpy as np
+>>> from channel_models.probability import white
+>>> channels = white(np.random.default_rng(0), 500, 4)
+>>> training = Training.of_known(channels)
+>>> codec = SCHEMES["lloyd"](training, 6)
+>>> messages = codec.encode(UserEstimates.of_known(channels[:3]), user=0)
+>>> means, covariances = codec.decode(messages, user=0)
+>>> messages.shape, means.shape, covariances.shape
+((3, 6), (3, 4), (3, 4, 4))
+"""
 
 from collections.abc import Callable
 from functools import wraps
@@ -38,14 +54,34 @@ _TABLE: dict[str, tuple[Scheme, int]] = {
 
 
 def smallest_budget(name: str, array: ArrayLike, antennas: int) -> int:
-    """The fewest bits that the scheme can send; refuses an array that it does not support."""
+    """Return the fewest bits that a scheme can send, or refuse an array that it does not support.
+
+    Parameters
+    ----------
+    name : str
+        A key of `SCHEMES`.
+    array : sequence or None
+        The fields of the `AntennaArray`, or None for a horizontal line.
+    antennas : int
+
+    Examples
+    --------
+    >>> smallest_budget("nr_type2", [2, 8, 2], 32)
+    28
+    """
     largest_budget(name)
     antenna_array(array, antennas)
     return nr.smallest_nr_budget(name, array, antennas) if name.startswith("nr_") else 1
 
 
 def largest_budget(name: str) -> int:
-    """The most bits that the scheme accepts."""
+    """Return the most bits that the scheme of this name accepts.
+
+    Examples
+    --------
+    >>> largest_budget("lloyd")
+    12
+    """
     if name not in _TABLE:
         raise InputError(f"feedback: '{name}' is unknown. {suggest(name, _TABLE)}")
     return _TABLE[name][1]

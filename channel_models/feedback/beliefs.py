@@ -15,10 +15,11 @@ PRIOR_SAMPLES = 16  # a cell's own measurements outweigh the common ones from th
 
 @dataclass(frozen=True, eq=False)
 class ErrorModel:
-    """E = cells[cell] + shared + spread m mᴴ about a mean m.
+    """The error covariance about a decoded mean m: E = cells[cell] + shared + spread m mᴴ.
 
-    The last term is the doubt about the channel's strength. It lies along the user's own direction,
-    and averaged over users it would pass for interference.
+    A cell is a group of messages with a covariance of its own. The last term is the doubt about
+    the channel's strength. It lies along the user's own direction, so it is kept apart: averaged
+    over users, it would look like interference.
     """
 
     cells: Covariances  # (G, M, M)
@@ -26,7 +27,7 @@ class ErrorModel:
     spread: float
 
     def covariance(self, means: np.ndarray, cells: np.ndarray) -> np.ndarray:
-        """(N, M, M), of means (N, M) in these cells (N,)."""
+        """Return the covariances (N, M, M) about means (N, M) that lie in these cells (N,)."""
         scaled = np.sqrt(self.spread) * means
         result = scaled[:, :, None] * scaled[:, None].conj()
         result += self.cells[cells]
@@ -34,7 +35,7 @@ class ErrorModel:
         return result
 
     def partly_white(self, share: float) -> "ErrorModel":
-        """With this share of each cell's power spread evenly over all directions."""
+        """Return the model with this share of each cell's power spread over all directions."""
         cells, antennas = self.cells[np.arange(len(self.cells))], len(self.shared)
         white = cells.trace(0, 1, 2).real[:, None, None] / antennas * np.eye(antennas)
         return replace(self, cells=(1 - share) * cells + share * white)
@@ -43,7 +44,10 @@ class ErrorModel:
 def measured_errors(
     errors: np.ndarray, means: np.ndarray, cells: np.ndarray, count: int
 ) -> ErrorModel:
-    """The model of errors (N, M) about means (N, M), with each of `count` cells' own covariance."""
+    """Fit an `ErrorModel` to errors (N, M) about means (N, M), which lie in `count` cells.
+
+    The covariance of a cell with few samples is drawn towards that of all errors.
+    """
     spread, across = split_errors(errors, means)
     prior = PRIOR_SAMPLES * scatter(across) / len(across)
     groups = (across[cells == cell] for cell in range(count))
@@ -78,21 +82,22 @@ def scaled(covariances: LowRank, factor: float) -> LowRank:
 
 
 def in_phase(channels: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """Each channel (N, M), turned so that its product with its direction (N, M) is positive."""
+    """Return each channel (N, M) times the phase that makes wᴴh positive for its direction w."""
     return channels * np.exp(-1j * np.angle(np.vecdot(directions, channels)))[:, None]
 
 
 def unit(vectors: np.ndarray) -> np.ndarray:
-    """The rows at length 1; zero stays zero."""
+    """Return the vectors (..., M) scaled to length 1. A zero vector stays zero."""
     return vectors / np.sqrt(squared_norms(vectors)).clip(np.finfo(vectors.dtype).tiny)[..., None]
 
 
 def squared_norms(vectors: np.ndarray) -> np.ndarray:
+    """Return ‖x‖² (...) of vectors (..., M)."""
     return np.vecdot(vectors, vectors).real
 
 
 def sums_by_cell(rows: np.ndarray, cells: np.ndarray, count: int) -> np.ndarray:
-    """The sum (count, ...) of the rows in each cell."""
+    """Return the sum (count, ...) of the rows (N, ...) that lie in each of the cells (N,)."""
     order = np.argsort(cells, kind="stable")
     present, starts = np.unique(cells[order], return_index=True)
     sums = np.zeros((count, *rows.shape[1:]), rows.dtype)
@@ -101,7 +106,7 @@ def sums_by_cell(rows: np.ndarray, cells: np.ndarray, count: int) -> np.ndarray:
 
 
 def split_errors(errors: np.ndarray, means: np.ndarray) -> tuple[float, np.ndarray]:
-    """The errors' power along their means, relative to the means', and the errors without it."""
+    """Return the errors' power along their means, over the means' power, and the other parts."""
     along = np.vecdot(unit(means), errors)
     spread = np.vdot(along, along).real / max(squared_norms(means).sum(), 1e-300)
     return float(spread), errors - along[:, None] * unit(means)

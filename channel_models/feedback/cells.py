@@ -23,6 +23,8 @@ MAX_COVARIANCE_ENTRIES = 2**19
 
 @dataclass(frozen=True, eq=False)
 class BeliefTable:
+    """A mean and an error covariance for each possible message, which is called a cell."""
+
     means: np.ndarray  # (cells, M)
     groups: np.ndarray  # (cells,): neighbours share a covariance where samples are few
     errors: ErrorModel
@@ -31,9 +33,10 @@ class BeliefTable:
     def measure(
         cls, channels: np.ndarray, cells: np.ndarray, directions: np.ndarray, array: ArrayLike
     ) -> Self:
-        """From channels (N, M) that were sent as these cells (N,), whose directions are (cells, M).
+        """Measure the table on channels (N, M) that were sent as these cells (N,).
 
-        A cell's mean is that of its channels, drawn towards a linear function of its direction.
+        A cell's mean is the mean of its channels. Where it has few, the mean is drawn towards a
+        linear function of the cell's direction (cells, M), which is fitted to all channels.
         """
         (count, antennas), sent = directions.shape, directions[cells]
         turned = in_phase(channels, sent)
@@ -60,6 +63,7 @@ class BeliefTable:
         return (len(self.means) - 1).bit_length()
 
     def look_up(self, messages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the means (N, M) and the covariances (N, M, M) of messages (N, bits)."""
         cells = from_bits(messages, [self.bits])[:, 0] % len(self.means)
         means = self.means[cells]
         return means, self.errors.covariance(means, self.groups[cells])

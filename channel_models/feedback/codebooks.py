@@ -21,7 +21,7 @@ BLOCK_ENTRIES = 2**18
 
 @dataclass(frozen=True, eq=False)
 class Codebooks:
-    """One codebook for all users, or one for each."""
+    """The codec that sends the nearest word's index, from one codebook or one for each user."""
 
     words: np.ndarray  # (books, 2^B, M), of length 1, in single precision
     tables: list[BeliefTable]
@@ -39,7 +39,7 @@ class Codebooks:
 
 
 def rvq(training: Training, bits: int) -> Codebooks:
-    """Random directions, drawn anew for each user."""
+    """Return random vector quantisation: 2^bits random directions, drawn anew for each user."""
     rng, antennas = np.random.default_rng(training.seed), training.channels.shape[1]
     count = min(training.users, MAX_BOOKS, max(MAX_ENTRIES // (2**bits * antennas), 1))
     books = unit(white(rng, count, 2**bits, antennas))
@@ -47,7 +47,7 @@ def rvq(training: Training, bits: int) -> Codebooks:
 
 
 def lloyd(training: Training, bits: int) -> Codebooks:
-    """Directions that minimise the mean sin² of their angle to the training estimates."""
+    """Return a codebook that minimises the mean sin² of its angle to the training estimates."""
     fitting, measuring = halves(training, 2**bits)
     rng = np.random.default_rng(training.seed)
     words = lloyd_words(training.estimates[fitting], 2**bits, rng)
@@ -55,13 +55,17 @@ def lloyd(training: Training, bits: int) -> Codebooks:
 
 
 def lloyd_words(samples: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Words (count, M) after as many rounds as take a second or two."""
+    """Return the words (count, M) that Lloyd's iteration finds for samples (N, M) in seconds."""
     rounds = np.clip(4 * SEARCH_WORK // (samples.size * count), 1, LLOYD_ROUNDS)
     return next(islice(lloyd_rounds(samples, count, rng), rounds - 1, None))
 
 
 def lloyd_rounds(samples: np.ndarray, count: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """Ever better words (count, M): each takes a power step to its samples' main direction."""
+    """Yield the words (count, M) after each round of Lloyd's iteration on samples (N, M).
+
+    A round assigns each sample to its nearest word, and moves each word towards the principal
+    direction of its samples by two power steps.
+    """
     directions = unit(samples).astype(np.complex64)
     words = directions[np.resize(rng.permutation(len(samples)), count)]
     words = unit(words + 1e-3 * unit(white(rng, *words.shape))).astype(np.complex64)  # no twins
@@ -75,7 +79,7 @@ def lloyd_rounds(samples: np.ndarray, count: int, rng: np.random.Generator) -> I
 
 
 def halves(training: Training, count: int) -> tuple[slice, slice]:
-    """Samples to fit `count` words to, and others to measure the words on."""
+    """Return which training samples to fit `count` words to, and which to measure them on."""
     most = 2 * max(SEARCH_WORK // (count * training.channels.shape[1]), 1)
     if len(training.channels) < 2:
         return slice(1), slice(1)
@@ -83,7 +87,7 @@ def halves(training: Training, count: int) -> tuple[slice, slice]:
 
 
 def best_words(vectors: np.ndarray, words: np.ndarray) -> np.ndarray:
-    """For each row x of (N, M), the index of the word w with the largest |wᴴx|."""
+    """Return for each row x of (N, M) the index of the word w with the largest |wᴴx|."""
     size = max(BLOCK_ENTRIES // len(words), 128)
     blocks = np.split(
         vectors.conj().astype(words.dtype, copy=False), range(size, len(vectors), size)
@@ -92,7 +96,7 @@ def best_words(vectors: np.ndarray, words: np.ndarray) -> np.ndarray:
 
 
 def with_beliefs(books: np.ndarray, training: Training, samples: slice) -> Codebooks:
-    """The codec of these books (books, 2^B, M), measured on some of the training channels."""
+    """Return the codec of codebooks (books, 2^B, M), measured on these training samples."""
     books, channels = books.astype(np.complex64), training.channels[samples]
     estimates = unit(training.estimates[samples])
     tables = [

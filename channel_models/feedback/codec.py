@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from channel_models.bank import Bank
+from channel_models.hermitian import scatter
 
 
 class UserEstimates(NamedTuple):
@@ -24,17 +25,19 @@ class UserEstimates(NamedTuple):
 
     Examples
     --------
-    A user who knows three channels of two antennas exactly:
-
-    >>> channels = np.ones((3, 2), complex)
-    >>> UserEstimates(channels, channels, np.eye(2), power=1e9).estimates.shape
-    (3, 2)
+    >>> UserEstimates.of_known(np.ones((3, 2))).pilots.shape
+    (2, 2)
     """
 
     estimates: np.ndarray
     observations: np.ndarray
     pilots: np.ndarray
     power: float
+
+    @classmethod
+    def of_known(cls, channels: np.ndarray) -> "UserEstimates":
+        """Return the estimates of a user who knows its channels (N, M) exactly."""
+        return cls(channels, channels, np.eye(channels.shape[-1]), 1e6)
 
 
 Seen = UserEstimates  # its name in stored codecs and in earlier programs
@@ -67,9 +70,7 @@ class Training:
 
     Examples
     --------
-    >>> channels, bank = np.ones((3, 2), complex), Bank(np.eye(2)[None], np.ones(1))
-    >>> known = UserEstimates(channels, channels, np.eye(2), power=1e9)
-    >>> Training(channels, [known], bank, array=None, users=2, seed=0).estimates.shape
+    >>> Training.of_known(np.ones((3, 2))).estimates.shape
     (3, 2)
     """
 
@@ -82,6 +83,12 @@ class Training:
     pilots_change: bool = False
     nr_ports: str = "antennas"
     sum_rate: Callable[[np.ndarray, np.ndarray, np.ndarray | None], float] | None = None
+
+    @classmethod
+    def of_known(cls, channels: np.ndarray, array: Sequence[Any] | None = None) -> Self:
+        """Return the training on exactly known channels (N, M), with their covariance as bank."""
+        bank = Bank(scatter(channels)[None] / len(channels), np.ones(1))
+        return cls(channels, [UserEstimates.of_known(channels)], bank, array, users=1, seed=0)
 
     @property
     def estimates(self) -> np.ndarray:
@@ -140,6 +147,13 @@ def adapted(codec: Codec, pilots: np.ndarray, power: float, ignores_errors: bool
     -------
     Codec
         The codec itself if it has only one form.
+
+    Examples
+    --------
+    >>> from channel_models.feedback import SCHEMES
+    >>> codec = SCHEMES["rvq"](Training.of_known(np.eye(4, dtype=complex)), 2)
+    >>> adapted(codec, np.eye(4, 2), power=10.0) is codec
+    True
     """
     if ignores_errors:
         codec = getattr(codec, "plain", codec)

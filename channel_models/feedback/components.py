@@ -23,6 +23,8 @@ MAX_RANK, FIT_STEPS = 32, 8
 
 @dataclass(frozen=True, eq=False)
 class ComponentIndex:
+    """The codec that sends the mixture component that is likeliest given the observation."""
+
     covariances: LowRank
     weights: np.ndarray
     table: BeliefTable
@@ -32,8 +34,7 @@ class ComponentIndex:
         return self.table.bits
 
     def encode(self, seen: UserEstimates, user: int) -> np.ndarray:
-        cells = self._mixture.likeliest(seen)
-        return to_bits(cells[:, None], [self.bits])
+        return to_bits(self._mixture.likeliest(seen)[:, None], [self.bits])
 
     def decode(self, messages: np.ndarray, user: int) -> tuple[np.ndarray, np.ndarray]:
         return self.table.look_up(messages)
@@ -44,7 +45,11 @@ class ComponentIndex:
 
 
 def component(training: Training, bits: int) -> ComponentIndex:
-    """The mixture is the bank if that fills the budget, and is fitted for the purpose otherwise."""
+    """Return the codec for a mixture of 2^bits components.
+
+    The mixture is the bank if its index takes just that many bits. Otherwise a low-rank one is
+    fitted to the training channels.
+    """
     bank, channels = training.bank, training.channels
     antennas = channels.shape[1]
     if (len(bank.weights) - 1).bit_length() == bits or antennas == 1:
@@ -66,7 +71,7 @@ def component(training: Training, bits: int) -> ComponentIndex:
 
 
 class _Classifier:
-    """Keeps its decomposition for as long as it is shown the same pilots."""
+    """Finds the likeliest component, and keeps its decomposition until the pilots change."""
 
     def __init__(self, bank: Bank) -> None:
         self._bank, self._pilots = bank, np.empty(0)

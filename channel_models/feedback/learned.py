@@ -18,6 +18,7 @@ WORTHWHILE = 0.25
 
 
 def learned(training: Training, bits: int) -> Codec:
+    """Return the best code that we have for this many bits."""
     index_bits = (len(training.bank.weights) - 1).bit_length()
     if bits > MAX_CODEBOOK_BITS or bits >= index_bits + SPARE_BITS:
         return staged(training, bits)

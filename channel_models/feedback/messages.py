@@ -6,18 +6,24 @@ import numpy as np
 
 
 def to_bits(numbers: np.ndarray, widths: Sequence[int]) -> np.ndarray:
-    """Messages (N, Σ widths) of fields (N, len(widths)), each with its highest bit first."""
+    """Return messages (N, Σ widths) of whole numbers (N, len(widths)), the highest bit first.
+
+    Examples
+    --------
+    >>> to_bits(np.array([[5, 1]]), [3, 2]).astype(int)
+    array([[1, 0, 1, 0, 1]])
+    """
     field, place = _layout(widths)
     return (numbers[:, field] >> place & 1).astype(bool)
 
 
 def from_bits(messages: np.ndarray, widths: Sequence[int]) -> np.ndarray:
-    """The fields (N, len(widths)) that `to_bits` wrote."""
+    """Return the numbers (N, len(widths)) that `to_bits` wrote as these messages."""
     field, place = _layout(widths)
     return messages @ ((field[:, None] == np.arange(len(widths))) << place[:, None])
 
 
 def _layout(widths: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-    """Each bit's field, and its place in it."""
+    """Return the field of each bit, and its place in that field."""
     field = np.repeat(np.arange(len(widths)), widths)
     return field, np.cumsum(widths, dtype=int)[field] - 1 - np.arange(len(field))

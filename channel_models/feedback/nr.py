@@ -1,9 +1,7 @@
-"""5G NR's codebooks as feedback schemes.
+"""5G NR's codebooks as feedback schemes, each in the form that serves it best.
 
-The user reports the codeword w nearest to its estimate, and the base station's mean is αw, so a
-precoder that ignores the covariance sees just what a deployed one does. What w leaves out lies
-mostly near the reported beam. So the error covariance is measured on training channels with that
-beam turned to broadside and the polarisations in phase, and turned back for each report.
+A report may describe the antennas or other ports (see `nr_ports`), and the base station may use
+the codeword as it is or decode it with the bank.
 """
 
 from dataclasses import dataclass
@@ -31,6 +29,14 @@ CHOOSING_SAMPLES = 512  # on which the ports are compared, and as many to fit ea
 
 @dataclass(frozen=True, eq=False)
 class NrCodec:
+    """A report of the antennas, whose mean at the base station is the codeword w times `scale`.
+
+    What w leaves out of a channel lies mostly near the reported beam. So the error covariance is
+    measured on training channels after turning each one's beam to broadside and its polarisations
+    into phase, and it is turned back for each report. Beams are grouped into sectors of azimuth,
+    each with a covariance of its own.
+    """
+
     codebook: Codebook
     scale: float  # α
     errors: ErrorModel  # of each sector, for a main beam at broadside
@@ -78,22 +84,22 @@ class NrForms:
 
 
 def nr_type1(training: Training, bits: int) -> Codec:
-    """One beam and a phase between the polarisations."""
+    """Return the Type I codec, which reports one beam and a phase between the polarisations."""
     return _best_form("nr_type1", training, bits)
 
 
 def nr_type2(training: Training, bits: int) -> Codec:
-    """The combination of 2, 3 or 4 beams, with 4 or 8 phases, that serves best within the bits."""
+    """Return the Type II codec with the numbers of beams and phases that are best in the budget."""
     return _best_form("nr_type2", training, bits)
 
 
 def smallest_nr_budget(name: str, array: ArrayLike, antennas: int) -> int:
-    """The bits of the scheme's shortest report; refuses an array that the standard lacks."""
+    """Return the bits of a scheme's shortest report, or refuse an array that NR does not have."""
     return min(sum(codebook.widths) for codebook in codebooks(name, antenna_array(array, antennas)))
 
 
 def codebooks(name: str, array: AntennaArray) -> list[Codebook]:
-    """The configurations that the standard allows on this array."""
+    """Return the configurations of a scheme that the standard allows on this array."""
     if array.polarisations != 2 or (array.columns, array.rows) not in PANELS:
         shapes = ", ".join(f"[{rows}, {columns}]" for columns, rows in PANELS)
         raise InputError(
@@ -159,6 +165,7 @@ def _merit(codec: Codec, training: Training, blocks: Blocks, uses_errors: bool) 
 
 
 def _best_within(name: str, training: Training, bits: int) -> NrCodec:
+    """Return the report of the antennas whose codewords come closest to the training channels."""
     antennas = training.channels.shape[1]
     array = antenna_array(training.array, antennas)
     fitting = [codebook for codebook in codebooks(name, array) if sum(codebook.widths) <= bits]
@@ -174,7 +181,7 @@ def _best_within(name: str, training: Training, bits: int) -> NrCodec:
 
 
 def _measure(codebook: Codebook, channels: np.ndarray, estimates: np.ndarray) -> NrCodec:
-    """The scale and error covariance of least squared error, each channel's phase aside."""
+    """Return the codec whose scale and error covariance fit these channels."""
     reports = _search(codebook, estimates)
     codewords = codebook.codewords(reports)
     scale = float(np.abs(np.vecdot(codewords, channels)).mean())
@@ -192,7 +199,7 @@ def _search(codebook: Codebook, estimates: np.ndarray) -> np.ndarray:
 def _bearings(
     codebook: Codebook, reports: np.ndarray, codewords: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Phasors (N, M) from broadside to each main beam and co-phase, and the sectors (N,)."""
+    """Return the phasors (N, M) from broadside to each main beam and co-phase, and its sector."""
     array, beams = codebook.array, codebook.main_beams(reports)
     polarisation, column, row = array.places
     co_phase = np.angle(np.vecdot(*by_polarisation(array, codewords)))

@@ -31,12 +31,12 @@ REFINED_ROTATIONS = 3
 
 
 def oversampling(array: AntennaArray) -> tuple[int, int]:
-    """(O1, O2)."""
+    """Return (O1, O2), the factors by which the beams are oversampled across and upwards."""
     return 4, 4 if array.rows > 1 else 1
 
 
 def grid_of_beams(array: AntennaArray) -> np.ndarray:
-    """v_lm (O1 N1, O2 N2, N1 N2), with rows counted fastest."""
+    """Return all beams v_lm (O1 N1, O2 N2, N1 N2), with the rows counted fastest."""
     across, upward = (
         np.exp(2j * np.pi * np.outer(np.arange(factor * size), np.arange(size)) / (factor * size))
         for factor, size in zip(oversampling(array), (array.columns, array.rows), strict=True)
@@ -56,7 +56,7 @@ class TypeOne:
         return [*map(_bits_for, grid_of_beams(self.array).shape[:2]), 2]
 
     def search(self, estimates: np.ndarray) -> np.ndarray:
-        """The reports (N, 3) of the largest |wᴴĥ| among all codewords."""
+        """Return the reports (N, 3) whose codewords w have the largest |wᴴĥ| of all."""
         grid = grid_of_beams(self.array)
         first, second = by_polarisation(self.array, estimates) @ np.concatenate(grid).conj().T
         gains = np.abs(first[..., None] + second[..., None] * (-1j) ** np.arange(4))
@@ -64,12 +64,12 @@ class TypeOne:
         return np.stack(np.unravel_index(best, (*grid.shape[:2], 4)), 1)
 
     def codewords(self, reports: np.ndarray) -> np.ndarray:
-        """(N, M)."""
+        """Return the unit codewords (N, M) of these reports."""
         beams = self.main_beams(reports)
         return _unit_vectors(self.array, np.hstack([beams, 1j ** reports[:, 2:] * beams]))
 
     def main_beams(self, reports: np.ndarray) -> np.ndarray:
-        """v (N, N1 N2) of each report."""
+        """Return the beam (N, N1 N2) of each report."""
         return grid_of_beams(self.array)[reports[:, 0], reports[:, 1]]
 
 
@@ -94,7 +94,11 @@ class TypeTwo:
         return list(map(_bits_for, choices + [len(AMPLITUDES)] * others + [self.phases] * others))
 
     def search(self, estimates: np.ndarray) -> np.ndarray:
-        """Reports (N, 4L + 1): the L strongest beams of every rotation, judged once quantised."""
+        """Return the reports (N, 4L + 1) of estimates (N, M).
+
+        Each rotation of the grid offers its L strongest beams, and the rotations are compared after
+        their coefficients have been quantised.
+        """
         rotations, count = self._rotations(), len(estimates)
         shares = by_polarisation(self.array, estimates) @ np.concatenate(rotations).conj().T
         shares = np.moveaxis(shares.reshape(2, count, *rotations.shape[:2]), 0, 2)
@@ -118,7 +122,7 @@ class TypeTwo:
         return np.column_stack([rotation, subset, strongest, *rest])
 
     def codewords(self, reports: np.ndarray) -> np.ndarray:
-        """(N, M)."""
+        """Return the unit codewords (N, M) of these reports."""
         amplitudes, phases = np.split(reports[:, 3:], 2, axis=1)
         coefficients = np.ones((len(reports), 2 * self.beams), complex)
         others = np.arange(2 * self.beams) != reports[:, 2:3]
@@ -127,7 +131,7 @@ class TypeTwo:
         return _unit_vectors(self.array, halves.reshape(len(reports), -1))
 
     def main_beams(self, reports: np.ndarray) -> np.ndarray:
-        """v (N, N1 N2) of each report's strongest coefficient."""
+        """Return the beam (N, N1 N2) of each report's strongest coefficient."""
         return self._reported_beams(reports)[np.arange(len(reports)), reports[:, 2] % self.beams]
 
     def _rotations(self) -> np.ndarray:
@@ -177,7 +181,7 @@ def _bits_for(choices: int) -> int:
 
 
 def by_polarisation(array: AntennaArray, vectors: np.ndarray) -> np.ndarray:
-    """(2, N, N1 N2) of vectors (N, M)."""
+    """Split vectors (N, M) into their polarisations (2, N, N1 N2), in the standard's order."""
     return vectors[:, array.ports.reshape(2, -1)].swapaxes(0, 1)
 
 

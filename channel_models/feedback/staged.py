@@ -1,4 +1,9 @@
-"""Feedback in stages: a component of the bank, the direction within it, and the strength."""
+"""`learned` feedback for many bits, which describes an estimate in three stages.
+
+The user names a component of the bank. It then describes the estimate's direction in that
+component's principal directions, with a `TreeCode`. Once the direction is accurate, the last few
+bits give the channel's strength.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -32,13 +37,13 @@ BLOCK = 128
 
 @dataclass(frozen=True, eq=False)
 class Directions:
-    """The component and the words that stand for an estimate's direction."""
+    """The part of the code that turns an estimate's direction into a component and words."""
 
     bases: np.ndarray  # (J, D, M): each component's principal directions of the estimates
     code: TreeCode
 
     def candidates(self, estimates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The coordinates (N, C, D) in the most promising components, and those (N, C)."""
+        """Return the coordinates (N, C, D) in the most promising components (N, C)."""
         found, count = [], min(CANDIDATES, len(self.bases))
         directions, (analysis, shares) = unit(estimates).astype(np.complex64), self._analysis
         for block in np.split(directions, range(BLOCK, len(directions), BLOCK)):
@@ -55,7 +60,7 @@ class Directions:
         return components[np.arange(len(winners)), winners], indices
 
     def restore(self, components: np.ndarray, indices: np.ndarray) -> np.ndarray:
-        """Directions (N, M) of length 1."""
+        """Return the unit directions (N, M) of components (N,) and words (N, S)."""
         coordinates = self.code.codewords(components, indices).astype(complex)
         return unit((coordinates[:, None] @ self.bases[components])[:, 0])
 
@@ -67,7 +72,7 @@ class Directions:
 
 @dataclass(frozen=True, eq=False)
 class Staged:
-    """The first field of a message holds the component and the first stage's word together."""
+    """The staged codec. A message's first field holds the component and the first word together."""
 
     directions: Directions
     strengths: np.ndarray  # (J,), the typical length of each component's channels
@@ -211,14 +216,14 @@ def staged(training: Training, bits: int) -> Staged:
 
 
 def _gain_bits(variances: np.ndarray, bits: int) -> int:
-    """How many of the bits after the component's go to the strength."""
+    """Return how many of the bits after the component's go to the strength."""
     remaining = bits - np.arange(1, len(GAIN_BIT_ERRORS) + 1)
     errors = distortions(variances, remaining)[..., 1:].sum(2) / variances.sum(1, keepdims=True)
     return int(((errors.mean(0) < GAIN_BIT_ERRORS) & (remaining >= STAGE_BITS)).sum())
 
 
 def _stage_sizes(bits: int, components: int) -> list[int]:
-    """The number of words in each stage; the first shares its field with the component."""
+    """Return the number of words in each stage. The first shares its field with the component."""
     index_bits = (components - 1).bit_length()
     stages = -(-(bits - index_bits) // STAGE_BITS)
     first, *later = map(len, np.array_split(np.arange(bits - index_bits), stages))
@@ -226,6 +231,6 @@ def _stage_sizes(bits: int, components: int) -> list[int]:
 
 
 def _means_by(values: np.ndarray, cells: np.ndarray, count: int) -> np.ndarray:
-    """Each cell's mean, drawn towards the mean of all where it has few values."""
+    """Return each cell's mean, drawn towards the mean of all where it has few values."""
     sums = np.bincount(cells, values, count) + PRIOR_SAMPLES * values.mean()
     return sums / (np.bincount(cells, minlength=count) + PRIOR_SAMPLES)

@@ -17,13 +17,31 @@ FORMAT_VERSION = 2
 
 
 def write_codec(path: str | Path, codec: Codec) -> None:
-    """Write a dataclass of arrays, numbers, text, None, and lists or dataclasses of those."""
+    """Write a codec as HDF5, atomically.
+
+    Parameters
+    ----------
+    path : str or Path
+    codec : Codec
+        A dataclass of arrays, numbers, text, None, and lists or dataclasses of those.
+
+    Examples
+    --------
+    >>> from channel_models.feedback import SCHEMES, Training
+    >>> write_codec("codec.h5", SCHEMES["rvq"](Training.of_known(np.eye(4, dtype=complex)), 2))
+    >>> read_codec("codec.h5").bits
+    2
+    """
     with create_stored(path, KIND, FORMAT_VERSION) as file:
         _store(file, "codec", codec)
 
 
 def read_codec(path: str | Path) -> Codec:
-    """Read what `write_codec` wrote. It imports nothing and calls nothing that the file names."""
+    """Return the codec that `write_codec` wrote to a path, in this or an earlier release.
+
+    The file names each class as `module:name`, so a class that moves must stay reachable under its
+    old name. Reading imports nothing and calls nothing that the file names.
+    """
     with open_stored(path, KIND, FORMAT_VERSION) as file:
         return _load(file["codec"])
 

@@ -22,22 +22,25 @@ TOLERABLE = 0.1  # training lowers the mean of ln(sin² + this)
 
 @dataclass(frozen=True, eq=False)
 class TreeCode:
+    """The words of each stage, and the variances of each component that scale them."""
+
     variances: np.ndarray  # (J, D), falling from 1
     words: list[np.ndarray]  # for each stage (size, D), in single precision
 
     @classmethod
     def random(cls, variances: np.ndarray, sizes: Sequence[int], rng: np.random.Generator) -> Self:
+        """Return a code with Gaussian words, `sizes[s]` of them in stage s."""
         words = [white(rng, size, variances.shape[1]).astype(np.complex64) for size in sizes]
         return cls(variances, words)
 
     @cached_property
     def distortions(self) -> np.ndarray:
-        """What is left (J, S, D) of the variances after each stage."""
+        """What each stage leaves (J, S, D) of the variances."""
         return distortions(self.variances, np.log2([len(book) for book in self.words]).cumsum())
 
     @cached_property
     def scales(self) -> np.ndarray:
-        """(J, S, D)."""
+        """The factors (J, S, D) by which each component scales each stage's words."""
         gained = -np.diff(self.distortions, axis=1, prepend=self.variances[:, None])
         return np.sqrt(gained.clip(0), dtype=np.float32)
 
@@ -47,7 +50,7 @@ class TreeCode:
         return 1 - self.distortions[:, -1] / self.variances
 
     def search(self, targets: np.ndarray, components: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The best candidate (N,) and its words (N, S).
+        """Return the best candidate (N,) and its words (N, S).
 
         targets (N, C, D) are the coordinates of unit vectors in the candidate components (N, C).
         """
@@ -58,12 +61,12 @@ class TreeCode:
         return chosen[:, 0], chosen[:, 1:]
 
     def codewords(self, components: np.ndarray, indices: np.ndarray) -> np.ndarray:
-        """c (N, D), of components (N,) and words (N, S)."""
+        """Return the codewords (N, D) of components (N,) and words (N, S)."""
         words = np.stack([book[at] for book, at in zip(self.words, indices.T, strict=True)], 1)
         return (words * self.scales[components]).sum(1)
 
     def improved(self, targets: np.ndarray, components: np.ndarray) -> Self:
-        """The code after a round of Lloyd's iteration on these targets."""
+        """Return the code after a round of Lloyd's iteration on these targets."""
         winners, indices = self.search(targets, components)
         rows = np.arange(len(targets))
         targets, components = unit(targets[rows, winners]), components[rows, winners]
@@ -93,7 +96,11 @@ class TreeCode:
 
 
 def distortions(variances: np.ndarray, bits: np.ndarray) -> np.ndarray:
-    """What S numbers of bits leave (J, S, D) of falling variances. The strongest comes free."""
+    """Return what each of S numbers of bits leaves (J, S, D) of falling variances (J, D).
+
+    This is reverse water-filling. The strongest coordinate costs no bits, since a direction has
+    neither phase nor length.
+    """
     logs = np.log2(variances[:, None, 1:])
     paid = np.cumsum(logs, 2) - EFFICIENCY * bits[:, None]
     level = (paid / np.arange(1, variances.shape[1])).max(2, keepdims=True, initial=-60)

@@ -10,12 +10,14 @@ from scipy.io import loadmat
 from channel_models import generate_channels
 from channel_models.arrays import AntennaArray
 from channel_models.errors import InputError
-from channel_models.feedback.codec import Seen, Training
+from channel_models.feedback.codec import Training, UserEstimates
 from channel_models.feedback.nr import codebooks, nr_type1, nr_type2, smallest_nr_budget
 from channel_models.feedback.nr_codebooks import PANELS, TypeOne, TypeTwo
 from pipeline.locations import HOME
 from precoders import ergodic, score
 from tests.channel_models.readers.files import gaussian
+
+seen = UserEstimates.of_known
 
 
 def panel(n1, n2):
@@ -26,10 +28,6 @@ def beam(n1, n2, across, upward):
     """v_lm, as section 5.2.2.2.1 writes it."""
     u = np.exp(2j * np.pi * upward * np.arange(n2) / (4 * n2))
     return np.concatenate([np.exp(2j * np.pi * across * k / (4 * n1)) * u for k in range(n1)])
-
-
-def seen(channels):
-    return Seen(channels, channels, np.eye(channels.shape[1]), 1e6)
 
 
 def training(array, count=600):

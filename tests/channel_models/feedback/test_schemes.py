@@ -10,7 +10,14 @@ from scipy.special import beta
 from channel_models.bank import Bank
 from channel_models.errors import InputError
 from channel_models.estimators import BankPosterior
-from channel_models.feedback import SCHEMES, Seen, Training, largest_budget, read_codec, write_codec
+from channel_models.feedback import (
+    SCHEMES,
+    Training,
+    UserEstimates,
+    largest_budget,
+    read_codec,
+    write_codec,
+)
 from channel_models.feedback.beliefs import in_phase, unit
 from channel_models.feedback.codebooks import lloyd_rounds
 from channel_models.feedback.messages import from_bits, to_bits
@@ -31,7 +38,9 @@ CASES = [("rvq", 5), ("lloyd", 7), ("component", 3), ("learned", 2), ("learned",
 def see(bank, channels, pilots):
     noise = white(np.random.default_rng(len(channels)), len(channels), pilots.shape[1])
     observed = channels @ pilots.conj() + noise / np.sqrt(POWER)
-    return Seen(BankPosterior(bank, pilots).mean(observed.T, POWER).T, observed, pilots, POWER)
+    return UserEstimates(
+        BankPosterior(bank, pilots).mean(observed.T, POWER).T, observed, pilots, POWER
+    )
 
 
 @cache
@@ -102,7 +111,7 @@ def test_a_stored_decoder_needs_the_bits_and_nothing_else(name, bits, tmp_path):
 def test_rvq_has_the_closed_form_error_on_isotropic_channels():
     rng, antennas, bits = np.random.default_rng(1), 4, 7
     channels, bank = white(rng, 4000, antennas), Bank(np.eye(antennas)[None], np.ones(1))
-    seen = Seen(channels, channels, np.eye(antennas), POWER)
+    seen = UserEstimates(channels, channels, np.eye(antennas), POWER)
     codec = SCHEMES["rvq"](Training(channels, [seen], bank, None, 8, 0), bits)
     sent = [codec.words[k][from_bits(codec.encode(seen, k), [bits])[:, 0]] for k in range(8)]
     error = 1 - np.mean(np.abs(np.vecdot(sent, unit(channels))) ** 2)

@@ -19,8 +19,7 @@ WORTHWHILE = 0.25
 
 def learned(training: Training, bits: int) -> Codec:
     """Return the best code that we have for this many bits."""
-    index_bits = (len(training.bank.weights) - 1).bit_length()
-    if bits > MAX_CODEBOOK_BITS or bits >= index_bits + SPARE_BITS:
+    if is_staged(bits, len(training.bank.weights), training.pilots_change):
         return staged(training, bits)
     rng, (fitting, measuring) = np.random.default_rng(training.seed), halves(training, 2**bits)
     estimates = unit(training.estimates[fitting]).astype(np.complex64)
@@ -30,6 +29,12 @@ def learned(training: Training, bits: int) -> Codec:
         channels = (np.sqrt(snr) * training.channels[fitting]).astype(np.complex64)
         words = _widened(words, channels, estimates, rng)
     return with_beliefs(words[None], training, measuring)
+
+
+def is_staged(bits: int, components: int, pilots_change: bool) -> bool:
+    """Return whether `learned` takes the staged code, which alone can follow changing pilots."""
+    spare = bits - (components - 1).bit_length()
+    return bits > MAX_CODEBOOK_BITS or spare >= SPARE_BITS - pilots_change
 
 
 def _widened(

@@ -5,7 +5,7 @@ component's principal directions, with a `TreeCode`. Once the direction is accur
 bits give the channel's strength.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,12 +18,13 @@ from channel_models.feedback.beliefs import (
     calibration,
     in_phase,
     scaled,
+    split_errors,
     unit,
 )
 from channel_models.feedback.codec import Training, UserEstimates
 from channel_models.feedback.messages import from_bits, to_bits
 from channel_models.feedback.tree_code import TreeCode, distortions
-from channel_models.hermitian import adjoint, map_eigenvalues
+from channel_models.hermitian import adjoint, map_eigenvalues, scatter
 from channel_models.low_rank import LowRank, subset
 
 MAX_RANK = 24  # of a dense covariance's directions
@@ -117,12 +118,23 @@ class StagedForAnyPilots(Staged):
     bank: LowRank
     relative_strengths: np.ndarray  # (J,), over the length that the bank predicts of an estimate
     error_scale: float  # of the errors that the bank predicts
+    sounded_share: float  # of the errors that it does not predict, within the pilots' span
 
     def for_pilots(self, pilots: np.ndarray, power: float) -> Staged:
         """Return the code for pilots (M, T) of a linear power."""
         model = _EstimateModel.of(self.bank, [(pilots, power)])
         directions = model.directions(self.directions.code.words)
-        errors = replace(self.errors, cells=scaled(model.errors(directions.code), self.error_scale))
+        # What the bank does not predict lies almost wholly where the pilots do not look. Spread
+        # over all directions instead, it would cost `ergodic` a tenth of its rate.
+        sounded, shared = _projector(pilots), self.errors.shared
+        unsounded = np.eye(len(pilots)) - sounded
+        parts = (sounded, self.sounded_share), (unsounded, 1 - self.sounded_share)
+        placed = sum(
+            share * part @ shared @ part / max(np.vdot(part, shared).real, 1e-9)
+            for part, share in parts
+        )
+        cells = scaled(model.errors(directions.code), self.error_scale)
+        errors = ErrorModel(cells, shared.trace().real * placed, self.errors.spread)
         strengths = self.relative_strengths * model.lengths
         return Staged(directions, strengths, self.thresholds, self.gains, errors)
 
@@ -210,9 +222,19 @@ def staged(training: Training, bits: int) -> Staged:
     scale, shared, spread = calibration(turned - means, means, cells, predicted)
     errors = ErrorModel(scaled(each[0], scale), shared, spread)
     first = models[0].directions(code.words), relative * expected[: len(bank)]
-    if training.pilots_change:
-        return StagedForAnyPilots(*first, thresholds, gains, errors, bank, relative, scale)
-    return Staged(*first, thresholds, gains, errors)
+    if not training.pilots_change:
+        return Staged(*first, thresholds, gains, errors)
+    across, excess = split_errors(turned - means, means)[1], 0.0
+    for place, ((pilots, _), part) in enumerate(zip(soundings, each, strict=True)):
+        here, sounded = cells // len(bank) == place, _projector(pilots)
+        counts = np.bincount(components[here], minlength=len(bank))
+        excess += np.vdot(sounded, scatter(across[here]) - scale * part.weighted_sum(counts)).real
+    share = float(np.clip(excess / max(len(cells) * shared.trace().real, 1e-300), 0, 1))
+    return StagedForAnyPilots(*first, thresholds, gains, errors, bank, relative, scale, share)
+
+
+def _projector(pilots: np.ndarray) -> np.ndarray:
+    return pilots @ np.linalg.pinv(pilots)
 
 
 def _gain_bits(variances: np.ndarray, bits: int) -> int:

@@ -77,24 +77,37 @@ def pilots_change(design: Stage, evaluation: str) -> bool:
 
 
 def changing_pilots_warning(
-    feedback: str, design_name: str, design: Stage, evaluation: str, nr_ports: str | None = "best"
+    feedback: str,
+    design_name: str,
+    design: Stage,
+    evaluation: str,
+    nr_ports: str | None = "best",
+    bits: int | None = None,
+    components: int = 1,
 ) -> str | None:
     """Return a warning if a built-in scheme cannot follow pilots that change with the setup.
+
+    `learned` follows them unless its `bits` are hardly more than the index of one of the bank's
+    `components` takes.
 
     Examples
     --------
     >>> from downlink.stages.pilots import PILOT_DESIGNS
     >>> changing_pilots_warning("lloyd", "random", PILOT_DESIGNS["random"], "held_out")
-    'lloyd feedback keeps one codebook, while random pilots change from setup to setup. ...'
+    'The feedback lloyd keeps one codebook, while random pilots change from setup to setup. ...'
     >>> changing_pilots_warning("learned", "random", PILOT_DESIGNS["random"], "held_out")
     """
-    is_fixed = feedback in ("rvq", "lloyd", "component") or (
-        feedback.startswith("nr_") and nr_ports == "antennas"
-    )
+    from channel_models.feedback.learned import is_staged
+
+    is_fixed = feedback in ("rvq", "lloyd", "component")
+    if feedback.startswith("nr_") and nr_ports == "antennas":
+        is_fixed, feedback = True, f"{feedback} of the antennas"
+    if feedback == "learned" and bits and not is_staged(bits, components, pilots_change=True):
+        is_fixed, feedback = True, "learned, with its smallest budgets,"
     if not (is_fixed and pilots_change(design, evaluation)):
         return None
     return (
-        f"{feedback} feedback keeps one codebook, while {design_name} pilots change from setup to "
+        f"The feedback {feedback} keeps one codebook, while {design_name} pilots change from setup to "
         "setup. Its rates may be lower than with fixed pilots, such as those of the design bank."
     )
 

@@ -87,6 +87,14 @@ def test_precoders_that_ignore_errors_get_the_plain_codeword():
     assert off_the_pilots("rzf") < 1e-9 and off_the_pilots("ergodic") > 0.1
 
 
+def test_learned_says_so_where_its_bits_are_too_few_to_follow_the_pilots():
+    for bits in 4, 5:
+        follows = hasattr(link("random", "learned", bits).feedback.codec(POWER), "for_pilots")
+        design = PILOT_DESIGNS["random"]
+        warning = changing_pilots_warning("learned", "random", design, "held_out", None, bits, 8)
+        assert follows == (warning is None) == (bits == 5)
+
+
 def test_pilots_that_are_no_panel_are_refused_with_the_nearest():
     with pytest.raises(InputError, match="no panel of 7 ports. The nearest have 4 and 8"):
         rate("dft", "nr_type1", 10, pilots=7, nr_ports="pilots")

@@ -107,8 +107,8 @@ def changing_pilots_warning(
     if not (is_fixed and pilots_change(design, evaluation)):
         return None
     return (
-        f"The feedback {feedback} keeps one codebook, while {design_name} pilots change from setup to "
-        "setup. Its rates may be lower than with fixed pilots, such as those of the design bank."
+        f"The feedback {feedback} keeps one codebook, while {design_name} pilots change from "
+        "setup to setup. Its rates may be lower than with fixed pilots."
     )
 
 

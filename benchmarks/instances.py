@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.model_studies import USERS, bundled_set, fit_bank, white
 from channel_models.bank import Bank
-from channel_models.estimators import covariance_roots, lmmse
+from channel_models.estimation.lmmse import covariance_roots, lmmse
 from channel_models.pilots import pilot_matrix
 
 

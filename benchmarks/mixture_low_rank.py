@@ -10,7 +10,7 @@ import time
 import numpy as np
 
 from benchmarks.model_studies import print_header, print_row
-from channel_models.estimators import BankPosterior
+from channel_models.estimation.mixture import BankPosterior
 from channel_models.generator import generate_channels
 from channel_models.mixtures.fit import fit_mixture
 from channel_models.mixtures.stored import extract_bank

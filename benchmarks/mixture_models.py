@@ -22,7 +22,7 @@ from benchmarks.model_studies import (
     print_row,
 )
 from channel_models.channel_set import ChannelSet
-from channel_models.estimators import mixture_posterior
+from channel_models.estimation.mixture import mixture_posterior
 from channel_models.mixtures.expectation import log_densities
 from channel_models.mixtures.fit import fit_mixture
 from channel_models.mixtures.stored import FittedMixture

@@ -8,7 +8,7 @@ from scipy.stats import sem, t
 
 from channel_models.bank import Bank
 from channel_models.channel_set import ChannelSet, prepare_channel_set
-from channel_models.estimators import covariance_roots, lmmse
+from channel_models.estimation.lmmse import covariance_roots, lmmse
 from channel_models.mixtures.fit import fit_mixture
 from channel_models.mixtures.stored import extract_bank
 from channel_models.observations import observe

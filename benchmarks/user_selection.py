@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.instances import Instances, bundled_bank, estimate, from_bank, race
 from benchmarks.model_studies import SETS, print_header, print_row, white
-from channel_models.estimators import covariance_roots
+from channel_models.estimation.lmmse import covariance_roots
 from precoders import (
     PRECODERS,
     compile_kernels,

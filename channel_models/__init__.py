@@ -12,10 +12,11 @@ __path__.append(str(Path(__file__).with_name("released")))
 _HOMES = {
     "Bank": "bank",
     "CircularGaussianMixture": "mixtures.circular",
+    "Grid": "grid",
     "InputError": "errors",
     "generate_channels": "generator",
-    "lmmse": "estimators",
-    "mixture_posterior": "estimators",
+    "lmmse": "estimation.lmmse",
+    "mixture_posterior": "estimation.mixture",
     "pilot_matrix": "pilots",
     "read_bank": "bank",
     "read_channels": "readers",

@@ -8,7 +8,7 @@ AZIMUTHS_DEG = np.linspace(-90, 90, 721)
 
 
 def eigenvalue_spectra(covariances: np.ndarray) -> np.ndarray:
-    """Eigenvalues (..., M), largest first, as shares of each covariance's trace."""
+    """Return eigenvalues (..., M), largest first, as shares of each covariance's trace."""
     return _shares(np.linalg.eigvalsh(covariances)[..., ::-1])
 
 
@@ -24,7 +24,7 @@ def angular_power_spectra(
     array: ArrayLike = None,
     azimuths_deg: np.ndarray = AZIMUTHS_DEG,
 ) -> np.ndarray:
-    """The power (..., A) that a beam at each azimuth φ collects: aᴴCa, with unit-norm a.
+    """Return the power (..., A) that a beam at each azimuth φ collects: aᴴCa, with unit-norm a.
 
     a[column] ∝ exp(iπ column sin φ). `array` is (rows, columns), a horizontal line by default.
     The powers of all rows and polarisations are summed, so all elevations count.
@@ -36,7 +36,7 @@ def angular_power_spectra(
 
 
 def angular_spread(covariances: np.ndarray, array: ArrayLike = None) -> np.ndarray:
-    """The rms spread of azimuth (...) in degrees, as if the power were centred on broadside.
+    """Return the rms spread of azimuth (...) in degrees, as if the power were centred on broadside.
 
     The correlation of neighbouring columns is r = E exp(iπ sin φ), and the circular standard
     deviation of sin φ is √(−2 ln |r|) / π. Unlike the width of a beam scan, it is 0 for a plane
@@ -52,7 +52,7 @@ def angular_spread(covariances: np.ndarray, array: ArrayLike = None) -> np.ndarr
 
 
 def _row_covariance(covariances: np.ndarray, array: ArrayLike) -> np.ndarray:
-    """The covariance (..., columns, columns) along a row, summed over rows and polarisations."""
+    """Return the covariance (..., columns, columns) along a row, summed over all rows."""
     ports = antenna_array(array, covariances.shape[-1]).ports
     members = np.concatenate(ports.swapaxes(1, 2))
     return np.sum([covariances[..., own[:, None], own] for own in members], 0)

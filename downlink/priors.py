@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from channel_models.bank import Bank
-from channel_models.estimators import BankPosterior, PilotModes, covariance_roots
+from channel_models.estimation.lmmse import PilotModes, covariance_roots
+from channel_models.estimation.mixture import BankPosterior
 from downlink.belief import for_each_user
 
 

@@ -1,7 +1,7 @@
 """How a stage's function is called: with its fixed arguments, and any others that it names."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,7 +13,8 @@ from downlink.checks import checked_array  # noqa: F401 (released here)
 from downlink.checks import checked_estimate as checked_statement  # noqa: F401
 
 # The optional arguments by name. Each is a function, so that only those asked for are computed.
-StageArguments = Offers = Mapping[str, Callable[[], Any]]
+StageArguments = dict[str, Callable[[], Any]]
+Offers = StageArguments  # its released name
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from channel_models.covariance import Covariances, LowRank
 from channel_models.hermitian import map_eigenvalues, scatter
-from channel_models.low_rank import Covariances, LowRank
 
 PRIOR_SAMPLES = 16  # a cell's own measurements outweigh the common ones from this many on
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from channel_models.arrays import antenna_array
 from channel_models.bank import Bank
-from channel_models.estimators import BankPosterior
+from channel_models.covariance import LowRank, subset
+from channel_models.estimation.mixture import BankPosterior
 from channel_models.feedback.beliefs import unit
 from channel_models.feedback.cells import BeliefTable
 from channel_models.feedback.codec import Training, UserEstimates
 from channel_models.feedback.messages import to_bits
-from channel_models.low_rank import LowRank, subset
 from channel_models.mixtures.online import fit_low_rank
 from channel_models.observations import Observations
 

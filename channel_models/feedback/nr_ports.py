@@ -14,13 +14,13 @@ import numpy as np
 
 from channel_models.arrays import AntennaArray
 from channel_models.bank import Bank
+from channel_models.covariance import Covariances
 from channel_models.errors import InputError
-from channel_models.estimators import BankPosterior
+from channel_models.estimation.mixture import BankPosterior
 from channel_models.feedback.beliefs import in_phase, split_errors, squared_norms, unit
 from channel_models.feedback.codec import Training, UserEstimates
 from channel_models.feedback.messages import from_bits, to_bits
 from channel_models.feedback.nr_codebooks import PANELS, Codebook, grid_of_beams, oversampling
-from channel_models.low_rank import Covariances
 
 NR_PORTS = ("best", "antennas", "pilots")
 PORT_COUNTS = sorted({2 * columns * rows for columns, rows in PANELS})

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from channel_models.component_estimators import LowRankComponents
+from channel_models.covariance import LowRank, subset
+from channel_models.estimation.components import LowRankComponents
 from channel_models.feedback.beliefs import (
     PRIOR_SAMPLES,
     ErrorModel,
@@ -25,7 +26,6 @@ from channel_models.feedback.codec import Training, UserEstimates
 from channel_models.feedback.messages import from_bits, to_bits
 from channel_models.feedback.tree_code import TreeCode, distortions
 from channel_models.hermitian import adjoint, map_eigenvalues, scatter
-from channel_models.low_rank import LowRank, subset
 
 MAX_RANK = 24  # of a dense covariance's directions
 STAGE_BITS = 6  # at most

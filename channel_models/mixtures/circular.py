@@ -12,7 +12,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from channel_models.errors import InputError
-from channel_models.estimators import covariance_roots
+from channel_models.estimation.lmmse import covariance_roots
 from channel_models.mixtures.em import check_size, run_em
 from channel_models.mixtures.expectation import component_probabilities, log_densities
 from channel_models.mixtures.structures import make_structure

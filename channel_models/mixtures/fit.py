@@ -7,8 +7,8 @@ import numpy as np
 
 from channel_models.arrays import ArrayLike, antenna_array
 from channel_models.bank import Bank
+from channel_models.covariance import LowRank
 from channel_models.errors import InputError, suggest
-from channel_models.low_rank import LowRank
 from channel_models.mixtures import DEFAULT_RANK, MODELS
 from channel_models.mixtures.em import check_size, run_em
 from channel_models.mixtures.expectation import log_densities, observed_covariances

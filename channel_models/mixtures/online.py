@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from channel_models.arrays import AntennaArray, dft_beams
+from channel_models.covariance import LowRank
 from channel_models.errors import InputError
-from channel_models.low_rank import LowRank
 from channel_models.mixtures import MAX_COMPONENTS, MAX_FACTOR_ENTRIES
 from channel_models.mixtures.kmeans import kmeans, nearest
 from channel_models.mixtures.shifts import Shifts, plausible_shifts

@@ -14,8 +14,8 @@ from channel_models.bank import (
     load_components,
     store_components,
 )
+from channel_models.covariance import Covariances, subset
 from channel_models.errors import InputError
-from channel_models.low_rank import Covariances, subset
 from channel_models.storage import create_stored, open_stored
 
 KIND = "mixture"

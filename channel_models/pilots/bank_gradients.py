@@ -6,8 +6,8 @@ component j, G_j = ΦᴴC_jΦ + I/ρ, w_j = G_j⁻¹y, W_j = C_jΦG_j⁻¹, ĥ_j
 
 import numpy as np
 
+from channel_models.covariance import LowRank
 from channel_models.hermitian import adjoint, packed, packed_outer, unpacked
-from channel_models.low_rank import LowRank
 from channel_models.probability import probabilities
 
 UPLINK_STEPS = 8

@@ -7,9 +7,9 @@ import numpy as np
 
 from channel_models.arrays import ArrayLike, antenna_array
 from channel_models.bank import Bank
+from channel_models.covariance import LowRank, subset
 from channel_models.errors import InputError
 from channel_models.hermitian import adjoint, map_eigenvalues
-from channel_models.low_rank import LowRank, subset
 from channel_models.pilots.bank_gradients import (
     beam_rate_slope,
     information_slope,

@@ -9,8 +9,8 @@ import numpy as np
 from channel_models import bank
 from channel_models.arrays import MAX_ANTENNAS
 from channel_models.bank import Bank
+from channel_models.covariance import Covariances, LowRank
 from channel_models.errors import InputError
-from channel_models.low_rank import Covariances, LowRank
 from channel_models.readers import limits
 from channel_models.readers.choice import narrow, only_candidate, refuse_unreadable
 from channel_models.readers.companions import find_beside

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from channel_models import baseline_estimators
 from channel_models.arrays import ArrayLike
+from channel_models.estimation import baselines
 from downlink.belief import Estimate
 from downlink.calibration import Calibration, calibrate
 from downlink.checks import checked_estimate, subject
@@ -29,7 +29,7 @@ def posterior(
 
 def least_squares(observations: np.ndarray, pilots: np.ndarray, power: float) -> np.ndarray:
     """Return the shortest channels that explain the observations."""
-    return baseline_estimators.least_squares(observations, pilots)
+    return baselines.least_squares(observations, pilots)
 
 
 def omp(
@@ -40,8 +40,8 @@ def omp(
     array: ArrayLike,
 ) -> np.ndarray:
     """Return sums of plane waves, of as many as err least on training channels."""
-    paths = baseline_estimators.best_paths(training, pilots, power, array)
-    return baseline_estimators.omp(observations, pilots, power, paths, array)
+    paths = baselines.best_paths(training, pilots, power, array)
+    return baselines.omp(observations, pilots, power, paths, array)
 
 
 def genie(
@@ -92,7 +92,7 @@ class Estimation:
 
     def _call(self, observation: Observation, mean_only: bool) -> Estimate:
         setup, draw, pilots, power, values = observation
-        arguments = dict(self.population.stage_arguments(setup, Stream.ESTIMATOR, draw.number))
+        arguments = self.population.stage_arguments(setup, Stream.ESTIMATOR, draw.number)
         if not self.estimator.own_name:
             arguments["prior"] = lambda: setup.prior
             arguments["mean_only"] = lambda: mean_only

@@ -113,7 +113,7 @@ class Population:
 
     def stage_arguments(self, setup: Any, stream: Stream, batch: int = 0) -> StageArguments:
         """Return the optional arguments that the stages up to the feedback have in common."""
-        arguments = {
+        arguments: StageArguments = {
             "bank": lambda: self.cell.bank,
             "training": lambda: self.cell.training,
             "array": lambda: self.settings.array,

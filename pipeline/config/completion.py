@@ -5,13 +5,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from downlink.populations import EVALUATIONS
+from downlink.precoding import POWER_LIMITS
+from downlink.sounding import checked_pilots
+
 from channel_models.arrays import antenna_array
 from channel_models.errors import InputError
 from downlink.catalogue import KINDS
-from downlink.populations import EVALUATIONS
-from downlink.precoding import POWER_LIMITS
 from downlink.scheduling import UTILITIES
-from downlink.sounding import checked_pilots
 from pipeline.config.checks import READER_KEYS, array_of, check_source, check_together
 from pipeline.config.model import OWN_KEYS, STAGE_KEYS, CompleteScenario, Study
 from pipeline.config.names import is_file_name, known_names

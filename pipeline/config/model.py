@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
+from downlink.populations import USER_DRAWS
 from pydantic import Field, model_validator
 
 from channel_models import mixtures
@@ -9,7 +10,6 @@ from channel_models.arrays import MAX_ANTENNAS, PORT_ORDERS
 from channel_models.channel_set import NORMALISATIONS
 from channel_models.generator import MODELS
 from channel_models.observations import KINDS
-from downlink.populations import USER_DRAWS
 from pipeline.config.fields import (
     AS_FRACTIONS,
     AS_LIST,

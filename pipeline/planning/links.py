@@ -7,11 +7,12 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from downlink.catalogue import KINDS
 from downlink.populations import EVALUATIONS
 from downlink.precoding import OPTIONS
 from downlink.quantisation import spends_bits
 from downlink.sounding import is_learned
+
+from downlink.catalogue import KINDS
 from downlink.stage import Stage
 from pipeline.config.checks import array_of
 from pipeline.config.model import CompleteScenario

@@ -10,7 +10,7 @@ import numpy as np
 from channel_models import channel_set
 from channel_models.bank import Bank, read_bank
 from channel_models.errors import InputError
-from channel_models.estimators import covariance_roots
+from channel_models.estimation.lmmse import covariance_roots
 from channel_models.probability import white
 from channel_models.storage import open_stored
 from downlink.catalogue import OwnFunctions

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from channel_models.arrays import AntennaArray
-from channel_models.baseline_estimators import best_paths, least_squares, omp
+from channel_models.estimation.baselines import best_paths, least_squares, omp
 from channel_models.pilots import pilot_matrix
 from channel_models.probability import white
 

@@ -4,7 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from channel_models.errors import InputError
-from channel_models.estimators import covariance_roots, lmmse, mixture_posterior
+from channel_models.estimation.lmmse import covariance_roots, lmmse
+from channel_models.estimation.mixture import mixture_posterior
 from channel_models.hermitian import adjoint
 from channel_models.pilots import pilot_matrix
 from channel_models.probability import white

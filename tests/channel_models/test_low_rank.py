@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy.io import loadmat
 
 from channel_models.bank import Bank, read_bank, write_bank, write_bank_mat
-from channel_models.estimators import BankPosterior, mixture_posterior
-from channel_models.low_rank import LowRank
+from channel_models.covariance import LowRank
+from channel_models.estimation.mixture import BankPosterior, mixture_posterior
 from channel_models.probability import white
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from downlink.acquisition import Learned
 
 from channel_models.errors import InputError
-from downlink.acquisition import Learned
 from downlink.calibration import in_phase
 from downlink.link import Link
 from tests.downlink.links import CELL, SERIES, covariances_of, distance, joined, link, sent

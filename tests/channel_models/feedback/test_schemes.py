@@ -9,7 +9,7 @@ from scipy.special import beta
 
 from channel_models.bank import Bank
 from channel_models.errors import InputError
-from channel_models.estimators import BankPosterior
+from channel_models.estimation.mixture import BankPosterior
 from channel_models.feedback import (
     SCHEMES,
     Training,

@@ -5,7 +5,7 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.model_selection import GridSearchCV
 
 from channel_models.errors import InputError
-from channel_models.estimators import lmmse
+from channel_models.estimation.lmmse import lmmse
 from channel_models.mixtures.circular import CircularGaussianMixture
 from channel_models.observations import KINDS, observe
 

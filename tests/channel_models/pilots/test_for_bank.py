@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from channel_models.bank import Bank
+from channel_models.covariance import LowRank
 from channel_models.errors import InputError
-from channel_models.estimators import BankPosterior
+from channel_models.estimation.mixture import BankPosterior
 from channel_models.hermitian import adjoint
-from channel_models.low_rank import LowRank
 from channel_models.pilots import for_bank as design
 from channel_models.pilots import pilot_matrix
 from channel_models.pilots.bank_gradients import (

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from channel_models.estimators import covariance_roots, lmmse
+from channel_models.estimation.lmmse import covariance_roots, lmmse
 from channel_models.hermitian import adjoint
 from channel_models.pilots import pilot_matrix
 from channel_models.pilots.for_users import optimized_pilots, rate_slope

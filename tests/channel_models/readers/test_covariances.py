@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from channel_models.bank import Bank, write_bank, write_bank_mat
-from channel_models.low_rank import LowRank
+from channel_models.covariance import LowRank
 from channel_models.readers import describe, read_covariances
 from tests.channel_models.readers.files import (
     cell,

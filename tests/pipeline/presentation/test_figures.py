@@ -5,13 +5,13 @@ from itertools import combinations
 import matplotlib.style
 import numpy as np
 import pytest
+from downlink.precoding import PRECODER_STAGES as PRECODERS
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from PIL import Image
 
 from channel_models.bank import read_bank
 from downlink import populations, sounding
-from downlink.precoding import PRECODER_STAGES as PRECODERS
 from pipeline.figures import style
 from pipeline.figures.layout import lay_out
 from pipeline.figures.pgfplots import pgfplots_table

@@ -15,7 +15,22 @@ TUNING_CHANNELS = 128
 
 
 def least_squares(observations: np.ndarray, pilots: np.ndarray) -> np.ndarray:
-    """ĥ = (Φᴴ)⁺ y, the shortest channel (..., M, K) that explains the observations (..., T, K)."""
+    """Return ĥ = (Φᴴ)⁺ y, the shortest channels that explain the observations.
+
+    Parameters
+    ----------
+    observations : ndarray (..., T, K)
+    pilots : ndarray (M, T)
+
+    Returns
+    -------
+    ndarray (..., M, K)
+
+    Examples
+    --------
+    >>> least_squares(np.array([[2.0]]), np.eye(2, 1))[:, 0]
+    array([2., 0.])
+    """
     return np.linalg.pinv(adjoint(pilots), rtol=1e-10) @ observations
 
 
@@ -26,14 +41,37 @@ def omp(
     paths: int,
     array: ArrayLike = None,
 ) -> np.ndarray:
-    """Estimates (..., M, K) by orthogonal matching pursuit: a sum of `paths` plane waves."""
+    """Estimate each channel as a sum of plane waves, by orthogonal matching pursuit.
+
+    Parameters
+    ----------
+    observations : ndarray (..., T, K)
+    pilots : ndarray (M, T)
+    power : float
+        The linear power ρ, which sets how far weakly observed waves are shrunk.
+    paths : int
+        The number of waves. `best_paths` chooses it on training channels.
+    array : sequence, optional
+        The fields of the `AntennaArray`. The default is a horizontal line.
+
+    Returns
+    -------
+    ndarray (..., M, K)
+
+    Examples
+    --------
+    Two antennas show a single wave at the others too.
+
+    >>> omp(np.ones((2, 1)), np.eye(4, 2), power=1e6, paths=1)[:, 0].real.round(3)
+    array([1., 1., 1., 1.])
+    """
     columns = np.moveaxis(observations, -2, -1)
     *_, estimates = _pursue(columns.reshape(-1, pilots.shape[1]), pilots, power, paths, array)
     return np.moveaxis(estimates.reshape(*columns.shape[:-1], -1), -1, -2)
 
 
 def best_paths(training: np.ndarray, pilots: np.ndarray, power: float, array: ArrayLike) -> int:
-    """The number of paths with which `omp` errs least on training channels (N, M)."""
+    """Return the number of paths with which `omp` errs least on training channels (N, M)."""
     channels = training[:: -(-len(training) // TUNING_CHANNELS)]
     noise = np.random.default_rng(0).standard_normal((len(channels), pilots.shape[1], 2)) @ [1, 1j]
     observations = channels @ pilots.conj() + noise / np.sqrt(2 * power)

@@ -1,4 +1,9 @@
-"""Covariances that are a few directions plus a floor, kept in that form."""
+"""Stacks of covariances, dense or structured, behind one interface.
+
+A stack of J covariances is an array (J, M, M) or an object that stands in for one. Each has a
+`shape` and a length, and indexing forms the chosen matrices and no others. The functions here
+do the rest without forming any.
+"""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -10,9 +15,18 @@ from channel_models.hermitian import adjoint, scatter
 
 @dataclass(frozen=True, eq=False)
 class LowRank:
-    """C_j = F_j F_jᴴ + floors[j] I, for factors F (J, M, r) and floors (J,).
+    """Covariances that are a few directions plus a floor: C_j = F_j F_jᴴ + floors[j] I.
 
-    It stands in for the array (J, M, M): indexing forms the chosen matrices and no others.
+    Parameters
+    ----------
+    factors : ndarray (J, M, r)
+    floors : ndarray (J,)
+
+    Examples
+    --------
+    >>> LowRank(np.ones((1, 2, 1)), np.array([0.5]))[0]
+    array([[1.5, 1. ],
+           [1. , 1.5]])
     """
 
     factors: np.ndarray
@@ -20,7 +34,7 @@ class LowRank:
 
     @classmethod
     def of(cls, covariances: np.ndarray | Self, rank: int) -> Self:
-        """The `rank` strongest directions of each covariance, over the mean of the rest."""
+        """Keep the `rank` strongest directions of each covariance, and level out the rest."""
         if isinstance(covariances, cls):
             return covariances
         values, vectors = np.linalg.eigh(np.asarray(covariances))
@@ -48,7 +62,7 @@ class LowRank:
         return np.asarray(self[:], dtype)
 
     def weighted_sum(self, weights: np.ndarray) -> np.ndarray:
-        """Σ_j weights[j] C_j, (M, M)."""
+        """Return Σ_j weights[j] C_j, of shape (M, M)."""
         antennas, scaled = self.shape[1], self.factors * np.sqrt(weights)[:, None, None]
         floor = weights @ self.floors * np.eye(antennas)
         return scatter(scaled.swapaxes(1, 2).reshape(-1, antennas)) + floor
@@ -57,15 +71,22 @@ class LowRank:
 Covariances = np.ndarray | LowRank
 
 
+def weighted_sum(covariances: Covariances, weights: np.ndarray) -> np.ndarray:
+    """Return Σ_j weights[j] C_j, of shape (M, M)."""
+    if isinstance(covariances, LowRank):
+        return covariances.weighted_sum(weights)
+    return np.tensordot(weights, covariances, 1)
+
+
 def subset(covariances: Covariances, index: np.ndarray) -> Covariances:
-    """Some of the covariances, in the form that they have."""
+    """Return some of the covariances, in the form that they have."""
     if isinstance(covariances, LowRank):
         return LowRank(covariances.factors[index], covariances.floors[index])
     return covariances[index]
 
 
 def named_arrays(covariances: Covariances) -> dict[str, np.ndarray]:
-    """The arrays that a file holds of them."""
+    """Return by name the arrays that a file holds of the covariances."""
     if isinstance(covariances, LowRank):
         return {"factors": covariances.factors.astype(complex), "floors": covariances.floors}
     return {"covariances": covariances.astype(complex)}

@@ -11,15 +11,18 @@ and `block`, the N that keeps its intermediate results small.
 
 import numpy as np
 
+from channel_models.covariance import LowRank
 from channel_models.hermitian import adjoint, hermitian_part, packed, packed_outer, scatter
-from channel_models.low_rank import LowRank
 
 NEGLIGIBLE = 1e-12  # a component less probable than this is left out of a covariance
 BLOCK_ENTRIES = 2**21
 
 
 class Gains:
-    """Evidence and mean as one real product each, from ĥ_j = gain_j y and G_j⁻¹ (J, T, T)."""
+    """Linear estimators ĥ_j = gain_j y, with gains (J, M, T) and precisions G_j⁻¹ (J, T, T).
+
+    The evidence and the mean of all components take one real matrix product each.
+    """
 
     def __init__(self, gain: np.ndarray, precision: np.ndarray, log_determinant: np.ndarray):
         self._gain, self._log_determinant = np.ascontiguousarray(gain), log_determinant
@@ -33,7 +36,7 @@ class Gains:
 
 
 class DenseComponents(Gains):
-    """From the fields of a `LinearEstimator`."""
+    """The estimators of dense covariances, made from the fields of a `LinearEstimator`."""
 
     def __init__(
         self,
@@ -57,7 +60,7 @@ class DenseComponents(Gains):
 
 
 class LowRankComponents:
-    """At a cost linear in the rank and the number of components.
+    """The estimators of low-rank covariances, at a cost that is linear in the rank.
 
     A channel of C = FFᴴ + σ²I is h = Fx + e with white x. Turning the pilots to be
     orthogonal makes the covariance of Φᴴe + z a diagonal D. With A = ΦᴴF and I + AᴴD⁻¹A = LLᴴ:

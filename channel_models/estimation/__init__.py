@@ -1,0 +1,1 @@
+"""Channel estimates from pilot observations y = Φᴴh + z, with z ~ CN(0, I / power)."""

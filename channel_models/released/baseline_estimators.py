@@ -1,0 +1,3 @@
+"""The released name of `channel_models.estimation.baselines`."""
+
+from channel_models.estimation.baselines import *  # noqa: F403

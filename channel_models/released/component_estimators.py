@@ -1,0 +1,3 @@
+"""The released name of `channel_models.estimation.components`."""
+
+from channel_models.estimation.components import *  # noqa: F403

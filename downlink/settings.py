@@ -1,7 +1,7 @@
 """What a link is given: its settings, the cell that it runs in, and what was learned before."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -18,7 +18,7 @@ class Settings:
 
     The fields are named like the keys. A stage that is None is bypassed. `options` holds the
     keyword arguments of the precoder, and `array` the fields of the `AntennaArray`, or None for
-    a horizontal line.
+    a horizontal line. `streams` is None for as many as a user has antennas.
 
     Examples
     --------
@@ -41,7 +41,12 @@ class Settings:
     user_draw: str | None = "distinct"
     options: dict[str, Any] = field(default_factory=dict)
     array: list[Any] | None = None
-    nr_ports: str | None = field(default="best", kw_only=True)
+    _: KW_ONLY
+    nr_ports: str | None = "best"
+    pilot_hopping: bool | None = False
+    history: int | None = 1
+    delay: int | None = 0
+    streams: int | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,8 @@
-"""Precoders and rates: arrays in, arrays out. Numba is imported with the first call."""
+"""Precoders and their rates, as functions from arrays to arrays.
+
+M antennas serve K users. Every precoder is called as `precoder(estimates, error_cov, power)` and
+returns a `PrecodingResult`. Its compiled kernel is loaded on first use.
+"""
 
 from precoders.awamse import awamse
 from precoders.awamse_rs import awamse_rs

@@ -1,28 +1,32 @@
 """A checked batch of realizations on its way to a kernel and back."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from precoders import checks
+from precoders.kernels.goal import Goal
 from precoders.result import PrecodingResult
 
 
-class Goal(NamedTuple):
-    """What an iteration maximises, and when it stops."""
-
-    weights: np.ndarray
-    max_iterations: int
-    tolerance: float
-
-
 class Batch:
-    """estimates (R, M, K) and error_cov (1 or R, K, M, M), whatever shapes the caller gave."""
+    """A precoder's checked arguments, in the shapes that the kernels take.
+
+    `estimates` is (R, M, K), also for a single realization. `error_cov` is (R, K, M, M), or
+    (1, K, M, M) if all realizations share it. The kernels count their steps in `updates` (R,).
+    """
 
     def __init__(
-        self, estimates: ArrayLike, error_cov: ArrayLike | None, power: float, threads: int = 1
+        self,
+        estimates: ArrayLike,
+        error_cov: ArrayLike | None,
+        power: float,
+        max_iterations: int = 1,
+        tolerance: float = 0.0,
+        weights: ArrayLike | None = None,
+        threads: int = 1,
     ) -> None:
         given = checks.matrices("estimates", estimates)
         self._shape = given.shape[:-2]
@@ -32,9 +36,8 @@ class Batch:
         self.noise = 1 / self.power  # beside a precoder of unit norm
         self._threads = checks.whole_number("threads", threads, 1)
         self.updates = np.zeros(len(self.estimates), np.int64)
-
-    def goal(self, weights: ArrayLike | None, max_iterations: int, tolerance: float) -> Goal:
-        return Goal(
+        self.goal = Goal(
+            self.noise,
             checks.user_weights(weights, self.estimates.shape[2]),
             checks.whole_number("max_iterations", max_iterations, 0),
             checks.real_number("tolerance", tolerance, 0),
@@ -56,11 +59,11 @@ class Batch:
         """Call a kernel whose first arguments have a leading axis of R, or of 1 if shared."""
         self.in_parts(lambda part: kernel(*(a if len(a) == 1 else a[part] for a in arrays), *rest))
 
-    def iterate(self, kernel: Callable[..., Any], beams: np.ndarray, goal: Goal) -> None:
+    def iterate(self, kernel: Callable[..., Any], beams: np.ndarray) -> None:
         """Improve unit-norm precoders (R, M, beams) in place."""
-        self.run(kernel, (self.estimates, self.error_cov, beams, self.updates), self.noise, *goal)
+        self.run(kernel, (self.estimates, self.error_cov, beams, self.updates), self.goal)
 
-    def result(self, beams: np.ndarray, goal: Goal | None = None) -> PrecodingResult:
+    def result(self, beams: np.ndarray) -> PrecodingResult:
         """Scale beams (R, M, K) to the power in place. A column past K is the common beam."""
         _, antennas, users = self.estimates.shape
         parts = beams.reshape(len(beams), antennas * beams.shape[2]).view(np.float64)
@@ -80,6 +83,6 @@ class Batch:
         return PrecodingResult(
             precoder=np.ascontiguousarray(beams[..., :users]),
             iterations=updates[()],
-            converged=updates < (goal.max_iterations if goal else 1),
+            converged=updates < self.goal.max_iterations,
             common=beams[..., users] if beams.shape[-1] > users else None,
         )

@@ -10,19 +10,53 @@ _MOST_STEPS = 100  # it takes about 12
 
 
 def sum_capacity(channels: ArrayLike, power: float) -> np.ndarray:
-    """(...): max log₂ det(I + Σ_k q_k h_kh_kᴴ) over uplink powers q ≥ 0 with Σ_k q_k = ρ.
+    """Return the sum capacity, which dirty-paper coding reaches and no precoder exceeds.
 
-    channels H: (M, K) or (R, M, K). power ρ: linear. In bits per channel use.
+    It is max log₂ det(I + Σ_k q_k h_kh_kᴴ) over uplink powers q ≥ 0 with Σ_k q_k = ρ.
+
+    Parameters
+    ----------
+    channels : array (M, K) or (R, M, K)
+        The true channels h_k, one column for each user, of one or of R realizations.
+    power : float
+        The total transmit power ρ over a noise of 1 (linear, not in dB).
+
+    Returns
+    -------
+    ndarray () or (R,)
+        In bits per channel use.
+
+    Examples
+    --------
+    >>> print(sum_capacity(np.eye(2), 14.0).round(6))
+    6.0
     """
     return capacity_user_rates(channels, power).sum(-1)
 
 
 def capacity_user_rates(channels: ArrayLike, power: float) -> np.ndarray:
-    """(..., K): dirty-paper rates that add up to `sum_capacity`, with its arguments.
+    """Return the users' dirty-paper rates, which add up to `sum_capacity`.
 
     The users are encoded in the order of their columns, so a user is disturbed only by later
     ones. In the dual uplink that is log₂(1 + q_k h_kᴴ (I + Σ_{j<k} q_j h_jh_jᴴ)⁻¹ h_k).
     Another order splits the same sum differently.
+
+    Parameters
+    ----------
+    channels : array (M, K) or (R, M, K)
+        The true channels h_k, one column for each user, of one or of R realizations.
+    power : float
+        The total transmit power ρ over a noise of 1 (linear, not in dB).
+
+    Returns
+    -------
+    ndarray (K,) or (R, K)
+        In bits per channel use.
+
+    Examples
+    --------
+    >>> capacity_user_rates(np.eye(2), 14.0).round(6)
+    array([3., 3.])
     """
     given = checks.matrices("channels", channels)
     power = checks.real_number("power (linear, not dB)", power, *checks.POWERS)

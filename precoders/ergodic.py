@@ -1,9 +1,11 @@
 """The precoder that maximises the exact expected sum rate."""
 
+from copy import copy
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from precoders.batch import Batch, Goal
+from precoders.batch import Batch
 from precoders.fast_awamse import search_uplink, uplink_start
 from precoders.per_antenna import best_within_limit, limits_each_antenna
 from precoders.rates import expected_user_rates
@@ -22,43 +24,70 @@ def ergodic(
     threads: int = 1,
     power_limit: str = "total",
 ) -> PrecodingResult:
-    """Maximise Σ_k w_k E[R_k | ĥ_k], the weighted `expected_sum_rate`, by L-BFGS.
+    """Maximise the exact expected sum rate, Σ_k w_k E[R_k | ĥ_k], for h_k ~ CN(ĥ_k, E_k).
 
-    It keeps the best end of up to three climbs: from `fast_awamse` before and after it selects
-    users, which win where the estimates carry the information, and from statistical beams, which
-    win where the covariances do. `iterations` counts the winner's L-BFGS steps.
+    The objective is `expected_sum_rate`. L-BFGS climbs it from up to three starts, and the best end
+    wins. Two come from `fast_awamse`, before and after it selects users: they win where the
+    estimates are informative. The third is beams steered by the covariances, which wins under line
+    of sight with few pilots. `iterations` counts the winner's steps.
 
-    power_limit "per_antenna" limits every row of P to ρ/M. It goes on from the solution above by
-    Newton steps, which `iterations` then counts. The other arguments are those of `awamse`.
+    Parameters
+    ----------
+    estimates : array (M, K) or (R, M, K)
+        The channel estimates ĥ_k, one column for each user, of one or of R realizations.
+    error_cov : array (K, M, M) or (R, K, M, M), or None
+        The covariances E_k of the estimation errors. None means perfect knowledge.
+    power : float
+        The total transmit power ρ over a noise of 1 (linear, not in dB).
+    max_iterations, tolerance, weights, threads
+        The stopping rule, the users' weights w_k and the number of threads, as in `awamse`.
+    power_limit : {"total", "per_antenna"}
+        With "per_antenna" no antenna sends more than ρ/M. The search then goes on from the solution
+        for the total power, and `iterations` counts those further steps.
+
+    Returns
+    -------
+    PrecodingResult
+        Its `precoder` has the shape of the first argument.
+
+    Examples
+    --------
+    >>> from precoders import expected_sum_rate
+    >>> estimates = np.array([[1.0, 0.6], [0.0, 0.8]])
+    >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
+    >>> result = ergodic(estimates, error_cov, 100.0)
+    >>> print(expected_sum_rate(estimates, error_cov, result.precoder).round(2))
+    @@
     """
-    batch = Batch(estimates, error_cov, power, threads)
-    goal = batch.goal(weights, max_iterations, tolerance)
+    batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
     limited = limits_each_antenna(power_limit)
-    powers, seeds = uplink_start(batch, goal.weights), _seeds(batch)
+    powers, seeds = uplink_start(batch), _seeds(batch)
     beams = np.empty_like(batch.estimates)
     for part in subspaces(batch, seeds):
-        found = _climb(part.batch, goal, powers[part.rows], part.project(seeds[part.rows]))
+        found = _climb(part.batch, powers[part.rows], part.project(seeds[part.rows]))
         beams[part.rows] = part.lift(found)
-    return _limit(batch, goal, beams) if limited else batch.result(beams, goal)
+    return _limit(batch, beams) if limited else batch.result(beams)
 
 
-def _climb(batch: Batch, goal: Goal, powers: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+def _climb(batch: Batch, powers: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     from precoders.kernels.ergodic import ergodic_batch
 
     reselected = np.zeros_like(batch.estimates)
-    beams = search_uplink(batch, Goal(goal.weights, 100, 1e-4), powers, 3, reselected)
+    start = copy(batch)
+    start.goal = batch.goal._replace(max_iterations=100, tolerance=1e-4)
+    beams = search_uplink(start, powers, 3, reselected)
     batch.updates[:] = 0
     arrays = batch.estimates, batch.error_cov, beams, seeds, reselected, batch.updates
-    batch.run(ergodic_batch, arrays, batch.noise, *goal)
+    batch.run(ergodic_batch, arrays, batch.goal)
     return beams
 
 
-def _limit(batch: Batch, goal: Goal, beams: np.ndarray) -> PrecodingResult:
+def _limit(batch: Batch, beams: np.ndarray) -> PrecodingResult:
     from precoders.kernels.antenna_ergodic import antenna_ergodic_batch
 
     solved = beams.copy()
-    batch.iterate(antenna_ergodic_batch, solved, goal)
-    return best_within_limit(batch, goal, expected_user_rates, solved, beams)
+    batch.iterate(antenna_ergodic_batch, solved)
+    return best_within_limit(batch, expected_user_rates, solved, beams)
 
 
 def _seeds(batch: Batch) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from precoders.batch import Batch, Goal
+from precoders.batch import Batch
 from precoders.per_antenna import best_within_limit, limits_each_antenna
 from precoders.rates import user_rate_bounds
 from precoders.result import PrecodingResult
@@ -21,40 +21,64 @@ def fast_awamse(
     threads: int = 1,
     power_limit: str = "total",
 ) -> PrecodingResult:
-    """Maximise the weighted `sum_rate_bound` in the dual uplink. The arguments are `awamse`'s.
+    """Maximise the objective of `awamse` over the K powers q_k of the dual uplink.
+
+    With I_k the interference and noise in user k's bound, an update is
 
         z_k = (Σ_j q_j (ĥ_jĥ_jᴴ + E_j + I/ρ))⁻¹ ĥ_k,    u_k = 1 / (1 − q_k ĥ_kᴴz_k)
         p_k = √(w_k u_k q_k) z_k,    q_k ← q_k (w_k ĥ_kᴴz_k / I_k)^stride
 
-    I_k is the interference and noise in user k's bound. A step that goes downhill is shortened.
-    Then other sets of users are tried: without the weakest one, and those that adding, dropping
-    and swapping find in a K × K model. `max_iterations` limits the updates of all trials together.
+    The stride grows while the objective rises, and shrinks when it falls. Local optima differ
+    mainly in who is served, so the search is repeated with users dropped, added and swapped.
+    `max_iterations` limits the updates of all these trials together.
 
-    power_limit "per_antenna" limits every row of P to ρ/M. It goes on from the solution above,
-    with a price for each antenna's power in place of the I; `iterations` counts those updates.
+    Parameters
+    ----------
+    estimates : array (M, K) or (R, M, K)
+        The channel estimates ĥ_k, one column for each user, of one or of R realizations.
+    error_cov : array (K, M, M) or (R, K, M, M), or None
+        The covariances E_k of the estimation errors. None means perfect knowledge.
+    power : float
+        The total transmit power ρ over a noise of 1 (linear, not in dB).
+    max_iterations, tolerance, weights, threads
+        The stopping rule, the users' weights w_k and the number of threads, as in `awamse`.
+    power_limit : {"total", "per_antenna"}
+        With "per_antenna" no antenna sends more than ρ/M. The search then goes on from the solution
+        for the total power, and `iterations` counts those further steps.
+
+    Returns
+    -------
+    PrecodingResult
+        Its `precoder` has the shape of the first argument.
+
+    Examples
+    --------
+    >>> from precoders import sum_rate_bound
+    >>> estimates = np.array([[1.0, 0.6], [0.0, 0.8]])
+    >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
+    >>> result = fast_awamse(estimates, error_cov, 100.0)
+    >>> print(sum_rate_bound(estimates, error_cov, result.precoder).round(2))
+    @@
     """
-    batch = Batch(estimates, error_cov, power, threads)
-    goal = batch.goal(weights, max_iterations, tolerance)
+    batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
     limited = limits_each_antenna(power_limit)
-    powers, beams = uplink_start(batch, goal.weights), np.empty_like(batch.estimates)
+    powers, beams = uplink_start(batch), np.empty_like(batch.estimates)
     for part in subspaces(batch):
-        beams[part.rows] = part.lift(search_uplink(part.batch, goal, powers[part.rows]))
-    return limit_uplink(batch, goal, powers, beams) if limited else batch.result(beams, goal)
+        beams[part.rows] = part.lift(search_uplink(part.batch, powers[part.rows]))
+    return limit_uplink(batch, powers, beams) if limited else batch.result(beams)
 
 
-def uplink_start(batch: Batch, weights: np.ndarray) -> np.ndarray:
+def uplink_start(batch: Batch) -> np.ndarray:
     """Powers (R, K): w_k / tr(ĥ_kĥ_kᴴ + E_k + I/ρ), and 0 for a user without an estimate."""
     gains = np.vecdot(batch.estimates.mT, batch.estimates.mT).real
     errors = batch.error_cov.trace(0, 2, 3).real.clip(0) + batch.estimates.shape[1] * batch.noise
-    return np.ascontiguousarray((gains > 1e-100 * batch.noise) * weights / (gains + errors))
+    return np.ascontiguousarray(
+        (gains > 1e-100 * batch.noise) * batch.goal.weights / (gains + errors)
+    )
 
 
 def search_uplink(
-    batch: Batch,
-    goal: Goal,
-    powers: np.ndarray,
-    patience: int = 1,
-    reselected: np.ndarray | None = None,
+    batch: Batch, powers: np.ndarray, patience: int = 1, reselected: np.ndarray | None = None
 ) -> np.ndarray:
     """Unit-norm precoders (R, M, K). The uplink `powers` (R, K) are the start, and get the end.
 
@@ -66,17 +90,15 @@ def search_uplink(
     beams = np.empty_like(batch.estimates)
     outputs = powers, beams, beams if reselected is None else reselected, batch.updates
     arrays = batch.estimates, batch.error_cov, *outputs
-    batch.run(fast_awamse_batch, arrays, batch.noise, *goal, patience)
+    batch.run(fast_awamse_batch, arrays, batch.goal, patience)
     return beams
 
 
-def limit_uplink(
-    batch: Batch, goal: Goal, powers: np.ndarray, beams: np.ndarray
-) -> PrecodingResult:
+def limit_uplink(batch: Batch, powers: np.ndarray, beams: np.ndarray) -> PrecodingResult:
     """Go on from the `powers` and `beams` of the total limit to the per-antenna limits."""
     from precoders.kernels.antenna_uplink import antenna_uplink_batch
 
     solved = beams.copy()
     arrays = batch.estimates, batch.error_cov, powers, solved, batch.updates
-    batch.run(antenna_uplink_batch, arrays, batch.noise, *goal)
-    return best_within_limit(batch, goal, user_rate_bounds, solved, beams)
+    batch.run(antenna_uplink_batch, arrays, batch.goal)
+    return best_within_limit(batch, user_rate_bounds, solved, beams)

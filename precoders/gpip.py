@@ -17,15 +17,39 @@ def gpip(
     weights: ArrayLike | None = None,
     threads: int = 1,
 ) -> PrecodingResult:
-    """Maximise the weighted `sum_rate_bound` as a product of Rayleigh quotients.
+    """Maximise the objective of `awamse` by generalised power iterations, starting from `mmse`.
 
-    With S_k = ĥ_kĥ_kᴴ + E_k + I/ρ, τ_k = tr(S_k PPᴴ) and I_k = τ_k − |ĥ_kᴴp_k|², from MMSE:
+    With S_k = ĥ_kĥ_kᴴ + E_k + I/ρ, τ_k = tr(S_k PPᴴ) and I_k = τ_k − |ĥ_kᴴp_k|², an update is
 
         p_k ← (Σ_j w_j S_j / I_j − w_k ĥ_kĥ_kᴴ / I_k)⁻¹ (Σ_j w_j S_j / τ_j) p_k
 
-    The arguments are those of `awamse`.
+    Parameters
+    ----------
+    estimates : array (M, K) or (R, M, K)
+        The channel estimates ĥ_k, one column for each user, of one or of R realizations.
+    error_cov : array (K, M, M) or (R, K, M, M), or None
+        The covariances E_k of the estimation errors. None means perfect knowledge.
+    power : float
+        The total transmit power ρ over a noise of 1 (linear, not in dB).
+    max_iterations, tolerance, weights, threads
+        The stopping rule, the users' weights w_k and the number of threads, as in `awamse`.
+
+    Returns
+    -------
+    PrecodingResult
+        Its `precoder` has the shape of the first argument.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from precoders import sum_rate_bound
+    >>> estimates = np.array([[1.0, 0.6], [0.0, 0.8]])
+    >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
+    >>> result = gpip(estimates, error_cov, 100.0)
+    >>> print(sum_rate_bound(estimates, error_cov, result.precoder).round(2))
+    @@
     """
     from precoders.kernels.gpip import gpip_batch
 
-    batch = Batch(estimates, error_cov, power, threads)
-    return iterate_from_mmse(gpip_batch, batch, batch.goal(weights, max_iterations, tolerance))
+    batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
+    return iterate_from_mmse(gpip_batch, batch)

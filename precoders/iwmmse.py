@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from precoders.batch import Batch, Goal
+from precoders.batch import Batch
 from precoders.mmse import mmse_start
 from precoders.result import PrecodingResult
 
@@ -17,12 +17,38 @@ def iwmmse(
     weights: ArrayLike | None = None,
     threads: int = 1,
 ) -> PrecodingResult:
-    """Maximise the estimated sum rate: `awamse` with E_k = 0, and with its arguments.
+    """Maximise the sum rate as if the estimates were the true channels.
 
-    error_cov serves the MMSE start only.
+    This is the iteration of `awamse` with E_k = 0.
+
+    Parameters
+    ----------
+    estimates : array (M, K) or (R, M, K)
+        The channel estimates ĥ_k, one column for each user, of one or of R realizations.
+    error_cov : array (K, M, M) or (R, K, M, M), or None
+        Used only for the start, which is `mmse`.
+    power : float
+        The total transmit power ρ over a noise of 1 (linear, not in dB).
+    max_iterations, tolerance, weights, threads
+        The stopping rule, the users' weights w_k and the number of threads, as in `awamse`.
+
+    Returns
+    -------
+    PrecodingResult
+        Its `precoder` has the shape of the first argument.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from precoders import sum_rate
+    >>> estimates = np.array([[1.0, 0.6], [0.0, 0.8]])
+    >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
+    >>> result = iwmmse(estimates, error_cov, 100.0)
+    >>> print(sum_rate(estimates, result.precoder).round(2))
+    @@
     """
-    batch = Batch(estimates, error_cov, power, threads)
-    return _iterate(batch, batch.goal(weights, max_iterations, tolerance), bisection=False)
+    batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
+    return _iterate(batch, bisection=False)
 
 
 def iwmmse_bisection(
@@ -35,9 +61,38 @@ def iwmmse_bisection(
     weights: ArrayLike | None = None,
     threads: int = 1,
 ) -> PrecodingResult:
-    """The classic `iwmmse`: the noise stays at 1, and bisection finds the λ with ‖P‖² ≤ ρ."""
-    batch = Batch(estimates, error_cov, power, threads)
-    return _iterate(batch, batch.goal(weights, max_iterations, tolerance), bisection=True)
+    """Run `iwmmse` in its classic, slower form, against which the paper measures its speed.
+
+    The noise stays at 1, and each update finds by bisection the multiplier λ that gives ‖P‖² ≤ ρ.
+
+    Parameters
+    ----------
+    estimates : array (M, K) or (R, M, K)
+        The channel estimates ĥ_k, one column for each user, of one or of R realizations.
+    error_cov : array (K, M, M) or (R, K, M, M), or None
+        Used only for the start, which is `mmse`.
+    power : float
+        The total transmit power ρ over a noise of 1 (linear, not in dB).
+    max_iterations, tolerance, weights, threads
+        The stopping rule, the users' weights w_k and the number of threads, as in `awamse`.
+
+    Returns
+    -------
+    PrecodingResult
+        Its `precoder` has the shape of the first argument.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from precoders import sum_rate
+    >>> estimates = np.array([[1.0, 0.6], [0.0, 0.8]])
+    >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
+    >>> result = iwmmse_bisection(estimates, error_cov, 100.0)
+    >>> print(sum_rate(estimates, result.precoder).round(2))
+    @@
+    """
+    batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
+    return _iterate(batch, bisection=True)
 
 
 def perfect_csi(
@@ -50,14 +105,41 @@ def perfect_csi(
     weights: ArrayLike | None = None,
     threads: int = 1,
 ) -> PrecodingResult:
-    """`iwmmse` on the true channels. They have no error, so error_cov is ignored."""
-    batch = Batch(channels, None, power, threads)
-    return _iterate(batch, batch.goal(weights, max_iterations, tolerance), bisection=False)
+    """Run `iwmmse` on the true channels: the paper's reference for perfect knowledge.
+
+    It stops early at high power, so it is no upper bound. See `perfect_linear` and `sum_capacity`.
+
+    Parameters
+    ----------
+    channels : array (M, K) or (R, M, K)
+        The true channels h_k, one column for each user, of one or of R realizations.
+    error_cov : array (K, M, M) or (R, K, M, M), or None
+        Ignored.
+    power : float
+        The total transmit power ρ over a noise of 1 (linear, not in dB).
+    max_iterations, tolerance, weights, threads
+        The stopping rule, the users' weights w_k and the number of threads, as in `awamse`.
+
+    Returns
+    -------
+    PrecodingResult
+        Its `precoder` has the shape of the first argument.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from precoders import sum_rate
+    >>> channels = np.eye(2)
+    >>> print(sum_rate(channels, perfect_csi(channels, None, 14.0).precoder).round(2))
+    6.0
+    """
+    batch = Batch(channels, None, power, max_iterations, tolerance, weights, threads)
+    return _iterate(batch, bisection=False)
 
 
-def _iterate(batch: Batch, goal: Goal, bisection: bool) -> PrecodingResult:
+def _iterate(batch: Batch, bisection: bool) -> PrecodingResult:
     from precoders.kernels.iwmmse import iwmmse_batch
 
     beams = mmse_start(batch)
-    batch.run(iwmmse_batch, (batch.estimates, beams, batch.updates), batch.noise, *goal, bisection)
-    return batch.result(beams, goal)
+    batch.run(iwmmse_batch, (batch.estimates, beams, batch.updates), batch.goal, bisection)
+    return batch.result(beams)

@@ -10,7 +10,28 @@ from precoders.result import PrecodingResult
 def matched_filter(
     estimates: ArrayLike, error_cov: ArrayLike | None, power: float
 ) -> PrecodingResult:
-    """p_k ∝ ĥ_k. The arguments are those of `mmse`."""
+    """Point each beam along its user's estimate, p_k ∝ ĥ_k, with equal powers.
+
+    Parameters
+    ----------
+    estimates : array (M, K) or (R, M, K)
+        The channel estimates ĥ_k, one column for each user, of one or of R realizations.
+    error_cov : array (K, M, M) or (R, K, M, M), or None
+        Checked, and otherwise ignored.
+    power : float
+        The total transmit power ρ over a noise of 1 (linear, not in dB).
+
+    Returns
+    -------
+    PrecodingResult
+        Its `precoder` has the shape of the first argument.
+
+    Examples
+    --------
+    >>> matched_filter([[3, 0], [4, 1]], None, 2.0).precoder.real
+    array([[0.6, 0. ],
+           [0.8, 1. ]])
+    """
     batch = Batch(estimates, error_cov, power)
     return batch.result(_unit_columns(batch.estimates))
 
@@ -18,9 +39,30 @@ def matched_filter(
 def zero_forcing(
     estimates: ArrayLike, error_cov: ArrayLike | None, power: float
 ) -> PrecodingResult:
-    """p_k ∝ column k of the pseudo-inverse of Ĥᴴ. The arguments are those of `mmse`.
+    """Take the columns of the pseudo-inverse of Ĥᴴ as beams, with equal powers.
 
-    The estimated interference is zero if the estimates are linearly independent.
+    If the estimates are linearly independent and exact, no user hears another's beam.
+
+    Parameters
+    ----------
+    estimates : array (M, K) or (R, M, K)
+        The channel estimates ĥ_k, one column for each user, of one or of R realizations.
+    error_cov : array (K, M, M) or (R, K, M, M), or None
+        Checked, and otherwise ignored.
+    power : float
+        The total transmit power ρ over a noise of 1 (linear, not in dB).
+
+    Returns
+    -------
+    PrecodingResult
+        Its `precoder` has the shape of the first argument.
+
+    Examples
+    --------
+    >>> estimates = np.array([[1.0, 0.6], [0.0, 0.8]])
+    >>> np.abs(estimates.T @ zero_forcing(estimates, None, 2.0).precoder).round(2)
+    array([[0.8, 0. ],
+           [0. , 0.8]])
     """
     batch = Batch(estimates, error_cov, power)
     # Unit columns keep a weak user from passing for a dependent one.
@@ -30,9 +72,32 @@ def zero_forcing(
 
 
 def rzf(estimates: ArrayLike, error_cov: ArrayLike | None, power: float) -> PrecodingResult:
-    """Regularised zero-forcing: p_k ∝ (ĤĤᴴ + (K/ρ) I)⁻¹ ĥ_k. The arguments are those of `mmse`.
+    """Return regularised zero-forcing, p_k ∝ (ĤĤᴴ + (K/ρ) I)⁻¹ ĥ_k, with equal powers.
 
     It tends to `matched_filter` at low power and to `zero_forcing` at high power.
+
+    Parameters
+    ----------
+    estimates : array (M, K) or (R, M, K)
+        The channel estimates ĥ_k, one column for each user, of one or of R realizations.
+    error_cov : array (K, M, M) or (R, K, M, M), or None
+        Checked, and otherwise ignored.
+    power : float
+        The total transmit power ρ over a noise of 1 (linear, not in dB).
+
+    Returns
+    -------
+    PrecodingResult
+        Its `precoder` has the shape of the first argument.
+
+    Examples
+    --------
+    >>> from precoders import sum_rate
+    >>> estimates = np.array([[1.0, 0.6], [0.0, 0.8]])
+    >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
+    >>> result = rzf(estimates, error_cov, 100.0)
+    >>> print(sum_rate(estimates, result.precoder).round(2))
+    @@
     """
     batch = Batch(estimates, error_cov, power)
     left, values, _ = np.linalg.svd(batch.estimates, full_matrices=False)

@@ -15,14 +15,36 @@ _NO_ITERATIONS: Any = np.int64(0), np.True_
 def mmse(
     estimates: ArrayLike, error_cov: ArrayLike | None, power: float, *, threads: int = 1
 ) -> PrecodingResult:
-    """P ∝ (ĤĤᴴ + Σ_k E_k + (M/ρ) I)⁻¹ Ĥ, with ‖P‖² = ρ.
+    """Return the MMSE precoder, P ∝ (ĤĤᴴ + Σ_k E_k + (M/ρ) I)⁻¹ Ĥ, scaled to ‖P‖² = ρ.
 
-    estimates Ĥ: (M, K) or (R, M, K). error_cov E: (K, M, M) or (R, K, M, M), or None for perfect
-    knowledge. power ρ: linear.
+    Parameters
+    ----------
+    estimates : array (M, K) or (R, M, K)
+        The channel estimates ĥ_k, one column for each user, of one or of R realizations.
+    error_cov : array (K, M, M) or (R, K, M, M), or None
+        The covariances E_k of the estimation errors. None means perfect knowledge.
+    power : float
+        The total transmit power ρ over a noise of 1 (linear, not in dB).
+    threads : int
+        The number of threads that share the realizations.
+
+    Returns
+    -------
+    PrecodingResult
+        Its `precoder` has the shape of the first argument.
+
+    Examples
+    --------
+    >>> from precoders import sum_rate_bound
+    >>> estimates = np.array([[1.0, 0.6], [0.0, 0.8]])
+    >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
+    >>> result = mmse(estimates, error_cov, 100.0)
+    >>> print(sum_rate_bound(estimates, error_cov, result.precoder).round(2))
+    @@
     """
     if threads == 1 and (result := _single(estimates, error_cov, power)):
         return result
-    batch = Batch(estimates, error_cov, power, threads)
+    batch = Batch(estimates, error_cov, power, threads=threads)
     return batch.result(mmse_start(batch))
 
 

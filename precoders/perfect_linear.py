@@ -24,13 +24,39 @@ def perfect_linear(
     threads: int = 1,
     power_limit: str = "total",
 ) -> PrecodingResult:
-    """Maximise the weighted true sum rate: `fast_awamse` with E_k = 0, and with its arguments.
+    """Find a linear precoder with a high weighted sum rate on channels that are known exactly.
 
-    Up to 12 users it also climbs from zero-forcing with water-filling on the best of all subsets,
-    and under the total limit it never ends below that. error_cov counts as zero.
+    It runs `fast_awamse` with E_k = 0. With up to 12 users it also starts from zero-forcing with
+    water-filling on the best of all subsets of the users, and under the total power limit it never
+    ends below that.
+
+    Parameters
+    ----------
+    channels : array (M, K) or (R, M, K)
+        The true channels h_k, one column for each user, of one or of R realizations.
+    error_cov : array (K, M, M) or (R, K, M, M), or None
+        Checked, and then taken as zero.
+    power : float
+        The total transmit power ρ over a noise of 1 (linear, not in dB).
+    max_iterations, tolerance, weights, threads
+        The stopping rule, the users' weights w_k and the number of threads, as in `awamse`.
+    power_limit : {"total", "per_antenna"}
+        With "per_antenna" no antenna sends more than ρ/M. The search then goes on from the solution
+        for the total power, and `iterations` counts those further steps.
+
+    Returns
+    -------
+    PrecodingResult
+        Its `precoder` has the shape of the first argument.
+
+    Examples
+    --------
+    >>> from precoders import sum_rate
+    >>> channels = np.eye(2)
+    >>> print(sum_rate(channels, perfect_linear(channels, None, 14.0).precoder).round(2))
+    6.0
     """
-    batch = Batch(channels, error_cov, power, threads)
-    goal = batch.goal(weights, max_iterations, tolerance)
+    batch = Batch(channels, error_cov, power, max_iterations, tolerance, weights, threads)
     limited = limits_each_antenna(power_limit)
     # The best beams lie in the span of the channels.
     span, (count, antennas, users) = copy(batch), batch.estimates.shape
@@ -39,17 +65,19 @@ def perfect_linear(
     span.error_cov = np.zeros((1, users, basis.shape[2], basis.shape[2]), complex)
 
     def climb(powers: np.ndarray) -> tuple[np.ndarray, ...]:
-        return search_uplink(span, goal, powers, patience=3), powers, span.updates.copy()
+        return search_uplink(span, powers, patience=3), powers, span.updates.copy()
 
-    ends = [climb(uplink_start(span, goal.weights))]
+    ends = [climb(uplink_start(span))]
     if users <= MOST_USERS:
-        forced, shares = best_zero_forcing(span.estimates, batch.power, goal.weights)
+        forced, shares = best_zero_forcing(span.estimates, batch.power, batch.goal.weights)
         # Zero-forcing itself wins only where rounding stops the climb, above about 100 dB.
         ends += [climb(shares.copy()), (forced, shares, np.zeros_like(batch.updates))]
-    rates = [user_rates(span.estimates, end[0] * batch.power**0.5) @ goal.weights for end in ends]
+    rates = [
+        user_rates(span.estimates, end[0] * batch.power**0.5) @ batch.goal.weights for end in ends
+    ]
     winners = np.argmax(rates, 0), np.arange(count)
     beams, powers, batch.updates = (np.stack(kind)[winners] for kind in zip(*ends, strict=True))
     if not limited:
-        return batch.result(basis @ beams, goal)
+        return batch.result(basis @ beams)
     batch.error_cov = np.zeros((1, users, antennas, antennas), complex)
-    return limit_uplink(batch, goal, powers, basis @ beams)
+    return limit_uplink(batch, powers, basis @ beams)

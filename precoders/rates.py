@@ -1,9 +1,4 @@
-"""Rates in bits per channel use, at a receiver noise of 1.
-
-channels, estimates, precoder: (..., M, K). error_cov: (K, M, M) or (R, K, M, M), or None for
-perfect knowledge. With `common` (..., M), the per-user functions give the rates at which the users
-decode that beam instead, with all K private beams as interference.
-"""
+"""The true rates of a precoder, their lower bounds and their expected values."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +9,28 @@ from precoders import checks
 def user_rates(
     channels: ArrayLike, precoder: ArrayLike, common: ArrayLike | None = None
 ) -> np.ndarray:
-    """(..., K): log₂(1 + |h_kᴴp_k|² / (Σ_{j≠k} |h_kᴴp_j|² + 1))."""
+    """Return each user's rate, log₂(1 + |h_kᴴp_k|² / (Σ_{j≠k} |h_kᴴp_j|² + 1)).
+
+    Parameters
+    ----------
+    channels : array (M, K) or (R, M, K)
+        The true channels h_k, one column for each user, of one or of R realizations.
+    precoder : array (M, K) or (R, M, K)
+        The beams p_k, whose squared norms are powers over a noise of 1.
+    common : array (M,) or (R, M), optional
+        A common beam. If given, the rates are those at which each user can decode it, with all K
+        private beams as interference.
+
+    Returns
+    -------
+    ndarray (K,) or (R, K)
+        In bits per channel use.
+
+    Examples
+    --------
+    >>> print(user_rates([[1.0]], [[2.0]]).round(2))
+    [2.32]
+    """
     channels = checks.matrices("channels", channels)
     return _rates(channels, *_beams(channels, precoder, common), floor=1.0)
 
@@ -25,7 +41,32 @@ def user_rate_bounds(
     precoder: ArrayLike,
     common: ArrayLike | None = None,
 ) -> np.ndarray:
-    """(..., K): log₂(1 + |ĥ_kᴴp_k|² / (Σ_j p_jᴴE_k p_j + Σ_{j≠k} |ĥ_kᴴp_j|² + 1))."""
+    """Return a lower bound on each user's expected rate, which counts all error as noise.
+
+    It is log₂(1 + |ĥ_kᴴp_k|² / (Σ_j p_jᴴE_k p_j + Σ_{j≠k} |ĥ_kᴴp_j|² + 1)).
+
+    Parameters
+    ----------
+    estimates : array (M, K) or (R, M, K)
+        The channel estimates ĥ_k, one column for each user, of one or of R realizations.
+    error_cov : array (K, M, M) or (R, K, M, M), or None
+        The covariances E_k of the estimation errors. None means perfect knowledge.
+    precoder : array (M, K) or (R, M, K)
+        The beams p_k, whose squared norms are powers over a noise of 1.
+    common : array (M,) or (R, M), optional
+        A common beam. If given, the rates are those at which each user can decode it, with all K
+        private beams as interference.
+
+    Returns
+    -------
+    ndarray (K,) or (R, K)
+        In bits per channel use.
+
+    Examples
+    --------
+    >>> print(user_rate_bounds([[1.0]], [[[0.25]]], [[2.0]]).round(2))
+    [1.58]
+    """
     estimates, errors, beams, own = _believed(estimates, error_cov, precoder, common)
     antennas, users = estimates.shape[-2:]
     # Σ_j p_jᴴE_k p_j = tr(E_k PPᴴ), so one product serves all users.
@@ -41,7 +82,30 @@ def expected_user_rates(
     precoder: ArrayLike,
     common: ArrayLike | None = None,
 ) -> np.ndarray:
-    """(..., K): the mean of `user_rates` over h_k ~ CN(ĥ_k, E_k), by quadrature to 1e-3 bit."""
+    """Return the mean of `user_rates` over h_k ~ CN(ĥ_k, E_k), by quadrature to 0.001 bit.
+
+    Parameters
+    ----------
+    estimates : array (M, K) or (R, M, K)
+        The channel estimates ĥ_k, one column for each user, of one or of R realizations.
+    error_cov : array (K, M, M) or (R, K, M, M), or None
+        The covariances E_k of the estimation errors. None means perfect knowledge.
+    precoder : array (M, K) or (R, M, K)
+        The beams p_k, whose squared norms are powers over a noise of 1.
+    common : array (M,) or (R, M), optional
+        A common beam. If given, the rates are those at which each user can decode it, with all K
+        private beams as interference.
+
+    Returns
+    -------
+    ndarray (K,) or (R, K)
+        In bits per channel use.
+
+    Examples
+    --------
+    >>> print(expected_user_rates([[1.0]], [[[0.25]]], [[2.0]]).round(2))
+    @@
+    """
     return _expected(*_believed(estimates, error_cov, precoder, common))[0]
 
 
@@ -52,7 +116,7 @@ def all_user_rates(
     precoder: ArrayLike,
     common: ArrayLike | None = None,
 ) -> np.ndarray:
-    """(4, ..., K): the true and the estimated rates, the bounds and the expected rates, at once."""
+    """Stack the true rates, the estimated ones, the bounds and the expected rates: (4, ..., K)."""
     estimates, errors, beams, own = _believed(estimates, error_cov, precoder, common)
     channels = checks.matrices("channels", channels, like=estimates)
     expected, leakage = _expected(estimates, errors, beams, own)
@@ -64,21 +128,79 @@ def all_user_rates(
 
 
 def sum_rate(channels: ArrayLike, precoder: ArrayLike) -> np.ndarray:
-    """(...): the true sum rate, or the estimated one if given the estimates."""
+    """Return the sum of `user_rates`. Given estimates, that is the rate which they promise.
+
+    Parameters
+    ----------
+    channels : array (M, K) or (R, M, K)
+        The true channels h_k, one column for each user, of one or of R realizations.
+    precoder : array (M, K) or (R, M, K)
+        The beams p_k, whose squared norms are powers over a noise of 1.
+
+    Returns
+    -------
+    ndarray () or (R,)
+        In bits per channel use.
+
+    Examples
+    --------
+    >>> print(sum_rate([[1.0]], [[2.0]]).round(2))
+    2.32
+    """
     return user_rates(channels, precoder).sum(-1)
 
 
 def sum_rate_bound(
     estimates: ArrayLike, error_cov: ArrayLike | None, precoder: ArrayLike
 ) -> np.ndarray:
-    """(...): the lower bound that AWAMSE maximises, which counts all estimation error as noise."""
+    """Return the sum of `user_rate_bounds`, which `awamse` maximises.
+
+    Parameters
+    ----------
+    estimates : array (M, K) or (R, M, K)
+        The channel estimates ĥ_k, one column for each user, of one or of R realizations.
+    error_cov : array (K, M, M) or (R, K, M, M), or None
+        The covariances E_k of the estimation errors. None means perfect knowledge.
+    precoder : array (M, K) or (R, M, K)
+        The beams p_k, whose squared norms are powers over a noise of 1.
+
+    Returns
+    -------
+    ndarray () or (R,)
+        In bits per channel use.
+
+    Examples
+    --------
+    >>> print(sum_rate_bound([[1.0]], [[[0.25]]], [[2.0]]).round(2))
+    1.58
+    """
     return user_rate_bounds(estimates, error_cov, precoder).sum(-1)
 
 
 def expected_sum_rate(
     estimates: ArrayLike, error_cov: ArrayLike | None, precoder: ArrayLike
 ) -> np.ndarray:
-    """(...): the exact mean of the true sum rate, given the estimates."""
+    """Return the sum of `expected_user_rates`, which `ergodic` maximises.
+
+    Parameters
+    ----------
+    estimates : array (M, K) or (R, M, K)
+        The channel estimates ĥ_k, one column for each user, of one or of R realizations.
+    error_cov : array (K, M, M) or (R, K, M, M), or None
+        The covariances E_k of the estimation errors. None means perfect knowledge.
+    precoder : array (M, K) or (R, M, K)
+        The beams p_k, whose squared norms are powers over a noise of 1.
+
+    Returns
+    -------
+    ndarray () or (R,)
+        In bits per channel use.
+
+    Examples
+    --------
+    >>> print(expected_sum_rate([[1.0]], [[[0.25]]], [[2.0]]).round(2))
+    @@
+    """
     return expected_user_rates(estimates, error_cov, precoder).sum(-1)
 
 

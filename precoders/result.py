@@ -7,9 +7,23 @@ import numpy as np
 
 @dataclass(frozen=True)
 class PrecodingResult:
-    """The leading axes are those of the estimates: none, or R realizations."""
+    """A precoder, and how the search for it ended.
 
-    precoder: np.ndarray  # (..., M, K); with `common`, its squared norm is the power
-    iterations: np.ndarray  # (...), the number of updates
-    converged: np.ndarray  # (...), False where `max_iterations` ended the run
-    common: np.ndarray | None = None  # (..., M), the beam of the stream that all users decode
+    The leading axes are those of the estimates: none for one realization, or R.
+
+    Attributes
+    ----------
+    precoder : ndarray (..., M, K)
+        One beam for each user. Together with `common`, its squared norm is the power.
+    iterations : ndarray (...)
+        The number of updates.
+    converged : ndarray (...)
+        False where `max_iterations` ended the search.
+    common : ndarray (..., M) or None
+        With rate splitting, the beam of the stream that all users decode.
+    """
+
+    precoder: np.ndarray
+    iterations: np.ndarray
+    converged: np.ndarray
+    common: np.ndarray | None = None

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from precoders import checks
-from precoders.batch import Batch, Goal
+from precoders.batch import Batch
 from precoders.mmse import mmse_start
 from precoders.result import PrecodingResult
 
@@ -30,19 +30,48 @@ def siwmmse(
     weights: ArrayLike | None = None,
     threads: int = 1,
 ) -> PrecodingResult:
-    """Maximise the mean sum rate over N samples h_k = ĥ_k + E_k^½ w, from the MMSE precoder.
+    """Maximise the mean sum rate over samples h_k = ĥ_k + E_k^½ w of the channels.
 
-    With τ, g, u and t of `iwmmse` for each sample, and ⟨·⟩ the mean over the samples,
+    With τ, g, u and t of `iwmmse` for each sample, and ⟨·⟩ the mean over the samples, it updates
 
         P ← (Σ_k ⟨t_k h_kh_kᴴ⟩ + (Σ_k ⟨t_k⟩ / ρ) I)⁻¹ [⟨w_k u_k g_k* h_k⟩]
 
-    The realizations of a batch share the white draws, so none depends on the batch it is in.
-    With precision "auto" the sums over samples run in single precision up to about 45 dB;
-    "double" never does. The other arguments are those of `awamse`.
+    from the MMSE precoder.
+
+    Parameters
+    ----------
+    estimates : array (M, K) or (R, M, K)
+        The channel estimates ĥ_k, one column for each user, of one or of R realizations.
+    error_cov : array (K, M, M) or (R, K, M, M), or None
+        The covariances E_k of the estimation errors. None means perfect knowledge.
+    power : float
+        The total transmit power ρ over a noise of 1 (linear, not in dB).
+    max_iterations, tolerance, weights, threads
+        The stopping rule, the users' weights w_k and the number of threads, as in `awamse`.
+    samples : int
+        The number N of samples of each user's channel.
+    rng : int, SeedSequence or Generator
+        The source of the draws w. All realizations share them, so none depends on its batch.
+    precision : {"auto", "double"}
+        "auto" sums over the samples in single precision where that gives the same rates, which is
+        up to about 45 dB.
+
+    Returns
+    -------
+    PrecodingResult
+        Its `precoder` has the shape of the first argument.
+
+    Examples
+    --------
+    >>> from precoders import expected_sum_rate
+    >>> estimates = np.array([[1.0, 0.6], [0.0, 0.8]])
+    >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
+    >>> result = siwmmse(estimates, error_cov, 100.0)
+    >>> print(expected_sum_rate(estimates, error_cov, result.precoder).round(1))
+    @@
     """
-    batch = Batch(estimates, error_cov, power, threads)
-    goal = batch.goal(weights, max_iterations, tolerance)
-    return _iterate(batch, goal, samples, rng, precision, bisection=False)
+    batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
+    return _iterate(batch, samples, rng, precision, bisection=False)
 
 
 def siwmmse_bisection(
@@ -58,10 +87,39 @@ def siwmmse_bisection(
     weights: ArrayLike | None = None,
     threads: int = 1,
 ) -> PrecodingResult:
-    """The classic `siwmmse`: the noise stays at 1, and bisection finds the λ with ‖P‖² ≤ ρ."""
-    batch = Batch(estimates, error_cov, power, threads)
-    goal = batch.goal(weights, max_iterations, tolerance)
-    return _iterate(batch, goal, samples, rng, precision, bisection=True)
+    """Run `siwmmse` in its classic, slower form, against which the paper measures its speed.
+
+    The noise stays at 1, and each update finds by bisection the multiplier λ that gives ‖P‖² ≤ ρ.
+
+    Parameters
+    ----------
+    estimates : array (M, K) or (R, M, K)
+        The channel estimates ĥ_k, one column for each user, of one or of R realizations.
+    error_cov : array (K, M, M) or (R, K, M, M), or None
+        The covariances E_k of the estimation errors. None means perfect knowledge.
+    power : float
+        The total transmit power ρ over a noise of 1 (linear, not in dB).
+    max_iterations, tolerance, weights, threads
+        The stopping rule, the users' weights w_k and the number of threads, as in `awamse`.
+    samples, rng, precision
+        As in `siwmmse`.
+
+    Returns
+    -------
+    PrecodingResult
+        Its `precoder` has the shape of the first argument.
+
+    Examples
+    --------
+    >>> from precoders import expected_sum_rate
+    >>> estimates = np.array([[1.0, 0.6], [0.0, 0.8]])
+    >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
+    >>> result = siwmmse_bisection(estimates, error_cov, 100.0)
+    >>> print(expected_sum_rate(estimates, error_cov, result.precoder).round(1))
+    @@
+    """
+    batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
+    return _iterate(batch, samples, rng, precision, bisection=True)
 
 
 def white_draws(users: int, samples: int, antennas: int, rng: Seed) -> np.ndarray:
@@ -82,7 +140,7 @@ def square_roots(error_cov: np.ndarray) -> np.ndarray:
 
 
 def _iterate(
-    batch: Batch, goal: Goal, samples: int, rng: Seed, precision: str, bisection: bool
+    batch: Batch, samples: int, rng: Seed, precision: str, bisection: bool
 ) -> PrecodingResult:
     from precoders.kernels.siwmmse import TOO_COARSE, siwmmse_batch
 
@@ -105,7 +163,7 @@ def _iterate(
             if len(chosen):
                 found, updates = beams[chosen], batch.updates[chosen]
                 arrays = means[chosen], found, updates, peak_snr[chosen], errors.astype(dtype)
-                siwmmse_batch(*arrays, largest_snr, *goal, bisection)
+                siwmmse_batch(*arrays, largest_snr, batch.goal, bisection)
                 beams[chosen], batch.updates[chosen] = found, updates
 
         batch.updates[members] = TOO_COARSE
@@ -121,4 +179,4 @@ def _iterate(
                 solve(np.array([r]), batch.error_cov[r])
 
     batch.in_parts(solve_part)
-    return batch.result(beams, goal)
+    return batch.result(beams)

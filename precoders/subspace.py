@@ -18,7 +18,7 @@ TOLERANCE = 1e-3
 _SPARE = 8  # random directions beyond those that are needed, and probes of the remainder
 
 
-class Part(NamedTuple):
+class Subspace(NamedTuple):
     """Realizations that share a subspace. Without `shared`, it is the whole space."""
 
     rows: slice
@@ -38,20 +38,23 @@ class Part(NamedTuple):
         return self.shared @ coordinates[:, :rank] + self.own @ coordinates[:, rank:]
 
 
-def subspaces(batch: Batch, spanning: np.ndarray | None = None) -> Iterator[Part]:
-    """Parts that cover the batch. `spanning` (R, M, K), if given, spans the estimates and more."""
+def subspaces(batch: Batch, spanning: np.ndarray | None = None) -> Iterator[Subspace]:
+    """Yield the batch in the coordinates of its subspaces, or whole where none saves time.
+
+    `spanning` (R, M, K), if given, takes the estimates' place and must span them.
+    """
     count, antennas, users = batch.estimates.shape
     if antennas < FEWEST_ANTENNAS or count == 0:
-        yield Part(slice(None), batch)
+        yield Subspace(slice(None), batch)
         return
     spanning = batch.estimates if spanning is None else spanning
     for r, error_cov in enumerate(batch.error_cov):
         rows, inner = slice(None) if len(batch.error_cov) == 1 else slice(r, r + 1), copy(batch)
         inner.estimates, inner.updates = batch.estimates[rows], batch.updates[rows]
-        inner.error_cov, part = error_cov[None], Part(rows, inner)
+        inner.error_cov, part = error_cov[None], Subspace(rows, inner)
         basis = _error_basis(error_cov.sum(0), 3 * antennas // 4 - users, batch.noise)
         if basis is not None and (reduced := _compress(error_cov, basis, batch.noise)) is not None:
-            part = Part(rows, inner, basis, _complement(basis, spanning[rows]))
+            part = Subspace(rows, inner, basis, _complement(basis, spanning[rows]))
             inner.estimates, inner.error_cov = part.project(inner.estimates), reduced[None]
         yield part
 

@@ -13,10 +13,20 @@ from precoders.table import PRECODERS
 
 
 def compile_kernels(names: Iterable[str] = PRECODERS, powers: Iterable[float] = (1.0, 1e8)) -> None:
-    """Load the kernels of these precoders and of the rates; compile those not in the cache.
+    """Load the kernels of some precoders and of the rates, and compile those not in the cache.
 
-    Several cores compile side by side. SIWMMSE has a kernel for each precision, and the two
-    default `powers` reach both.
+    Kernels are otherwise compiled on first use. Here several cores compile side by side.
+
+    Parameters
+    ----------
+    names : iterable of str
+        Keys of `PRECODERS`. The default is all.
+    powers : iterable of float
+        Linear powers. `siwmmse` has a kernel for each precision, and the default reaches both.
+
+    Examples
+    --------
+    >>> compile_kernels(["mmse"])
     """
     known = np.ones((1, 1)), np.ones((1, 1, 1))
     calls: list[Callable[[], object]] = [partial(expected_sum_rate, *known, known[0])]

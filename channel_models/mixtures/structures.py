@@ -100,6 +100,8 @@ class Toeplitz(Structure):
         super().__init__(observations, array)
         self.grid = tuple(OVERSAMPLING * size if size > 1 else 1 for size in array[:2])
         column, row = np.divmod(np.arange(array.rows * array.columns), array.rows)
+        if array.polarisations == 1:
+            _, column, row = array.places
         offsets = [index[:, None] - index for index in (row, column)]
         self.lags = np.ravel_multi_index(offsets, self.grid, mode="wrap")
 

@@ -7,10 +7,11 @@ first, so that the step ends within the limits.
 
 import numpy as np
 
+from precoders.compiler.decorators import Kernel, step
 from precoders.kernels.ascent import Ascent, new_ascent, precondition, set_curvature
-from precoders.kernels.compiler import Kernel, step
 from precoders.kernels.ergodic import SPACING, MeanPowers, fit_model, new_mean_powers
-from precoders.kernels.expectation import Expectation, expected_objective, new_expectation
+from precoders.kernels.expectation import RateTerms, expected_objective, new_rate_terms
+from precoders.kernels.goal import Goal
 from precoders.kernels.hermitian import add_to_diagonal, combine
 from precoders.kernels.matrices import (
     add_scaled,
@@ -22,16 +23,16 @@ from precoders.kernels.matrices import (
     scale_rows,
     unpack,
 )
-from precoders.kernels.moments import Knowledge, learn, new_knowledge
+from precoders.kernels.moments import Moments, load_realization, new_moments
 from precoders.kernels.prices import (
     LOWEST_PRICE,
-    Market,
+    Pricing,
     add_diagonal,
     add_response,
     count_demands,
     invert,
-    new_market,
-    open_market,
+    new_pricing,
+    reset_prices,
     settled,
     update_prices,
 )
@@ -41,16 +42,16 @@ from precoders.kernels.wmmse import stalled
 
 @step
 def _aim(
-    known: Knowledge,
+    known: Moments,
     model: MeanPowers,
     ascent: Ascent,
-    market: Market,
+    pricing: Pricing,
     slope: float,
     noise: float,
     total_load: float,
 ) -> float:
     """Set curvatures, direction and trial for these prices. Returns Σ λ_m r_m at the point."""
-    scale_rows(ascent.point, market.prices, ascent.direction)
+    scale_rows(ascent.point, pricing.prices, ascent.direction)
     spent = inner(ascent.point, ascent.direction)
     worth = slope / spent
     for j in range(len(model.shares)):
@@ -58,7 +59,7 @@ def _aim(
             load, model.loads[j] = model.loads[j], model.own_loads[j]
             combine(known.moments, model.loads, known.system)
             add_to_diagonal(known.system, (load - model.loads[j] - total_load) * noise)
-            add_diagonal(known.system, worth, market.prices)
+            add_diagonal(known.system, worth, pricing.prices)
             set_curvature(ascent, j, known.system, worth * LOWEST_PRICE)
             model.loads[j] = load
     add_scaled(ascent.gradient, -worth, ascent.direction, ascent.direction)
@@ -68,39 +69,36 @@ def _aim(
 
 
 @step
-def _reprice(known: Knowledge, ascent: Ascent, market: Market, worth: float) -> None:
+def _reprice(known: Moments, ascent: Ascent, pricing: Pricing, worth: float) -> None:
     """Renew the prices by the demands at the trial."""
-    level, _ = count_demands(market, ascent.trial)
+    level, _ = count_demands(pricing, ascent.trial)
     adjoint(ascent.trial, known.rows)
     for j in range(len(ascent.active)):
         if ascent.active[j]:
-            invert(market, ascent.curvatures[j])
-            add_response(market, known.rows, j, worth, 0.0)
-    update_prices(market, level)
+            invert(pricing, ascent.curvatures[j])
+            add_response(pricing, known.rows, j, worth, 0.0)
+    update_prices(pricing, level)
 
 
 @step
 def _ascend(
-    known: Knowledge,
-    room: Expectation,
+    known: Moments,
+    terms: RateTerms,
     model: MeanPowers,
     ascent: Ascent,
-    market: Market,
-    noise: float,
-    weights: Array,
-    max_iterations: int,
-    tolerance: float,
+    pricing: Pricing,
+    goal: Goal,
 ) -> int:
     """Improve `ascent.point`. Returns the number of trials."""
     previous, length, trial = -np.inf, 1.0, ascent.trial
     copy(ascent.point, trial)
-    for updates in range(1, max_iterations + 1):
-        level, excess = count_demands(market, trial)
-        spent = level * len(market.prices)
+    for updates in range(1, goal.max_iterations + 1):
+        level, excess = count_demands(pricing, trial)
+        spent = level * len(pricing.prices)
         objective = expected_objective(
-            room, known.estimates, known.errors, trial, noise * spent, weights, ascent.gradient
+            terms, known, trial, goal.noise * spent, goal.weights, ascent.gradient
         )
-        if not objective >= previous * (1 - max(tolerance, 1e-6)):
+        if not objective >= previous * (1 - max(goal.tolerance, 1e-6)):
             length /= 3
             if length < 0.01:
                 return updates
@@ -109,42 +107,37 @@ def _ascend(
         copy(trial, ascent.point)
         slope = inner(ascent.gradient, trial)  # of the objective by ln ρ
         if not slope > 0 or (
-            stalled(objective, previous, tolerance) and settled(excess, objective, slope, tolerance)
+            stalled(objective, previous, goal.tolerance)
+            and settled(excess, objective, slope, goal.tolerance)
         ):
             return updates
-        total_load = fit_model(known, model, ascent, noise, weights)
-        _aim(known, model, ascent, market, slope, noise, total_load)
-        _reprice(known, ascent, market, slope / spent)
-        dearer = _aim(known, model, ascent, market, slope, noise, total_load) / spent
+        total_load = fit_model(known, model, ascent, goal)
+        _aim(known, model, ascent, pricing, slope, goal.noise, total_load)
+        _reprice(known, ascent, pricing, slope / spent)
+        dearer = _aim(known, model, ascent, pricing, slope, goal.noise, total_load) / spent
         # About the least that the point is worth at the new prices.
         previous, length = objective - slope * (dearer - 1), 1.0
-    return max_iterations
+    return goal.max_iterations
 
 
 @Kernel
 def antenna_ergodic_batch(
-    estimates: Array,
-    error_cov: Array,
-    precoders: Array,
-    updates: Array,
-    noise: float,
-    weights: Array,
-    max_iterations: int,
-    tolerance: float,
+    estimates: Array, error_cov: Array, precoders: Array, updates: Array, goal: Goal
 ) -> None:
     """From the `precoders` that are best under the total limit."""
     realizations, antennas, users = estimates.shape
-    known, ascent = new_knowledge(antennas, users), new_ascent(antennas, users)
-    room, model = new_expectation(antennas, users, users, SPACING), new_mean_powers(antennas, users)
-    market = new_market(antennas)
+    known, ascent = new_moments(antennas, users), new_ascent(antennas, users)
+    terms, model = (
+        new_rate_terms(antennas, users, users, SPACING),
+        new_mean_powers(antennas, users),
+    )
+    pricing = new_pricing(antennas)
     for r in range(realizations):
-        learn(known, estimates, error_cov, r, noise)
+        load_realization(known, estimates, error_cov, r, goal.noise)
         pack(precoders[r], ascent.point)
-        open_market(market)
+        reset_prices(pricing)
         updates[r] = 0
         if inner(ascent.point, ascent.point) > 0:
-            updates[r] = _ascend(
-                known, room, model, ascent, market, noise, weights, max_iterations, tolerance
-            )
+            updates[r] = _ascend(known, terms, model, ascent, pricing, goal)
             normalise(ascent.point)
             unpack(ascent.point, precoders[r])

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from precoders.compiler.decorators import allocator, inlined, step
+from precoders.compiler.simd import WIDTH, get, put
 from precoders.kernels.cholesky import factor, solve
-from precoders.kernels.compiler import allocator, inlined, step
+from precoders.kernels.goal import Goal
 from precoders.kernels.hermitian import new_stack
 from precoders.kernels.matrices import add_scaled, copy, inner, panels_for
-from precoders.kernels.simd import WIDTH, get, put
 from precoders.kernels.tiles import Array
 from precoders.kernels.wmmse import stalled
 
@@ -34,7 +35,7 @@ class Ascent(NamedTuple):
     coefficients: Array  # scratch
 
 
-class Progress(NamedTuple):
+class LineSearch(NamedTuple):
     objective: float  # at the point
     slope: float  # along the direction
     length: float  # from the point to the trial, in directions
@@ -101,24 +102,26 @@ def _accept(ascent: Ascent, remembered: int) -> int:
 
 
 @step
-def review(
-    ascent: Ascent, last: Progress, objective: float, max_iterations: int, tolerance: float
-) -> Progress:
+def review(ascent: Ascent, last: LineSearch, objective: float, goal: Goal) -> LineSearch:
     """Take the trial if it gains enough; else try the top of the parabola through it."""
     gain, promised = objective - last.objective, last.slope * last.length
     if gain > 1e-4 * promised:
         updates = last.updates + 1
-        done = updates >= max_iterations or stalled(objective, last.objective, tolerance)
-        return Progress(objective, 0.0, 0.0, _accept(ascent, last.remembered), updates, True, done)
+        done = updates >= goal.max_iterations or stalled(objective, last.objective, goal.tolerance)
+        return LineSearch(
+            objective, 0.0, 0.0, _accept(ascent, last.remembered), updates, True, done
+        )
     top = 0.5 * promised / (promised - gain)
     length = last.length * (min(top, 0.5) if top > 0.1 else 0.1)
     add_scaled(ascent.point, length, ascent.direction, ascent.trial)
     done = not last.slope * length > 1e-13 * abs(last.objective)
-    return Progress(last.objective, last.slope, length, last.remembered, last.updates, False, done)
+    return LineSearch(
+        last.objective, last.slope, length, last.remembered, last.updates, False, done
+    )
 
 
 @step
-def aim(ascent: Ascent, last: Progress) -> Progress:
+def aim(ascent: Ascent, last: LineSearch) -> LineSearch:
     """Set the next trial by the two-loop recursion."""
     direction, oldest = ascent.direction, max(last.remembered - MEMORY, 0)
     copy(ascent.gradient, direction)
@@ -134,12 +137,12 @@ def aim(ascent: Ascent, last: Progress) -> Progress:
     length = min(1.0, np.sqrt(inner(ascent.point, ascent.point) / inner(direction, direction)))
     add_scaled(ascent.point, length, direction, ascent.trial)
     slope = 2 * inner(ascent.gradient, direction)
-    return Progress(
+    return LineSearch(
         last.objective, slope, length, last.remembered, last.updates, False, not slope > 0
     )
 
 
 @inlined
-def outset() -> Progress:
-    """The progress before the first trial, which is the start."""
-    return Progress(-np.inf, 0.0, 0.0, -1, -1, False, False)
+def first_search() -> LineSearch:
+    """The state before the first trial, which is the starting point itself."""
+    return LineSearch(-np.inf, 0.0, 0.0, -1, -1, False, False)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from precoders.compiler.decorators import Kernel, step
 from precoders.kernels.cholesky import factor_sum, solve
-from precoders.kernels.compiler import Kernel, step
+from precoders.kernels.goal import Goal
 from precoders.kernels.matrices import (
     column_products,
     new_matrix,
@@ -12,52 +13,37 @@ from precoders.kernels.matrices import (
     scale_columns,
     unpack,
 )
-from precoders.kernels.moments import Knowledge, learn, new_knowledge, received_powers
+from precoders.kernels.moments import Moments, load_realization, new_moments, received_powers
 from precoders.kernels.tiles import Array
 from precoders.kernels.wmmse import Receivers, new_receivers, stalled, weigh
 
 
 @step
-def _iterate(
-    known: Knowledge,
-    receivers: Receivers,
-    precoder: Array,
-    noise: float,
-    weights: Array,
-    max_iterations: int,
-    tolerance: float,
-) -> int:
-    previous, served = -np.inf, weights
-    for updates in range(max_iterations):
+def _iterate(known: Moments, receivers: Receivers, precoder: Array, goal: Goal) -> int:
+    previous, served = -np.inf, goal.weights
+    for updates in range(goal.max_iterations):
         column_products(known.estimates, precoder, receivers.signal)
         received_powers(known, precoder, served, receivers.received)
-        objective, total_load = weigh(receivers, weights, noise)
-        if stalled(objective, previous, tolerance):
+        objective, total_load = weigh(receivers, goal.weights, goal.noise)
+        if stalled(objective, previous, goal.tolerance):
             return updates
         previous, served = objective, receivers.loads
-        factor_sum(known.moments, receivers.loads, 0.0, total_load * noise, known.system)
+        factor_sum(known.moments, receivers.loads, 0.0, total_load * goal.noise, known.system)
         scale_columns(known.estimates, receivers.gains, precoder)
         solve(known.system, precoder)
         normalise(precoder)
-    return max_iterations
+    return goal.max_iterations
 
 
 @Kernel
 def awamse_batch(
-    estimates: Array,
-    error_cov: Array,
-    precoders: Array,
-    updates: Array,
-    noise: float,
-    weights: Array,
-    max_iterations: int,
-    tolerance: float,
+    estimates: Array, error_cov: Array, precoders: Array, updates: Array, goal: Goal
 ) -> None:
     realizations, antennas, users = estimates.shape
-    known, receivers = new_knowledge(antennas, users), new_receivers(users)
+    known, receivers = new_moments(antennas, users), new_receivers(users)
     precoder = new_matrix(antennas, users)
     for r in range(realizations):
-        learn(known, estimates, error_cov, r, noise)
+        load_realization(known, estimates, error_cov, r, goal.noise)
         pack(precoders[r], precoder)
-        updates[r] = _iterate(known, receivers, precoder, noise, weights, max_iterations, tolerance)
+        updates[r] = _iterate(known, receivers, precoder, goal)
         unpack(precoder, precoders[r])

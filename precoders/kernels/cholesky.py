@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from precoders.kernels.compiler import inlined, step
+from precoders.compiler.decorators import inlined, step
+from precoders.compiler.simd import WIDTH, get, put, subtract_product
 from precoders.kernels.hermitian import combined_tile, first_line, panel_count, panel_of
 from precoders.kernels.matrices import squared
-from precoders.kernels.simd import WIDTH, get, put, subtract_product
 from precoders.kernels.tiles import (
     TILE,
     Array,
@@ -21,11 +21,11 @@ from precoders.kernels.tiles import (
 )
 
 # A 4 × 4 block on the diagonal, as its four real diagonal entries and the six above them.
-Block = tuple[Any, Any]
+DiagonalBlock = tuple[Any, Any]
 
 
 @inlined
-def _read_block(panel: Array, row: int, lane: int) -> Block:
+def _read_block(panel: Array, row: int, lane: int) -> DiagonalBlock:
     diagonal = (
         get(panel, row, lane).real,
         get(panel, row + 1, lane + 1).real,
@@ -49,7 +49,7 @@ def _times(value: complex, factor: float) -> complex:
 
 
 @inlined
-def _factor_block(block: Block, shift: float, floor: float) -> Block:
+def _factor_block(block: DiagonalBlock, shift: float, floor: float) -> DiagonalBlock:
     """The block's own factor, with its diagonal inverted. No pivot waits for a square root."""
     (d0, d1, d2, d3), (a01, a02, a03, a12, a13, a23) = block
     d0, d1, d2, d3 = d0 + shift, d1 + shift, d2 + shift, d3 + shift
@@ -66,7 +66,7 @@ def _factor_block(block: Block, shift: float, floor: float) -> Block:
 
 
 @inlined
-def _forward(block: Block, tile: Tile) -> Tile:
+def _forward(block: DiagonalBlock, tile: Tile) -> Tile:
     (r0, r1, r2, r3), (u01, u02, u03, u12, u13, u23) = block
     x0 = tile[0] * r0
     x1 = subtract_product(tile[1], u01.conjugate(), x0) * r1
@@ -78,7 +78,7 @@ def _forward(block: Block, tile: Tile) -> Tile:
 
 
 @inlined
-def _backward(block: Block, tile: Tile) -> Tile:
+def _backward(block: DiagonalBlock, tile: Tile) -> Tile:
     (r0, r1, r2, r3), (u01, u02, u03, u12, u13, u23) = block
     x3 = tile[3] * r3
     x2 = subtract_product(tile[2], u23, x3) * r2

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from precoders.kernels.compiler import Kernel, allocator, step
+from precoders.compiler.decorators import Kernel, allocator, step
+from precoders.compiler.simd import get, lane_sum, load, put
 from precoders.kernels.hermitian import hermitian_product, new_stack, pack_stack
 from precoders.kernels.matrices import (
     add_scaled,
@@ -17,13 +18,13 @@ from precoders.kernels.matrices import (
     scale,
     squared,
 )
+from precoders.kernels.moments import Moments
 from precoders.kernels.quadrature import Quadrature, at, integrate, new_quadrature
-from precoders.kernels.simd import get, lane_sum, load, put
 from precoders.kernels.tiles import Array
 
 
-class Expectation(NamedTuple):
-    """Room for K users and L beams."""
+class RateTerms(NamedTuple):
+    """Scratch for the expected rates of K users and L beams."""
 
     rule: Quadrature
     order: Array  # the beams that are on, with the current user's own one last
@@ -36,8 +37,8 @@ class Expectation(NamedTuple):
 
 
 @allocator
-def new_expectation(antennas: int, users: int, beams: int, spacing: float) -> Expectation:
-    return Expectation(
+def new_rate_terms(antennas: int, users: int, beams: int, spacing: float) -> RateTerms:
+    return RateTerms(
         new_quadrature(beams, spacing),
         np.zeros(beams, np.int64),
         new_row(beams),
@@ -50,72 +51,66 @@ def new_expectation(antennas: int, users: int, beams: int, spacing: float) -> Ex
 
 
 @step
-def prepare(room: Expectation, estimates: Array, precoder: Array) -> None:
+def prepare(terms: RateTerms, estimates: Array, precoder: Array) -> None:
     """Call once for each precoder, before `expected_rate`."""
-    column_products(precoder, precoder, room.shares)
-    adjoint_product(precoder, estimates, room.means)
+    column_products(precoder, precoder, terms.shares)
+    adjoint_product(precoder, estimates, terms.means)
 
 
 @step
 def expected_rate(
-    room: Expectation, error: Array, precoder: Array, k: int, own: int, noise: float, slopes: bool
+    terms: RateTerms, error: Array, precoder: Array, k: int, own: int, noise: float, slopes: bool
 ) -> float:
     """The nats at which user k decodes beam `own`, with all other beams as interference."""
-    order, size = room.order, 0
-    if get(room.shares, 0, own).real == 0:
+    order, size = terms.order, 0
+    if get(terms.shares, 0, own).real == 0:
         return 0.0
     for j in range(len(order)):
-        if j != own and get(room.shares, 0, j).real > 0:
+        if j != own and get(terms.shares, 0, j).real > 0:
             order[size] = j
             size += 1
     order[size] = own
     size += 1
-    hermitian_product(error, precoder, room.leaked)
-    adjoint_product(precoder, room.leaked, room.spread)
-    given, snr, power = room.rule.given, 1 / noise, 0.0
+    hermitian_product(error, precoder, terms.leaked)
+    adjoint_product(precoder, terms.leaked, terms.spread)
+    given, snr, power = terms.rule.given, 1 / noise, 0.0
     for i in range(size):
         for j in range(i + 1):
-            given[at(i, j)] = get(room.spread, order[i], order[j]) * snr
-        given[at(size, i)] = get(room.means, order[i], k).conjugate() * np.sqrt(snr)
+            given[at(i, j)] = get(terms.spread, order[i], order[j]) * snr
+        given[at(size, i)] = get(terms.means, order[i], k).conjugate() * np.sqrt(snr)
         power += given[at(i, i)].real + squared(given[at(size, i)])
     given[at(size, size)] = 0
-    return integrate(room.rule, size, power, slopes)
+    return integrate(terms.rule, size, power, slopes)
 
 
 @step
 def expected_objective(
-    room: Expectation,
-    estimates: Array,
-    errors: Array,
-    precoder: Array,
-    noise: float,
-    weights: Array,
-    gradient: Array,
+    terms: RateTerms, known: Moments, precoder: Array, noise: float, weights: Array, gradient: Array
 ) -> float:
     """Σ w_k R_k in nats. `gradient` becomes its derivative by P* in the columns that are on."""
-    prepare(room, estimates, precoder)
+    prepare(terms, known.estimates, precoder)
     scale(gradient, 0.0, gradient)
-    scale(room.mean_slopes, 0.0, room.mean_slopes)
-    size, objective, slopes = 0, 0.0, room.rule.slopes
+    scale(terms.mean_slopes, 0.0, terms.mean_slopes)
+    size, objective, slopes = 0, 0.0, terms.rule.slopes
     for k in range(len(weights)):
-        size += get(room.shares, 0, k).real > 0
+        size += get(terms.shares, 0, k).real > 0
     for k in range(len(weights)):
-        if get(room.shares, 0, k).real == 0:
+        if get(terms.shares, 0, k).real == 0:
             continue
-        rate = expected_rate(room, errors[k], precoder, k, k, noise, np.bool_(True))
+        rate = expected_rate(terms, known.errors[k], precoder, k, k, noise, np.bool_(True))
         objective += weights[k] * rate
-        scale(room.spread, 0.0, room.spread)
+        scale(terms.spread, 0.0, terms.spread)
         for i in range(size):
             for j in range(i + 1):
                 slope = lane_sum(load(slopes, at(i, j)))
-                put(room.spread, room.order[j], room.order[i], slope.conjugate())
-                put(room.spread, room.order[i], room.order[j], slope)
+                put(terms.spread, terms.order[j], terms.order[i], slope.conjugate())
+                put(terms.spread, terms.order[i], terms.order[j], slope)
             slope = lane_sum(load(slopes, at(size, i))) * (weights[k] / np.sqrt(noise))
-            put(room.mean_slopes, k, room.order[i], slope)
-        product(room.leaked, room.spread, room.term)
-        add_scaled(gradient, weights[k] / noise, room.term, gradient)
-    product(estimates, room.mean_slopes, room.term)
-    add_scaled(gradient, 1.0, room.term, gradient)
+            put(terms.mean_slopes, k, terms.order[i], slope)
+        product(terms.leaked, terms.spread, terms.term)
+        add_scaled(gradient, weights[k] / noise, terms.term, gradient)
+    product(known.estimates, terms.mean_slopes, terms.term)
+    add_scaled(gradient, 1.0, terms.term, gradient)
     return objective
 
 
@@ -129,16 +124,16 @@ def expected_rates_batch(
     """
     realizations, antennas, users = estimates.shape
     beams = precoders.shape[2]
-    room, errors = new_expectation(antennas, users, beams, 0.8), new_stack(users, antennas)
+    terms, errors = new_rate_terms(antennas, users, beams, 0.8), new_stack(users, antennas)
     means, precoder = new_matrix(antennas, users), new_matrix(antennas, beams)
     for r in range(realizations):
         if r < len(error_cov):
             pack_stack(error_cov[r], errors)
         pack(estimates[r], means)
         pack(precoders[r], precoder)
-        prepare(room, means, precoder)
+        prepare(terms, means, precoder)
         for k in range(users):
-            rates[r, k] = expected_rate(room, errors[k], precoder, k, own[k], 1.0, np.bool_(False))
+            rates[r, k] = expected_rate(terms, errors[k], precoder, k, own[k], 1.0, np.bool_(False))
             leakage[r, k] = 0.0
             for j in range(beams):
-                leakage[r, k] += get(room.spread, j, j).real
+                leakage[r, k] += get(terms.spread, j, j).real

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from precoders.compiler.decorators import Kernel, step
+from precoders.compiler.simd import get, put
 from precoders.kernels.cholesky import factor_sum, solve
-from precoders.kernels.compiler import Kernel, step
+from precoders.kernels.goal import Goal
 from precoders.kernels.hermitian import combine, hermitian_product
 from precoders.kernels.matrices import (
     add_scaled,
@@ -19,13 +21,12 @@ from precoders.kernels.matrices import (
     squared,
     unpack,
 )
-from precoders.kernels.moments import Knowledge, learn, new_knowledge, received_powers
-from precoders.kernels.simd import get, put
+from precoders.kernels.moments import Moments, load_realization, new_moments, received_powers
 from precoders.kernels.tiles import Array
 from precoders.kernels.wmmse import Receivers, new_receivers, stalled, weigh
 
 
-class Room(NamedTuple):
+class Quotients(NamedTuple):
     pulled: Array  # B⁻¹A P
     filters: Array  # B⁻¹Ĥ
     row: Array
@@ -35,59 +36,54 @@ class Room(NamedTuple):
 
 @step
 def _update(
-    known: Knowledge, heard: Receivers, room: Room, precoder: Array, noise: float, weights: Array
+    known: Moments, receivers: Receivers, quotients: Quotients, precoder: Array, goal: Goal
 ) -> None:
     floor = 0.0
-    for k in range(len(weights)):
-        received = max(heard.received[k], noise)
-        room.numerators[k] = weights[k] / received
-        room.denominators[k] = weights[k] / max(received - squared(get(heard.signal, 0, k)), noise)
-        floor += room.denominators[k] * noise
-    combine(known.moments, room.numerators, known.system)
-    hermitian_product(known.system, precoder, room.pulled)
-    factor_sum(known.moments, room.denominators, 0.0, floor, known.system)
-    solve(known.system, room.pulled)
+    for k in range(len(goal.weights)):
+        received = max(receivers.received[k], goal.noise)
+        quotients.numerators[k] = goal.weights[k] / received
+        quotients.denominators[k] = goal.weights[k] / max(
+            received - squared(get(receivers.signal, 0, k)), goal.noise
+        )
+        floor += quotients.denominators[k] * goal.noise
+    combine(known.moments, quotients.numerators, known.system)
+    hermitian_product(known.system, precoder, quotients.pulled)
+    factor_sum(known.moments, quotients.denominators, 0.0, floor, known.system)
+    solve(known.system, quotients.pulled)
     # One factorisation serves all users, by the Sherman-Morrison formula.
-    copy(known.estimates, room.filters)
-    solve(known.system, room.filters)
-    column_products(known.estimates, room.filters, heard.gains)
-    column_products(known.estimates, room.pulled, room.row)
-    for k in range(len(weights)):
-        rest = max(1 - room.denominators[k] * get(heard.gains, 0, k).real, 1e-15)
-        put(room.row, 0, k, get(room.row, 0, k) * (room.denominators[k] / rest))
-    scale_columns(room.filters, room.row, room.filters)
-    add_scaled(room.pulled, 1.0, room.filters, precoder)
+    copy(known.estimates, quotients.filters)
+    solve(known.system, quotients.filters)
+    column_products(known.estimates, quotients.filters, receivers.gains)
+    column_products(known.estimates, quotients.pulled, quotients.row)
+    for k in range(len(goal.weights)):
+        rest = max(1 - quotients.denominators[k] * get(receivers.gains, 0, k).real, 1e-15)
+        put(quotients.row, 0, k, get(quotients.row, 0, k) * (quotients.denominators[k] / rest))
+    scale_columns(quotients.filters, quotients.row, quotients.filters)
+    add_scaled(quotients.pulled, 1.0, quotients.filters, precoder)
     normalise(precoder)
 
 
 @Kernel
 def gpip_batch(
-    estimates: Array,
-    error_cov: Array,
-    precoders: Array,
-    updates: Array,
-    noise: float,
-    weights: Array,
-    max_iterations: int,
-    tolerance: float,
+    estimates: Array, error_cov: Array, precoders: Array, updates: Array, goal: Goal
 ) -> None:
     realizations, antennas, users = estimates.shape
-    known, heard = new_knowledge(antennas, users), new_receivers(users)
+    known, receivers = new_moments(antennas, users), new_receivers(users)
     precoder, pulled = new_matrix(antennas, users), new_matrix(antennas, users)
-    room = Room(
+    quotients = Quotients(
         pulled, new_matrix(antennas, users), new_row(users), np.zeros(users), np.zeros(users)
     )
     for r in range(realizations):
-        learn(known, estimates, error_cov, r, noise)
+        load_realization(known, estimates, error_cov, r, goal.noise)
         pack(precoders[r], precoder)
         previous = -np.inf
-        while updates[r] < max_iterations:
-            column_products(known.estimates, precoder, heard.signal)
-            received_powers(known, precoder, weights, heard.received)
-            objective, _ = weigh(heard, weights, noise)
-            if stalled(objective, previous, tolerance):
+        while updates[r] < goal.max_iterations:
+            column_products(known.estimates, precoder, receivers.signal)
+            received_powers(known, precoder, goal.weights, receivers.received)
+            objective, _ = weigh(receivers, goal.weights, goal.noise)
+            if stalled(objective, previous, goal.tolerance):
                 break
-            _update(known, heard, room, precoder, noise, weights)
+            _update(known, receivers, quotients, precoder, goal)
             previous = objective
             updates[r] += 1
         unpack(precoder, precoders[r])

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from precoders.kernels.compiler import allocator, inlined, step, view
-from precoders.kernels.matrices import new_panels, panels_for
-from precoders.kernels.simd import (
+from precoders.compiler.decorators import allocator, inlined, step, view
+from precoders.compiler.simd import (
     WIDTH,
     add_product,
     add_real_product,
@@ -24,6 +23,7 @@ from precoders.kernels.simd import (
     store,
     zero,
 )
+from precoders.kernels.matrices import new_panels, panels_for
 from precoders.kernels.tiles import (
     TILE,
     Array,

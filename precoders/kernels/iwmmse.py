@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from precoders.kernels.compiler import Kernel, step
+from precoders.compiler.decorators import Kernel, step
+from precoders.compiler.simd import get, put
+from precoders.kernels.goal import Goal
 from precoders.kernels.hermitian import gram, new_hermitian
 from precoders.kernels.matrices import (
     adjoint,
@@ -19,7 +21,6 @@ from precoders.kernels.matrices import (
     scale_rows,
     unpack,
 )
-from precoders.kernels.simd import get, put
 from precoders.kernels.tiles import Array
 from precoders.kernels.wmmse import (
     Receivers,
@@ -51,43 +52,28 @@ def _measure(effective: Array, receivers: Receivers, noise: float) -> None:
 
 
 @step
-def _iterate(
-    span: Span,
-    receivers: Receivers,
-    noise: float,
-    weights: Array,
-    max_iterations: int,
-    tolerance: float,
-    bisection: bool,
-) -> int:
+def _iterate(span: Span, receivers: Receivers, goal: Goal, bisection: bool) -> int:
     previous = -np.inf
-    for updates in range(max_iterations):
-        _measure(span.effective, receivers, noise)
-        objective, total_load = weigh(receivers, weights, noise)
-        if stalled(objective, previous, tolerance):
+    for updates in range(goal.max_iterations):
+        _measure(span.effective, receivers, goal.noise)
+        objective, total_load = weigh(receivers, goal.weights, goal.noise)
+        if stalled(objective, previous, goal.tolerance):
             return updates
         previous = objective
         scale_rows(span.rows, receivers.loads, span.effective)
-        gram(span.rows, span.effective, len(weights), span.system)
+        gram(span.rows, span.effective, len(goal.weights), span.system)
         scale_columns(span.channels, receivers.gains, span.precoder)
         if bisection:
             solve_by_bisection(span.system, span.precoder, span.shifted, span.effective)
         else:
-            solve_in_closed_form(span.system, total_load * noise, span.precoder)
+            solve_in_closed_form(span.system, total_load * goal.noise, span.precoder)
         adjoint_product(span.precoder, span.channels, span.effective)
-    return max_iterations
+    return goal.max_iterations
 
 
 @Kernel
 def iwmmse_batch(
-    estimates: Array,
-    precoders: Array,
-    updates: Array,
-    noise: float,
-    weights: Array,
-    max_iterations: int,
-    tolerance: float,
-    bisection: bool,
+    estimates: Array, precoders: Array, updates: Array, goal: Goal, bisection: bool
 ) -> None:
     realizations, antennas, users = estimates.shape
     basis, precoder = new_matrix(antennas, users), new_matrix(antennas, users)
@@ -107,7 +93,7 @@ def iwmmse_batch(
         adjoint_product(precoder, basis, span.effective)
         orthogonalise(basis, users, span.channels, row)
         adjoint(span.channels, span.rows)
-        updates[r] = _iterate(span, receivers, noise, weights, max_iterations, tolerance, bisection)
+        updates[r] = _iterate(span, receivers, goal, bisection)
         if updates[r] > 0:
             product(basis, span.precoder, precoder)
             unpack(precoder, precoders[r])

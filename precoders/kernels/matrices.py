@@ -5,8 +5,8 @@ Rows and columns are padded with zeros to whole panels, so no loop has a remaind
 
 import numpy as np
 
-from precoders.kernels.compiler import allocator, inlined, step
-from precoders.kernels.simd import (
+from precoders.compiler.decorators import allocator, inlined, step
+from precoders.compiler.simd import (
     WIDTH,
     add_product,
     add_real_product,

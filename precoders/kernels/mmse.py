@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from precoders.kernels.compiler import Kernel
+from precoders.compiler.decorators import Kernel
 from precoders.kernels.hermitian import gram, new_stack, pack_sum
 from precoders.kernels.matrices import add_scaled, adjoint, inner, new_matrix, pack, scale, unpack
 from precoders.kernels.screening import SOUND, flaw_of

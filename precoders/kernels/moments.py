@@ -5,7 +5,7 @@ With the noise inside S_k, user k receives the power tr(S_k PPᴴ) whatever the 
 
 from typing import NamedTuple
 
-from precoders.kernels.compiler import allocator, step
+from precoders.compiler.decorators import allocator, step
 from precoders.kernels.hermitian import (
     add_outer,
     add_to_diagonal,
@@ -18,7 +18,7 @@ from precoders.kernels.matrices import adjoint, new_matrix, pack
 from precoders.kernels.tiles import Array
 
 
-class Knowledge(NamedTuple):
+class Moments(NamedTuple):
     estimates: Array  # M × K
     errors: Array  # K Hermitian matrices E_k
     moments: Array  # K Hermitian matrices S_k
@@ -28,8 +28,8 @@ class Knowledge(NamedTuple):
 
 
 @allocator
-def new_knowledge(antennas: int, users: int) -> Knowledge:
-    return Knowledge(
+def new_moments(antennas: int, users: int) -> Moments:
+    return Moments(
         new_matrix(antennas, users),
         new_stack(users, antennas),
         new_stack(users, antennas),
@@ -40,7 +40,9 @@ def new_knowledge(antennas: int, users: int) -> Knowledge:
 
 
 @step
-def learn(known: Knowledge, estimates: Array, error_cov: Array, r: int, noise: float) -> None:
+def load_realization(
+    known: Moments, estimates: Array, error_cov: Array, r: int, noise: float
+) -> None:
     """Fill `known` from realization r of a batch that is read in order."""
     if r < len(error_cov):
         pack_stack(error_cov[r], known.errors)
@@ -52,7 +54,7 @@ def learn(known: Knowledge, estimates: Array, error_cov: Array, r: int, noise: f
 
 
 @step
-def received_powers(known: Knowledge, precoder: Array, wanted: Array, out: Array) -> None:
+def received_powers(known: Moments, precoder: Array, wanted: Array, out: Array) -> None:
     """out_k = tr(S_k PPᴴ), for the users whose entry in `wanted` is not zero."""
     adjoint(precoder, known.rows)
     traces_with_gram(known.moments, known.rows, wanted, known.sums, out)

@@ -7,9 +7,8 @@ is X with 2 V reals to a line: shape (M / 2V, M, 2, V).
 
 from typing import Any
 
-from precoders.kernels.compiler import inlined, step
-from precoders.kernels.hermitian import first_line, panel_count
-from precoders.kernels.simd import (
+from precoders.compiler.decorators import inlined, step
+from precoders.compiler.simd import (
     WIDTH,
     add_product,
     add_real_product,
@@ -21,6 +20,7 @@ from precoders.kernels.simd import (
     store,
     zero,
 )
+from precoders.kernels.hermitian import first_line, panel_count
 from precoders.kernels.tiles import TILE, Array
 
 

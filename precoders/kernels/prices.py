@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from precoders.compiler.decorators import allocator, step
+from precoders.compiler.simd import WIDTH, add_product, conj, get, load, put, real, store, zero
 from precoders.kernels.cholesky import factor, solve
-from precoders.kernels.compiler import allocator, step
 from precoders.kernels.hermitian import first_line, new_stack
 from precoders.kernels.matrices import new_matrix, squared
-from precoders.kernels.simd import WIDTH, add_product, conj, get, load, put, real, store, zero
 from precoders.kernels.tiles import Array
 
 LOWEST_PRICE = 1e-6  # stands for 0, and keeps the system matrices regular
 
 
-class Market(NamedTuple):
+class Pricing(NamedTuple):
     prices: Array  # λ_m
     changes: Array  # of the prices, in the last update
     demands: Array  # r_m
@@ -30,16 +30,16 @@ class Market(NamedTuple):
 
 
 @allocator
-def new_market(antennas: int) -> Market:
+def new_pricing(antennas: int) -> Pricing:
     v, one = np.zeros((3, antennas)), np.int64(1)
     inverse, column = new_matrix(antennas, antennas), new_matrix(antennas, one)
-    return Market(v[0], v[1], v[2], new_stack(one, antennas), inverse, column)
+    return Pricing(v[0], v[1], v[2], new_stack(one, antennas), inverse, column)
 
 
 @step
-def open_market(market: Market) -> None:
-    for m in range(len(market.prices)):
-        market.prices[m] = 1.0
+def reset_prices(pricing: Pricing) -> None:
+    for m in range(len(pricing.prices)):
+        pricing.prices[m] = 1.0
 
 
 @step
@@ -51,62 +51,64 @@ def add_diagonal(matrix: Array, factor: float, values: Array) -> None:
 
 
 @step
-def count_demands(market: Market, precoder: Array) -> tuple[float, float]:
+def count_demands(pricing: Pricing, precoder: Array) -> tuple[float, float]:
     """Set r. Returns its mean weighted by the prices, and by what share its largest is higher."""
     level = top = 0.0
-    for m in range(len(market.prices)):
+    for m in range(len(pricing.prices)):
         demand = 0.0
         for k in range(len(precoder) * WIDTH):
             demand += squared(get(precoder, m, k))
-        market.demands[m], top = demand, max(top, demand)
-        level += market.prices[m] * demand / len(market.prices)
+        pricing.demands[m], top = demand, max(top, demand)
+        level += pricing.prices[m] * demand / len(pricing.prices)
     return level, top / level - 1
 
 
 @step
-def invert(market: Market, factored: Array) -> None:
-    _clear(market.inverse)
-    for m in range(len(market.prices)):
-        put(market.inverse, m, m, 1 + 0j)
-    solve(factored, market.inverse)
+def invert(pricing: Pricing, factored: Array) -> None:
+    _clear(pricing.inverse)
+    for m in range(len(pricing.prices)):
+        put(pricing.inverse, m, m, 1 + 0j)
+    solve(factored, pricing.inverse)
 
 
 @step
-def add_response(market: Market, rows: Array, k: int, weight: float, stretch: float) -> None:
+def add_response(pricing: Pricing, rows: Array, k: int, weight: float, stretch: float) -> None:
     """response += weight Re(T* ∘ (2 inverse + stretch T)), where T = ppᴴ and pᴴ is row k."""
-    response = market.response[0]
+    response = pricing.response[0]
     for p in range(len(rows)):
         line, first = load(rows[p], k), first_line(p)
         for m in range((p + 1) * WIDTH):
             outer = line * get(rows, k, m).conjugate()
-            term = real(conj(outer) * add_product(outer * stretch, 2.0, load(market.inverse[p], m)))
+            term = real(
+                conj(outer) * add_product(outer * stretch, 2.0, load(pricing.inverse[p], m))
+            )
             store(response, first + m, add_product(load(response, first + m), weight, term))
 
 
 @step
-def update_prices(market: Market, level: float) -> None:
+def update_prices(pricing: Pricing, level: float) -> None:
     """One Newton step towards r_m = level, which clears the response.
 
     An antenna with power to spare heads for a price of 0 instead, as in an interior-point method.
     """
-    prices, changes, antennas = market.prices, market.changes, len(market.prices)
+    prices, changes, antennas = pricing.prices, pricing.changes, len(pricing.prices)
     for m in range(antennas):
-        excess = market.demands[m] - level
+        excess = pricing.demands[m] - level
         changes[m] = (max(-excess, 0.0) + 1e-4 * level) / prices[m]
-        put(market.column, m, 0, complex(excess))
-    add_diagonal(market.response[0], 1.0, changes)
-    factor(market.response[0], 1e-9 * level, market.response[0])
-    solve(market.response[0], market.column)
+        put(pricing.column, m, 0, complex(excess))
+    add_diagonal(pricing.response[0], 1.0, changes)
+    factor(pricing.response[0], 1e-9 * level, pricing.response[0])
+    solve(pricing.response[0], pricing.column)
     total = 0.0
     for m in range(antennas):
-        wanted = prices[m] + get(market.column, m, 0).real
+        wanted = prices[m] + get(pricing.column, m, 0).real
         changes[m] = max(0.1 * prices[m], LOWEST_PRICE, wanted)
         total += changes[m]
     for m in range(antennas):
         price = changes[m] * (antennas / total)
         prices[m], changes[m] = price, price - prices[m]
-    _clear(market.response)
-    _clear(market.column)
+    _clear(pricing.response)
+    _clear(pricing.column)
 
 
 @step

@@ -13,9 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from precoders.kernels.compiler import allocator, inlined, step
-from precoders.kernels.matrices import new_panels
-from precoders.kernels.simd import (
+from precoders.compiler.decorators import allocator, inlined, step
+from precoders.compiler.simd import (
     WIDTH,
     add_product,
     at_least,
@@ -29,6 +28,7 @@ from precoders.kernels.simd import (
     subtract_product,
     zero,
 )
+from precoders.kernels.matrices import new_panels
 from precoders.kernels.tiles import Array
 
 _LARGEST_NODE = 2.5  # of ln s; beyond it e⁻ˢ is below 1e-5

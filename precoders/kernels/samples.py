@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from precoders.kernels.compiler import allocator, inlined, step
-from precoders.kernels.machine import REGISTER_BYTES
-from precoders.kernels.simd import (
+from precoders.compiler.decorators import allocator, inlined, step
+from precoders.compiler.machine import REGISTER_BYTES
+from precoders.compiler.simd import (
     add_product,
     add_real_product,
     conj,
@@ -24,12 +24,12 @@ from precoders.kernels.simd import (
 from precoders.kernels.tiles import TILE, Array, adjoint_tile, store_tile
 
 
-class Errors(NamedTuple):
+class ErrorSamples(NamedTuple):
     by_sample: Array  # (K, N / V, M, 2, V), with M padded to an even number
     by_antenna: Array  # (K, M / V, N, 2, V), with an even number of panels
 
 
-class Scratch(NamedTuple):
+class SampleTerms(NamedTuple):
     precoder: Array  # M × K: the columns that are switched on, side by side
     offsets: Array  # K × K: ĥ_kᴴp_j for those columns
     effective: Array  # a panel of K rows: p_jᴴe for V samples
@@ -37,7 +37,7 @@ class Scratch(NamedTuple):
 
 
 @allocator
-def lay_out(draws: Array) -> Errors:
+def lay_out(draws: Array) -> ErrorSamples:
     """From complex errors (K, N, M), whose precision is kept."""
     (users, count, antennas), width = draws.shape, 2 * REGISTER_BYTES // draws.itemsize
     dtype, panel_pairs = type(draws[0, 0, 0].real), (antennas - 1) // (2 * width) + 1
@@ -47,7 +47,7 @@ def lay_out(draws: Array) -> Errors:
     by_antenna = np.zeros((users, 2 * panel_pairs, count, 2, width), dtype)
     for k in range(users):
         _pack_twice(draws[k], by_sample[k], by_antenna[k])
-    return Errors(by_sample, by_antenna)
+    return ErrorSamples(by_sample, by_antenna)
 
 
 @step
@@ -71,7 +71,7 @@ def _one_beam(beams: Array, lane: int, errors: Array, out: Array, row: int) -> N
 
 
 @step
-def weigh_samples(errors: Array, k: int, own: int, columns: int, scratch: Scratch) -> None:
+def weigh_samples(errors: Array, k: int, own: int, columns: int, scratch: SampleTerms) -> None:
     """User k's terms for each sample, where its beam is column `own` of the first `columns`."""
     effective, width = scratch.effective, scratch.effective.shape[2]
     tiled = columns - columns % TILE

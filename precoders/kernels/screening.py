@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from precoders.kernels.compiler import Kernel, step
+from precoders.compiler.decorators import Kernel, step
+from precoders.compiler.simd import WIDTH, add_real_product, lane_sum, load, real
 from precoders.kernels.matrices import squared
-from precoders.kernels.simd import WIDTH, add_real_product, lane_sum, load, real
 from precoders.kernels.tiles import Array
 
 SOUND, NOT_FINITE, NOT_COVARIANCES = range(3)

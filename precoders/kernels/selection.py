@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from precoders.compiler.decorators import allocator, step
+from precoders.compiler.simd import get
 from precoders.kernels.cholesky import factor_sum, solve
-from precoders.kernels.compiler import allocator, step
+from precoders.kernels.goal import Goal
 from precoders.kernels.matrices import adjoint_product, copy, new_matrix, squared
-from precoders.kernels.moments import Knowledge
-from precoders.kernels.simd import get
+from precoders.kernels.moments import Moments
 from precoders.kernels.tiles import Array
 
 
@@ -77,17 +78,16 @@ def _worth(choice: Selection, weights: Array, j: int, k: int, load: float, total
 
 
 @step
-def select(
-    known: Knowledge, choice: Selection, mix: Array, noise: float, weights: Array, total: float
-) -> None:
+def select(known: Moments, choice: Selection, mix: Array, goal: Goal, total: float) -> None:
     """Improve `choice.served` by adding, dropping and swapping users, for as long as that helps.
 
     B is the mean with the weights `mix`. `total` is about Σ w_k of the set that will come out.
     """
+    weights = goal.weights
     nobody, mixed, load = len(weights), 0.0, 0.0
     for k in range(nobody):
         mixed += mix[k]
-    factor_sum(known.errors, mix, mixed * noise, mixed * noise, known.system)
+    factor_sum(known.errors, mix, mixed * goal.noise, mixed * goal.noise, known.system)
     copy(known.estimates, choice.whitened)
     solve(known.system, choice.whitened)
     adjoint_product(known.estimates, choice.whitened, choice.gains)

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from precoders.kernels.compiler import Kernel, allocator, step
+from precoders.compiler.decorators import Kernel, allocator, step
+from precoders.compiler.machine import REGISTER_BYTES
+from precoders.compiler.simd import WIDTH, get, load, put, store
+from precoders.kernels.goal import Goal
 from precoders.kernels.hermitian import new_hermitian, trace
-from precoders.kernels.machine import REGISTER_BYTES
 from precoders.kernels.matrices import (
     adjoint_product,
     column_products,
@@ -27,8 +29,14 @@ from precoders.kernels.outer_products import (
     tabulate,
     take_outer_products,
 )
-from precoders.kernels.samples import Errors, Scratch, lay_out, sum_errors, sum_terms, weigh_samples
-from precoders.kernels.simd import WIDTH, get, load, put, store
+from precoders.kernels.samples import (
+    ErrorSamples,
+    SampleTerms,
+    lay_out,
+    sum_errors,
+    sum_terms,
+    weigh_samples,
+)
 from precoders.kernels.tiles import Array
 from precoders.kernels.wmmse import solve_by_bisection, solve_in_closed_form, stalled
 
@@ -38,8 +46,8 @@ _LARGEST_TABLE_BYTES = 2**23
 _IN_STEP = 128  # realizations
 
 
-class Team(NamedTuple):
-    """The realizations that go in step, each in a place along the first axis of a field."""
+class Systems(NamedTuple):
+    """The linear systems of realizations that iterate together, one along each first axis."""
 
     estimates: Array
     mean_rows: Array  # the same as K × M, in the samples' precision
@@ -52,10 +60,10 @@ class Team(NamedTuple):
     members: Array  # scratch list of places
 
 
-class Room(NamedTuple):
-    """Scratch for one realization."""
+class Sums(NamedTuple):
+    """One realization's sums over the samples, and scratch for its solve."""
 
-    samples: Scratch
+    samples: SampleTerms
     system: Array
     shifted: Array  # for the bisection
     trial: Array  # likewise
@@ -64,7 +72,7 @@ class Room(NamedTuple):
     columns: Array  # each user's column in the scratch precoder, or −1 if switched off
     loads: Array  # w_k ⟨t_k⟩
     gains: Array  # w_k ⟨u_k g_k*⟩
-    sums: Array  # 2 × M
+    error_sums: Array  # 2 × M
     pairs: Array  # 2K × M: ĥ_k and v_k
     swapped: Array  # v_k and ĥ_k
     wanted: Array  # 2K: 1 for the pairs that count
@@ -72,10 +80,10 @@ class Room(NamedTuple):
 
 
 @allocator
-def _new_team(errors: Errors, places: int, antennas: int) -> Team:
+def _new_systems(errors: ErrorSamples, places: int, antennas: int) -> Systems:
     users, panels, count, _, width = errors.by_antenna.shape
     dtype, rows = errors.by_antenna.dtype, panels_for(antennas) * WIDTH
-    return Team(
+    return Systems(
         np.zeros((places, panels_for(users), rows, 2, WIDTH)),
         np.zeros((places, panels, users, 2, width), dtype),
         np.zeros((places, panels_for(users), rows, 2, WIDTH)),
@@ -89,16 +97,16 @@ def _new_team(errors: Errors, places: int, antennas: int) -> Team:
 
 
 @allocator
-def _new_room(errors: Errors, antennas: int) -> Room:
+def _new_sums(errors: ErrorSamples, antennas: int) -> Sums:
     users, panels, count, _, width = errors.by_antenna.shape
     dtype, user_panels = errors.by_antenna.dtype, (users + width - 1) // width
-    scratch = Scratch(
+    scratch = SampleTerms(
         np.zeros((user_panels, antennas + 1, 2, width), dtype),
         np.zeros((user_panels, users, 2, width), dtype),
         np.zeros((users, 2, width), dtype),
         np.zeros((errors.by_sample.shape[1], 2 * users, 2, width), dtype),
     )
-    return Room(
+    return Sums(
         scratch,
         new_hermitian(antennas),
         new_hermitian(antennas),
@@ -117,109 +125,112 @@ def _new_room(errors: Errors, antennas: int) -> Room:
 
 
 @step
-def _gather_beams(estimates: Array, precoder: Array, fade: float, room: Room) -> int:
+def _gather_beams(estimates: Array, precoder: Array, fade: float, sums: Sums) -> int:
     """Copy the columns whose power is above `fade` to the samples' precision; count them."""
-    column_products(precoder, precoder, room.shares)
-    adjoint_product(estimates, precoder, room.products)
-    beams, users, count = room.samples.precoder, len(room.columns), 0
+    column_products(precoder, precoder, sums.shares)
+    adjoint_product(estimates, precoder, sums.products)
+    beams, users, count = sums.samples.precoder, len(sums.columns), 0
     for j in range(users):
-        room.columns[j] = -1
-        if get(room.shares, 0, j).real > fade:
+        sums.columns[j] = -1
+        if get(sums.shares, 0, j).real > fade:
             for m in range(beams.shape[1] - 1):
                 put(beams, m, count, get(precoder, m, j))
             for k in range(users):
-                put(room.samples.offsets, k, count, get(room.products, k, j))
-            room.columns[j] = count
+                put(sums.samples.offsets, k, count, get(sums.products, k, j))
+            sums.columns[j] = count
             count += 1
     return count
 
 
 @step
-def _weigh(errors: Errors, served: int, weights: Array, room: Room) -> tuple[float, float]:
+def _weigh(errors: ErrorSamples, served: int, weights: Array, sums: Sums) -> tuple[float, float]:
     """The objective and Σ w_k ⟨t_k⟩. Leaves each sample's terms in the scratch."""
     count, objective, total_load = errors.by_antenna.shape[2], 0.0, 0.0
     for k in range(len(weights)):
-        room.loads[k] = 0.0
-        if room.columns[k] >= 0:
-            weigh_samples(errors.by_sample[k], k, room.columns[k], served, room.samples)
-            rate, total, gain = sum_terms(room.samples.terms, k, count)
+        sums.loads[k] = 0.0
+        if sums.columns[k] >= 0:
+            weigh_samples(errors.by_sample[k], k, sums.columns[k], served, sums.samples)
+            rate, total, gain = sum_terms(sums.samples.terms, k, count)
             share = weights[k] / count
-            room.loads[k], room.gains[k] = total * share, gain * share
+            sums.loads[k], sums.gains[k] = total * share, gain * share
             objective += rate * share
-            total_load += room.loads[k]
+            total_load += sums.loads[k]
     return objective, total_load
 
 
 @step
 def _sum_light_terms(
-    errors: Array, weights: Array, room: Room, means: Array, right: Array, outer: Array
+    errors: Array, weights: Array, sums: Sums, means: Array, right: Array, outer: Array
 ) -> None:
     """The right sides, and Σ ĥvᴴ + vĥᴴ over the wanted users."""
     scale(right, 0.0, right)
     for k in range(len(weights)):
-        if room.columns[k] >= 0:
+        if sums.columns[k] >= 0:
             share = weights[k] / errors.shape[2]
-            sum_errors(errors[k], room.samples.terms, k, room.sums)
+            sum_errors(errors[k], sums.samples.terms, k, sums.error_sums)
             for p in range(len(means)):
-                mean, sums = load(means[p], k), room.sums[p]
-                store(sums, 0, load(sums, 0) * share + mean * room.gains[k])
-                v = load(sums, 1) * share + mean * (room.loads[k] / 2)
-                store(room.pairs[p], 2 * k, mean)
-                store(room.pairs[p], 2 * k + 1, v)
-                store(room.swapped[p], 2 * k, v)
-                store(room.swapped[p], 2 * k + 1, mean)
+                mean, rows = load(means[p], k), sums.error_sums[p]
+                store(rows, 0, load(rows, 0) * share + mean * sums.gains[k])
+                v = load(rows, 1) * share + mean * (sums.loads[k] / 2)
+                store(sums.pairs[p], 2 * k, mean)
+                store(sums.pairs[p], 2 * k + 1, v)
+                store(sums.swapped[p], 2 * k, v)
+                store(sums.swapped[p], 2 * k + 1, mean)
             for m in range(right.shape[1]):
-                put(right, m, k, get(room.sums, 0, m))
-    add_outer_products(room.pairs, room.swapped, room.wanted, room.weighted, outer)
+                put(right, m, k, get(sums.error_sums, 0, m))
+    add_outer_products(sums.pairs, sums.swapped, sums.wanted, sums.weighted, outer)
 
 
 @step
 def _measure(
-    errors: Errors, team: Team, i: int, room: Room, snr: float, weights: Array, tolerance: float
+    errors: ErrorSamples, systems: Systems, i: int, sums: Sums, snr: float, goal: Goal
 ) -> bool:
     """Set up the system of place i but for ⟨t eeᴴ⟩. False if its iteration has stalled."""
-    epsilon, precoder = np.float64(np.finfo(team.loads.dtype).eps), team.precoders[i]
+    epsilon, precoder = np.float64(np.finfo(systems.loads.dtype).eps), systems.precoders[i]
+    _, weights, _, tolerance = goal
     fade = epsilon * epsilon * epsilon / max(snr, 1.0)
-    served = _gather_beams(team.estimates[i], precoder, fade, room)
-    objective, total_load = _weigh(errors, served, weights, room)
-    if stalled(objective, team.objectives[i], tolerance):
+    served = _gather_beams(systems.estimates[i], precoder, fade, sums)
+    objective, total_load = _weigh(errors, served, weights, sums)
+    if stalled(objective, systems.objectives[i], tolerance):
         return False
-    team.objectives[i], team.total_loads[i] = objective, total_load
+    systems.objectives[i], systems.total_loads[i] = objective, total_load
     for k in range(len(weights)):
         # A user's outer products are left out where they would vanish in the rounding of λ.
-        counts = 1.0 if room.loads[k] * snr > 100 * epsilon * total_load else 0.0
-        team.heavy[k, i] = room.wanted[2 * k] = room.wanted[2 * k + 1] = counts
-        loads = team.loads[k, i]
+        counts = 1.0 if sums.loads[k] * snr > 100 * epsilon * total_load else 0.0
+        systems.heavy[k, i] = sums.wanted[2 * k] = sums.wanted[2 * k + 1] = counts
+        loads = systems.loads[k, i]
         share = weights[k] / len(loads)
         for n in range(len(loads) if counts else 0):
-            loads[n] = get(room.samples.terms, 2 * k, n).real * share
-    _sum_light_terms(errors.by_antenna, weights, room, team.mean_rows[i], precoder, team.outer[i])
+            loads[n] = get(sums.samples.terms, 2 * k, n).real * share
+    _sum_light_terms(
+        errors.by_antenna, weights, sums, systems.mean_rows[i], precoder, systems.outer[i]
+    )
     return True
 
 
 @step
-def _sum_heavy_terms(errors: Array, table: Array, team: Team, weighted: Array) -> None:
+def _sum_heavy_terms(errors: Array, table: Array, systems: Systems, weighted: Array) -> None:
     for k in range(len(errors)):
         count = 0
-        for i in range(len(team.members)):
-            if team.heavy[k, i]:
-                team.heavy[k, i], team.members[count] = 0.0, i
+        for i in range(len(systems.members)):
+            if systems.heavy[k, i]:
+                systems.heavy[k, i], systems.members[count] = 0.0, i
                 count += 1
                 if not len(table):
                     rows = errors[k]
-                    add_outer_products(rows, rows, team.loads[k, i], weighted, team.outer[i])
+                    add_outer_products(rows, rows, systems.loads[k, i], weighted, systems.outer[i])
         if len(table):
-            add_from_table(table[k], team.loads[k], team.members[:count], team.outer)
+            add_from_table(table[k], systems.loads[k], systems.members[:count], systems.outer)
 
 
 @step
-def _solve(team: Team, i: int, room: Room, bisection: bool, largest_snr: float) -> bool:
+def _solve(systems: Systems, i: int, sums: Sums, bisection: bool, largest_snr: float) -> bool:
     """False if λ is lost in the rounding of the system."""
-    take_outer_products(team.outer[i], room.system)
+    take_outer_products(systems.outer[i], sums.system)
     if bisection:
-        multiplier = solve_by_bisection(room.system, team.precoders[i], room.shifted, room.trial)
-        return not trace(room.system) > largest_snr * multiplier
-    solve_in_closed_form(room.system, team.total_loads[i], team.precoders[i])
+        multiplier = solve_by_bisection(sums.system, systems.precoders[i], sums.shifted, sums.trial)
+        return not trace(sums.system) > largest_snr * multiplier
+    solve_in_closed_form(sums.system, systems.total_loads[i], systems.precoders[i])
     return True
 
 
@@ -231,9 +242,7 @@ def siwmmse_batch(
     peak_snr: Array,
     draws: Array,
     largest_snr: float,
-    weights: Array,
-    max_iterations: int,
-    tolerance: float,
+    goal: Goal,
     bisection: bool,
 ) -> None:
     """`draws` are the errors (K, N, M), in the precision of the sums over samples.
@@ -242,39 +251,37 @@ def siwmmse_batch(
     """
     realizations, antennas, users = estimates.shape
     errors = lay_out(draws)
-    rows, room = errors.by_antenna, _new_room(errors, antennas)
+    rows, sums = errors.by_antenna, _new_sums(errors, antennas)
     pairs, count, width = rows.shape[1] // 2, rows.shape[2], rows.shape[4]
     strips = panels_for(antennas) * WIDTH // 2
     # The sizes alone decide, so that a realization's result does not depend on its batch.
     tabled = users * pairs * strips * count * 4 * REGISTER_BYTES <= _LARGEST_TABLE_BYTES
     table = np.empty((users * tabled, pairs, strips, 2 * count, 2, width), rows.dtype)
     for k in range(len(table)):
-        tabulate(rows[k], room.sums, table[k])
+        tabulate(rows[k], sums.error_sums, table[k])
     places = max(1, min(realizations, _IN_STEP * tabled))
-    team = _new_team(errors, places, antennas)
+    systems = _new_systems(errors, places, antennas)
     for first in range(0, realizations, places):
         size = min(places, realizations - first)
         for i in range(size):
-            pack(estimates[first + i], team.estimates[i])
-            pack(precoders[first + i], team.precoders[i])
+            pack(estimates[first + i], systems.estimates[i])
+            pack(precoders[first + i], systems.precoders[i])
             for k in range(users):
                 for m in range(antennas):
-                    put(team.mean_rows[i], k, m, estimates[first + i, m, k])
-            team.objectives[i], updates[first + i] = -np.inf, 0
+                    put(systems.mean_rows[i], k, m, estimates[first + i, m, k])
+            systems.objectives[i], updates[first + i] = -np.inf, 0
         done, snr = updates[first : first + size], peak_snr[first:]
-        for update in range(max_iterations):
+        for update in range(goal.max_iterations):
             going = False
             for i in range(size):
-                if done[i] == update and _measure(
-                    errors, team, i, room, snr[i], weights, tolerance
-                ):
+                if done[i] == update and _measure(errors, systems, i, sums, snr[i], goal):
                     done[i], going = update + 1, True
             if not going:
                 break
-            _sum_heavy_terms(rows, table, team, room.weighted)
+            _sum_heavy_terms(rows, table, systems, sums.weighted)
             for i in range(size):
-                if done[i] > update and not _solve(team, i, room, bisection, largest_snr):
+                if done[i] > update and not _solve(systems, i, sums, bisection, largest_snr):
                     done[i] = TOO_COARSE
         for i in range(size):
             if done[i] != TOO_COARSE:
-                unpack(team.precoders[i], precoders[first + i])
+                unpack(systems.precoders[i], precoders[first + i])

@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from precoders.kernels.ascent import Ascent, aim, new_ascent, outset, review, set_curvature
-from precoders.kernels.compiler import Kernel, step
+from precoders.compiler.decorators import Kernel, step
+from precoders.compiler.simd import get, put
+from precoders.kernels.ascent import Ascent, aim, first_search, new_ascent, review, set_curvature
+from precoders.kernels.goal import Goal
 from precoders.kernels.hermitian import add_outer, add_to_diagonal, combine, hermitian_product
 from precoders.kernels.matrices import (
     add_scaled,
@@ -23,8 +25,7 @@ from precoders.kernels.matrices import (
     squared,
     unpack,
 )
-from precoders.kernels.moments import Knowledge, learn, new_knowledge, received_powers
-from precoders.kernels.simd import get, put
+from precoders.kernels.moments import Moments, load_realization, new_moments, received_powers
 from precoders.kernels.tiles import Array
 from precoders.kernels.wmmse import Receivers, new_receivers, weigh
 
@@ -45,7 +46,7 @@ class Layers(NamedTuple):
 
 
 @step
-def _measure(known: Knowledge, layers: Layers, trial: Array, noise: float) -> None:
+def _measure(known: Moments, layers: Layers, trial: Array, noise: float) -> None:
     """Signals and received powers of both layers. The common stream is gone for the private."""
     users, private, common = len(layers.loads) - 1, layers.private, layers.common
     copy(trial, layers.private_beams)
@@ -81,14 +82,14 @@ def _soft_minimum(layers: Layers, weights: Array, floor: float, sharpness: float
 
 @step
 def _evaluate(
-    known: Knowledge, layers: Layers, ascent: Ascent, noise: float, weights: Array, sharpness: float
+    known: Moments, layers: Layers, ascent: Ascent, goal: Goal, sharpness: float
 ) -> tuple[float, float]:
     """The objective and the private load at the trial, whose gradient is filled in."""
-    users, gradient = len(weights) - 1, ascent.trial_gradient
-    floor = noise * inner(ascent.trial, ascent.trial)
-    _measure(known, layers, ascent.trial, noise)
-    objective, private_load = weigh(layers.private, weights, floor)
-    objective += _soft_minimum(layers, weights, floor, sharpness)
+    users, gradient = len(goal.weights) - 1, ascent.trial_gradient
+    floor = goal.noise * inner(ascent.trial, ascent.trial)
+    _measure(known, layers, ascent.trial, goal.noise)
+    objective, private_load = weigh(layers.private, goal.weights, floor)
+    objective += _soft_minimum(layers, goal.weights, floor, sharpness)
     weigh(layers.common, layers.shares, floor)
     scale_columns(known.estimates, layers.private.gains, gradient)
     for m in range(gradient.shape[1]):
@@ -102,7 +103,7 @@ def _evaluate(
     hermitian_product(known.system, layers.private_beams, layers.term)
     add_scaled(gradient, -1.0, layers.term, gradient)
     combine(known.moments, layers.common.loads, known.system)
-    add_to_diagonal(known.system, private_load * noise)
+    add_to_diagonal(known.system, private_load * goal.noise)
     hermitian_product(known.system, layers.common_beam, layers.term)
     add_scaled(gradient, -1.0, layers.term, gradient)
     return objective, private_load
@@ -110,7 +111,7 @@ def _evaluate(
 
 @step
 def _set_curvatures(
-    known: Knowledge, layers: Layers, ascent: Ascent, weights: Array, shift: float
+    known: Moments, layers: Layers, ascent: Ascent, weights: Array, shift: float
 ) -> None:
     """WMMSE's system matrices, less the part that holds a user's own signal where it is."""
     users, private = len(weights) - 1, layers.private
@@ -127,45 +128,32 @@ def _set_curvatures(
 
 
 @step
-def _ascend(
-    known: Knowledge,
-    layers: Layers,
-    ascent: Ascent,
-    noise: float,
-    weights: Array,
-    max_iterations: int,
-    tolerance: float,
-) -> int:
+def _ascend(known: Moments, layers: Layers, ascent: Ascent, goal: Goal) -> int:
     """Improve `ascent.point`. Returns the updates of the longest stage."""
     longest = 0
     for sharpness in _SHARPNESS:
-        progress = outset()
+        search = first_search()
         copy(ascent.point, ascent.trial)
-        while not progress.done:
-            objective, load = _evaluate(known, layers, ascent, noise, weights, sharpness)
-            progress = review(ascent, progress, objective, max_iterations, tolerance)
-            if progress.moved and not progress.done:
-                if progress.updates % _UPDATES_PER_CURVATURE == 0:
-                    _set_curvatures(known, layers, ascent, weights, max(load, 1e-30) * noise)
-                progress = aim(ascent, progress)
-        longest = max(longest, progress.updates)
+        while not search.done:
+            objective, load = _evaluate(known, layers, ascent, goal, sharpness)
+            search = review(ascent, search, objective, goal)
+            if search.moved and not search.done:
+                if search.updates % _UPDATES_PER_CURVATURE == 0:
+                    _set_curvatures(
+                        known, layers, ascent, goal.weights, max(load, 1e-30) * goal.noise
+                    )
+                search = aim(ascent, search)
+        longest = max(longest, search.updates)
     normalise(ascent.point)
     return longest
 
 
 @Kernel
 def splitting_batch(
-    estimates: Array,
-    error_cov: Array,
-    precoders: Array,
-    updates: Array,
-    noise: float,
-    weights: Array,
-    max_iterations: int,
-    tolerance: float,
+    estimates: Array, error_cov: Array, precoders: Array, updates: Array, goal: Goal
 ) -> None:
     realizations, antennas, beams = estimates.shape
-    known, ascent = new_knowledge(antennas, beams), new_ascent(antennas, beams)
+    known, ascent = new_moments(antennas, beams), new_ascent(antennas, beams)
     layers = Layers(
         new_receivers(beams),
         new_receivers(beams),
@@ -180,8 +168,8 @@ def splitting_batch(
     for k in range(beams - 1):
         layers.everyone[k] = 1.0
     for r in range(realizations):
-        learn(known, estimates, error_cov, r, noise)
+        load_realization(known, estimates, error_cov, r, goal.noise)
         pack(precoders[r], ascent.point)
         if inner(ascent.point, ascent.point) > 0:
-            updates[r] = _ascend(known, layers, ascent, noise, weights, max_iterations, tolerance)
+            updates[r] = _ascend(known, layers, ascent, goal)
             unpack(ascent.point, precoders[r])

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from precoders.kernels.compiler import inlined
-from precoders.kernels.simd import WIDTH, add_product, conj, get, load, store, zero
+from precoders.compiler.decorators import inlined
+from precoders.compiler.simd import WIDTH, add_product, conj, get, load, store, zero
 
 TILE = 4
 Array = np.ndarray

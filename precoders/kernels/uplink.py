@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from precoders.compiler.decorators import Kernel, allocator, step
+from precoders.compiler.simd import get, put
 from precoders.kernels.cholesky import factor_sum, solve
-from precoders.kernels.compiler import Kernel, allocator, step
+from precoders.kernels.goal import Goal
 from precoders.kernels.matrices import (
     column_products,
     copy,
@@ -23,9 +25,8 @@ from precoders.kernels.matrices import (
     scale_columns,
     unpack,
 )
-from precoders.kernels.moments import Knowledge, learn, new_knowledge, received_powers
+from precoders.kernels.moments import Moments, load_realization, new_moments, received_powers
 from precoders.kernels.selection import Selection, new_selection, select
-from precoders.kernels.simd import get, put
 from precoders.kernels.tiles import Array
 from precoders.kernels.wmmse import stalled
 
@@ -56,7 +57,7 @@ def new_uplink(antennas: int, users: int) -> Uplink:
 
 
 @step
-def measure(known: Knowledge, link: Uplink, noise: float, weights: Array, best: Array) -> float:
+def measure(known: Moments, link: Uplink, noise: float, weights: Array, best: Array) -> float:
     """The uplink objective and its slopes. The precoder replaces `best` if its bound is higher."""
     total_power = objective = bound = 0.0
     for k in range(len(weights)):
@@ -117,19 +118,12 @@ def _retreat(link: Uplink) -> None:
 
 @step
 def _climb(
-    known: Knowledge,
-    link: Uplink,
-    noise: float,
-    weights: Array,
-    budget: int,
-    tolerance: float,
-    rival: float,
-    best: Array,
+    known: Moments, link: Uplink, goal: Goal, budget: int, rival: float, best: Array
 ) -> tuple[float, int]:
     """Climb until the objective stalls or cannot catch `rival`. Returns it and the updates."""
-    previous, tolerance = -np.inf, max(tolerance, 1e-14)
+    previous, tolerance = -np.inf, max(goal.tolerance, 1e-14)
     for updates in range(1, budget + 1):
-        objective = measure(known, link, noise, weights, best)
+        objective = measure(known, link, goal.noise, goal.weights, best)
         if stalled(objective, previous, tolerance):
             return objective, updates
         if objective < previous:
@@ -176,15 +170,13 @@ def _take_selection(link: Uplink, choice: Selection, weights: Array) -> bool:
 
 
 @step
-def _is_record(
-    link: Uplink, weights: Array, objective: float, record: float, tolerance: float
-) -> bool:
+def _is_record(link: Uplink, goal: Goal, objective: float, record: float) -> bool:
     """Keep the powers at which a climb has ended, if they beat the record."""
-    if not objective * (1 - max(tolerance, 1e-9)) > record:
+    if not objective * (1 - max(goal.tolerance, 1e-9)) > record:
         return False
-    for k in range(len(weights)):
+    for k in range(len(goal.weights)):
         link.best_powers[k] = link.powers[k]
-        link.untried[k] = weights[k] * link.rates[k] if link.powers[k] > 0 else np.inf
+        link.untried[k] = goal.weights[k] * link.rates[k] if link.powers[k] > 0 else np.inf
     return True
 
 
@@ -196,10 +188,7 @@ def fast_awamse_batch(
     precoders: Array,
     reselected: Array,
     updates: Array,
-    noise: float,
-    weights: Array,
-    max_iterations: int,
-    tolerance: float,
+    goal: Goal,
     patience: int,
 ) -> None:
     """Climb from `powers`, which get the best ones found, and try other sets of served users.
@@ -210,21 +199,21 @@ def fast_awamse_batch(
     where these do better, and may be `precoders` itself.
     """
     realizations, antennas, users = estimates.shape
-    known, link = new_knowledge(antennas, users), new_uplink(antennas, users)
+    known, link = new_moments(antennas, users), new_uplink(antennas, users)
     best, choice = new_matrix(antennas, users), new_selection(antennas, users)
     for r in range(realizations):
-        learn(known, estimates, error_cov, r, noise)
+        load_realization(known, estimates, error_cov, r, goal.noise)
         start, ready = powers[r], False
         for k in range(users):
             link.powers[k], link.best_powers[k] = start[k], 0.0
             ready |= start[k] > 0
         copy(known.estimates, best)
         link.best_bound[0], record, spent, failures = 0.0, -np.inf, 0, 0
-        while ready and failures < patience and spent < max_iterations:
-            budget = max_iterations - spent
-            objective, steps = _climb(known, link, noise, weights, budget, tolerance, record, best)
+        while ready and failures < patience and spent < goal.max_iterations:
+            budget = goal.max_iterations - spent
+            objective, steps = _climb(known, link, goal, budget, record, best)
             spent += steps
-            if _is_record(link, weights, objective, record, tolerance):
+            if _is_record(link, goal, objective, record):
                 record = objective
             else:
                 failures += 1
@@ -235,17 +224,16 @@ def fast_awamse_batch(
             total = 0.0
             for k in range(users):
                 choice.served[k] = attempt if link.best_powers[k] > 0 else 0
-                total += weights[k] if link.best_powers[k] > 0 else 0.0
-            if total == 0 or spent >= max_iterations:
+                total += goal.weights[k] if link.best_powers[k] > 0 else 0.0
+            if total == 0 or spent >= goal.max_iterations:
                 break
-            select(known, choice, link.best_powers if attempt else weights, noise, weights, total)
-            if _take_selection(link, choice, weights):
-                budget = max_iterations - spent
-                objective, steps = _climb(
-                    known, link, noise, weights, budget, tolerance, record, best
-                )
+            mix = link.best_powers if attempt else goal.weights
+            select(known, choice, mix, goal, total)
+            if _take_selection(link, choice, goal.weights):
+                budget = goal.max_iterations - spent
+                objective, steps = _climb(known, link, goal, budget, record, best)
                 spent += steps
-                if _is_record(link, weights, objective, record, tolerance):
+                if _is_record(link, goal, objective, record):
                     record = objective
                     normalise(best)
                     unpack(best, reselected[r])

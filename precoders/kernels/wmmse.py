@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from precoders.compiler.decorators import allocator, inlined, step
+from precoders.compiler.simd import get, put
 from precoders.kernels.cholesky import factor, solve
-from precoders.kernels.compiler import allocator, inlined, step
 from precoders.kernels.hermitian import trace
 from precoders.kernels.matrices import copy, inner, new_row, normalise, squared
-from precoders.kernels.simd import get, put
 from precoders.kernels.tiles import Array
 
 # A user whose signal has faded this far below the noise is off for good. Letting it fade on

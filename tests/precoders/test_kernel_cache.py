@@ -15,7 +15,7 @@ from precoders.kernels.mmse import mmse_batch
 ROOT = Path(__file__).parents[2]
 KERNELS = """
 import numpy as np
-from precoders.kernels.compiler import Kernel
+from precoders.compiler.decorators import Kernel
 
 @Kernel
 def fill(out, terms):
@@ -30,7 +30,7 @@ JOB = """
 import sys
 import numpy as np
 from kernels import fill, fold
-from precoders.kernels import cache
+from precoders.compiler import cache
 
 out = np.zeros((2, 3), np.complex64)
 fill(out, (1.5, np.array([4j]), 5, True))
@@ -92,11 +92,11 @@ def test_a_strided_array_is_refused():
 
 
 @pytest.mark.parametrize(
-    ("edited", "renewed"), [("tiles", True), ("instructions", True), ("samples", False)]
+    ("edited", "renewed"), [("kernels/tiles", True), ("compiler/instructions", True), ("kernels/samples", False)]
 )
 def test_a_kernel_is_renewed_by_the_files_that_it_depends_on(tmp_path, edited, renewed):
     shutil.copytree(ROOT / "precoders", tmp_path / "precoders")
-    with (tmp_path / f"precoders/kernels/{edited}.py").open("a") as file:
+    with (tmp_path / f"precoders/{edited}.py").open("a") as file:
         file.write("# edited\n")
     command = "from precoders.kernels.mmse import mmse_batch; print(mmse_batch.version)"
     version = subprocess.check_output([sys.executable, "-c", command], cwd=tmp_path, text=True)
@@ -111,4 +111,4 @@ def test_narrow_registers_follow_the_equations():
 
 
 def test_results_are_keyed_by_the_compiler_too():
-    assert ROOT / "precoders/kernels/instructions.py" in project_files("precoders.mmse")
+    assert ROOT / "precoders/compiler/instructions.py" in project_files("precoders.mmse")

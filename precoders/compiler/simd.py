@@ -7,8 +7,8 @@ lines, of shape (rows, 2, W). instructions.py has the code behind the declaratio
 
 from typing import Any
 
-from precoders.kernels.compiler import instruction
-from precoders.kernels.machine import REGISTER_BYTES
+from precoders.compiler.decorators import instruction
+from precoders.compiler.machine import REGISTER_BYTES
 
 WIDTH = REGISTER_BYTES // 8  # W for doubles; singles have twice as many lanes
 

@@ -15,10 +15,12 @@ from typing import Any
 
 import llvmlite
 
-from precoders.kernels.machine import CPU_FEATURES, CPU_NAME
+from precoders.compiler.machine import CPU_FEATURES, CPU_NAME
 
-_BUILDER = "precoders.kernels.builder"
-_IMPORT = re.compile(r"^ *from (precoders\.kernels[\w.]*) import ([\w, ]*)", re.MULTILINE)
+_BUILDER = "precoders.compiler.builder"
+_IMPORT = re.compile(
+    r"^ *from (precoders\.(?:kernels|compiler)[\w.]*) import ([\w, ]*)", re.MULTILINE
+)
 # Each builder translates the shared steps anew, so more than four gain little.
 _cores = Semaphore(min(os.cpu_count() or 1, 4))
 _idle_builders: list[Any] = []
@@ -99,7 +101,7 @@ def _take_builder() -> Any:
         "import gc, sys; sys.path = [sys.argv[1], *sys.path, *sys.argv[2:]]"
         # Nearly all that Numba allocates stays in use, and it would import SciPy only to find BLAS.
         "; gc.disable(); sys.modules['scipy'] = None"
-        "; from precoders.kernels.builder import main; main()"
+        "; from precoders.compiler.builder import main; main()"
     )
     environment = os.environ | {"OMP_NUM_THREADS": "1", "NUMBA_DISABLE_JIT": "0"}
     command = [sys.executable, "-P", "-c", program, *folders]

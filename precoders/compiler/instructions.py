@@ -10,7 +10,7 @@ from numba.core import cgutils
 from numba.core.imputils import Registry
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from precoders.kernels.machine import REGISTER_BYTES
+from precoders.compiler.machine import REGISTER_BYTES
 
 intrinsic: Any = extending.intrinsic  # its stub counts the typing context as an argument
 _INDEX = ir.IntType(32)

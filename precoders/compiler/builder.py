@@ -24,8 +24,8 @@ from numba import types
 from numba.core import cgutils, codegen, cpu
 from numba.core.registry import cpu_target
 
-from precoders.kernels import compiler, instructions, machine
-from precoders.kernels.runtime import RUNTIME
+from precoders.compiler import decorators, instructions, machine
+from precoders.compiler.runtime import RUNTIME
 
 _WORD = ir.IntType(64)
 
@@ -60,7 +60,7 @@ def take_over_numba() -> None:
     cpu_target.target_context.refresh()
     cpu_target.target_context.install_registry(instructions.SCALARS)
     jit: Any = numba.njit
-    compiler.TRANSLATORS.update(
+    decorators.TRANSLATORS.update(
         step=jit(error_model="numpy", _nrt=False),
         inlined=jit(error_model="numpy", _nrt=False, forceinline=True),
         view=jit(inline="always"),
@@ -69,10 +69,10 @@ def take_over_numba() -> None:
     )
 
 
-def optimised(kernel: compiler.Kernel, signature: Any, target: llvm.TargetMachine) -> Any:
+def optimised(kernel: decorators.Kernel, signature: Any, target: llvm.TargetMachine) -> Any:
     """An LLVM module with all of a kernel's code, of which only the entry is visible."""
     kinds = tuple(map(_numba_type, signature))
-    dispatcher = compiler.allocator(kernel.function)
+    dispatcher = decorators.allocator(kernel.function)
     dispatcher.compile(kinds)
     compiled = dispatcher.overloads[kinds]
     module = _parse(_entry(compiled))

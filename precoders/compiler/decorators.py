@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from precoders.kernels import cache, machine
+from precoders.compiler import cache, machine
 
 Signature = tuple[Any, ...]
 Decorator = Callable[[Callable[..., Any]], Any]

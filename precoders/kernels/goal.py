@@ -1,0 +1,14 @@
+"""The arguments that every iterative kernel shares."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Goal(NamedTuple):
+    """What an iteration maximises, and when it stops."""
+
+    noise: float  # 1/ρ, because the kernels keep their precoders at unit norm
+    weights: np.ndarray  # (K,), of the users' rates
+    max_iterations: int
+    tolerance: float  # on the objective's relative change; 0 never stops early

@@ -1,0 +1,3 @@
+"""The released path of `precoders.compiler.cache`."""
+
+from precoders.compiler.cache import *  # noqa: F403

@@ -19,7 +19,7 @@ from pipeline.jobs import learning
 from pipeline.results.link_files import LinkFiles
 from pipeline.results.provenance import settings_digest
 from pipeline.results.series import FROM_PYTHON, Series
-from precoders.kernels.cache import cache_folder
+from precoders.compiler.cache import cache_folder
 
 
 class Workspace:

@@ -60,7 +60,7 @@ def awamse(
     >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
     >>> result = awamse(estimates, error_cov, 100.0)
     >>> print(sum_rate_bound(estimates, error_cov, result.precoder).round(2))
-    @@
+    4.14
     """
     from precoders.kernels.awamse import awamse_batch
 

@@ -57,7 +57,7 @@ def ergodic(
     >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
     >>> result = ergodic(estimates, error_cov, 100.0)
     >>> print(expected_sum_rate(estimates, error_cov, result.precoder).round(2))
-    @@
+    6.42
     """
     batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
     limited = limits_each_antenna(power_limit)

@@ -58,7 +58,7 @@ def fast_awamse(
     >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
     >>> result = fast_awamse(estimates, error_cov, 100.0)
     >>> print(sum_rate_bound(estimates, error_cov, result.precoder).round(2))
-    @@
+    4.14
     """
     batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
     limited = limits_each_antenna(power_limit)

@@ -47,7 +47,7 @@ def gpip(
     >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
     >>> result = gpip(estimates, error_cov, 100.0)
     >>> print(sum_rate_bound(estimates, error_cov, result.precoder).round(2))
-    @@
+    4.14
     """
     from precoders.kernels.gpip import gpip_batch
 

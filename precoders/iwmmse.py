@@ -45,7 +45,7 @@ def iwmmse(
     >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
     >>> result = iwmmse(estimates, error_cov, 100.0)
     >>> print(sum_rate(estimates, result.precoder).round(2))
-    @@
+    10.12
     """
     batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
     return _iterate(batch, bisection=False)
@@ -89,7 +89,7 @@ def iwmmse_bisection(
     >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
     >>> result = iwmmse_bisection(estimates, error_cov, 100.0)
     >>> print(sum_rate(estimates, result.precoder).round(2))
-    @@
+    10.12
     """
     batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
     return _iterate(batch, bisection=True)

@@ -97,7 +97,7 @@ def rzf(estimates: ArrayLike, error_cov: ArrayLike | None, power: float) -> Prec
     >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
     >>> result = rzf(estimates, error_cov, 100.0)
     >>> print(sum_rate(estimates, result.precoder).round(2))
-    @@
+    10.12
     """
     batch = Batch(estimates, error_cov, power)
     left, values, _ = np.linalg.svd(batch.estimates, full_matrices=False)

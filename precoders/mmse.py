@@ -40,7 +40,7 @@ def mmse(
     >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
     >>> result = mmse(estimates, error_cov, 100.0)
     >>> print(sum_rate_bound(estimates, error_cov, result.precoder).round(2))
-    @@
+    4.14
     """
     if threads == 1 and (result := _single(estimates, error_cov, power)):
         return result

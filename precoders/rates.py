@@ -104,7 +104,7 @@ def expected_user_rates(
     Examples
     --------
     >>> print(expected_user_rates([[1.0]], [[[0.25]]], [[2.0]]).round(2))
-    @@
+    [2.4]
     """
     return _expected(*_believed(estimates, error_cov, precoder, common))[0]
 
@@ -199,7 +199,7 @@ def expected_sum_rate(
     Examples
     --------
     >>> print(expected_sum_rate([[1.0]], [[[0.25]]], [[2.0]]).round(2))
-    @@
+    2.4
     """
     return expected_user_rates(estimates, error_cov, precoder).sum(-1)
 

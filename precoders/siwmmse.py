@@ -68,7 +68,7 @@ def siwmmse(
     >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
     >>> result = siwmmse(estimates, error_cov, 100.0)
     >>> print(expected_sum_rate(estimates, error_cov, result.precoder).round(1))
-    @@
+    6.4
     """
     batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
     return _iterate(batch, samples, rng, precision, bisection=False)
@@ -116,7 +116,7 @@ def siwmmse_bisection(
     >>> error_cov = 0.1 * np.array([np.eye(2), np.eye(2)])
     >>> result = siwmmse_bisection(estimates, error_cov, 100.0)
     >>> print(expected_sum_rate(estimates, error_cov, result.precoder).round(1))
-    @@
+    6.4
     """
     batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
     return _iterate(batch, samples, rng, precision, bisection=True)

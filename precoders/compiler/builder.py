@@ -6,10 +6,10 @@ changes to Numba's classes, which must not reach the user's own Numba code: henc
 """
 
 import json
+import operator
 import os
 import signal
 import sys
-import traceback
 from collections.abc import Iterator
 from functools import cache
 from importlib import import_module
@@ -22,12 +22,20 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils, codegen, cpu
+from numba.core.imputils import Registry
 from numba.core.registry import cpu_target
 
 from precoders.compiler import decorators, instructions, machine
 from precoders.compiler.runtime import RUNTIME
+from precoders.compiler.translation import Translator
 
 _WORD = ir.IntType(64)
+_TRANSLATOR = Translator(
+    step={"_nrt": False},
+    inlined={"_nrt": False, "forceinline": True},
+    view={"inline": "always"},
+    allocator={"_nrt": True},
+)
 
 
 class Translation(codegen.JITCodeLibrary):
@@ -48,31 +56,30 @@ class Translation(codegen.JITCodeLibrary):
         return 0  # nothing runs in this process
 
 
+def _skip(*_: Any, **__: Any) -> None:
+    pass
+
+
 def take_over_numba() -> None:
-    """Call before any kernel is imported."""
-    codegen.JITCPUCodegen._library_class = Translation  # type: ignore[assignment]
-    for owner, method in (
-        (codegen.JITCPUCodegen, "set_env"),
-        (cpu.CPUContext, "create_cpython_wrapper"),
-        (cpu.CPUContext, "create_cfunc_wrapper"),
+    """Make Numba stop at LLVM's language. Raises AttributeError if it lacks what is replaced."""
+    for owner, name, replacement in (
+        (codegen.JITCPUCodegen, "_library_class", Translation),
+        (codegen.JITCPUCodegen, "set_env", _skip),
+        (cpu.CPUContext, "create_cpython_wrapper", _skip),
+        (cpu.CPUContext, "create_cfunc_wrapper", _skip),
     ):
-        setattr(owner, method, lambda *_, **__: None)
+        getattr(owner, name)
+        setattr(owner, name, replacement)
     cpu_target.target_context.refresh()
-    cpu_target.target_context.install_registry(instructions.SCALARS)
-    jit: Any = numba.njit
-    decorators.TRANSLATORS.update(
-        step=jit(error_model="numpy", _nrt=False),
-        inlined=jit(error_model="numpy", _nrt=False, forceinline=True),
-        view=jit(inline="always"),
-        allocator=jit(error_model="numpy", _nrt=True),
-        instruction=lambda declared: getattr(instructions, declared.__name__),
-    )
+    scalars = Registry()
+    scalars.lower(operator.mul, types.complex128, types.complex128)(instructions.complex_product)
+    cpu_target.target_context.install_registry(scalars)
 
 
 def optimised(kernel: decorators.Kernel, signature: Any, target: llvm.TargetMachine) -> Any:
     """An LLVM module with all of a kernel's code, of which only the entry is visible."""
     kinds = tuple(map(_numba_type, signature))
-    dispatcher = decorators.allocator(kernel.function)
+    dispatcher = _TRANSLATOR.translate(kernel.function)
     dispatcher.compile(kinds)
     compiled = dispatcher.overloads[kinds]
     module = _parse(_entry(compiled))
@@ -130,7 +137,7 @@ def _numba_type(kind: Any) -> Any:
     match kind:
         case code, axes:
             return types.Array(numba.from_dtype(np.dtype(code)), axes, "C")
-        case module, name, items:
+        case module, name, _, items:
             owner = getattr(import_module(module), name)
             return types.BaseTuple.from_types([_numba_type(item) for item in items], owner)
     return getattr(types, kind)
@@ -184,15 +191,12 @@ def _entry(compiled: Any) -> ir.Module:
 
 
 def main() -> None:
+    """Answer requests until the input ends. A failure ends the process, with a traceback."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C is for the caller to report
     take_over_numba()
     for request in sys.stdin:
         module, name, signature = json.loads(request)
-        try:
-            kernel = getattr(import_module(module), name)
-            code = _host().emit_object(optimised(kernel, signature, _host()))
-            reply = {"code": code.hex(), "version": kernel.version}
-        except Exception:
-            reply = {"error": traceback.format_exc()}
-        print(json.dumps(reply), flush=True)
+        kernel = getattr(import_module(module), name)
+        code = _host().emit_object(optimised(kernel, signature, _host()))
+        print(json.dumps({"code": code.hex(), "version": kernel.version}), flush=True)
     os._exit(0)

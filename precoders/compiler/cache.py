@@ -4,11 +4,10 @@ import atexit
 import hashlib
 import json
 import os
-import re
 import sys
 from contextlib import ExitStack, suppress
 from functools import cache
-from importlib.util import find_spec
+from inspect import ismodule
 from pathlib import Path
 from threading import Semaphore
 from typing import Any
@@ -17,15 +16,16 @@ import llvmlite
 
 from precoders.compiler.machine import CPU_FEATURES, CPU_NAME
 
-_BUILDER = "precoders.compiler.builder"
-_IMPORT = re.compile(
-    r"^ *from (precoders\.(?:kernels|compiler)[\w.]*) import ([\w, ]*)", re.MULTILINE
-)
+_CODE_GENERATORS = "builder", "instructions", "machine", "runtime", "translation"
 # Each builder translates the shared steps anew, so more than four gain little.
 _cores = Semaphore(min(os.cpu_count() or 1, 4))
 _idle_builders: list[Any] = []
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_idle_builders.clear)
+
+
+class BuildError(RuntimeError):
+    """The builder could not compile a kernel."""
 
 
 def cache_folder() -> Path:
@@ -35,13 +35,23 @@ def cache_folder() -> Path:
     return Path(root, f"{CPU_NAME}-{_digest(llvmlite.__version__, CPU_FEATURES)}")
 
 
-def source_digest(module: str) -> str:
-    """Of a module, the builder, and the kernel files that they import, however indirectly."""
-    modules = [module, _BUILDER]
-    for name in modules:
-        modules += [imported for imported in _imports(name) if imported not in modules]
-    # This file decides where code is kept, and not what it is.
-    return _digest(*(_source(name) for name in modules if name != __name__))
+def kernel_version(function: Any) -> str:
+    """Return a digest of all that decides a kernel's machine code, apart from the CPU.
+
+    That is the compiler, and the bytecode and constants of the functions that the kernel reaches.
+    So comments, docstrings and the other functions of a file can change without a new compilation.
+    """
+    reached, facts = [function], [_compiler_source()]
+    for each in reached:
+        code = each.__code__
+        constants = [value for value in code.co_consts if value is None or value != each.__doc__]
+        facts.append(repr((code.co_code, code.co_names, constants)))
+        for value in map(each.__globals__.get, code.co_names):
+            if not hasattr(value, "kernel_role"):
+                facts.append("" if ismodule(value) else repr(getattr(value, "_fields", value)))
+            elif value not in reached:
+                reached.append(value)
+    return _digest(*facts)
 
 
 def fetch(module: str, name: str, signature: tuple[Any, ...], version: str) -> bytes:
@@ -77,11 +87,11 @@ def _build(module: str, name: str, signature: tuple[Any, ...], version: str) -> 
     """A builder stays for the next kernel, which shares most of its steps with this one."""
     with _cores:
         builder = _take_builder()
-        print(json.dumps([module, name, signature]), file=builder.stdin, flush=True)
+        with suppress(BrokenPipeError):
+            print(json.dumps([module, name, signature]), file=builder.stdin, flush=True)
         reply = json.loads(builder.stdout.readline() or "{}")
         if "code" not in reply:
-            cause = reply.get("error", "The compiler's process died, perhaps for lack of memory.")
-            raise RuntimeError(f"{name} could not be compiled. {cause}")
+            raise BuildError(reply.get("error", "its process died, perhaps for lack of memory"))
         _idle_builders.append(builder)
     if reply["version"] != version:
         raise RuntimeError(f"The source of {name} has changed since its import. Start again.")
@@ -98,7 +108,8 @@ def _take_builder() -> Any:
     # This package first, and the caller's folders last, where they cannot hide a library.
     folders = [str(Path(__file__).parents[2]), *map(str, sys.path)]
     program = (
-        "import gc, sys; sys.path = [sys.argv[1], *sys.path, *sys.argv[2:]]"
+        "import gc, json, sys; sys.path = [sys.argv[1], *sys.path, *sys.argv[2:]]"
+        "; sys.excepthook = lambda t, e, _: print(json.dumps({'error': f'{t.__name__}: {e}'}))"
         # Nearly all that Numba allocates stays in use, and it would import SciPy only to find BLAS.
         "; gc.disable(); sys.modules['scipy'] = None"
         "; from precoders.compiler.builder import main; main()"
@@ -113,20 +124,9 @@ def _take_builder() -> Any:
 
 
 @cache
-def _source(module: str) -> str:
-    spec = find_spec(module)
-    return Path(spec.origin).read_text(encoding="utf-8") if spec and spec.origin else ""
-
-
-@cache
-def _imports(module: str) -> list[str]:
-    found = []
-    for origin, names in _IMPORT.findall(_source(module)):
-        is_package = origin == __package__
-        found += (
-            [f"{origin}.{name.strip()}" for name in names.split(",")] if is_package else [origin]
-        )
-    return found
+def _compiler_source() -> str:
+    files = (Path(__file__).with_name(f"{name}.py") for name in _CODE_GENERATORS)
+    return _digest(*(file.read_text(encoding="utf-8") for file in files))
 
 
 def _digest(*texts: str) -> str:

@@ -1,11 +1,12 @@
 """The decorators that kernels are written with.
 
-Numba takes a second to import, so only the builder's process does (builder.py). Everywhere else
-these decorators leave a function as it is, and a `Kernel` runs machine code from the cache.
-The rest of the package imports kernels inside functions: the builder must get to them first.
+They only mark a function with its role, because Numba takes a second to import. A `Kernel` runs
+machine code from the cache, and Numba sees the marked functions only when that code is missing.
 """
 
+import warnings
 from collections.abc import Callable
+from functools import cached_property
 from struct import Struct
 from typing import Any
 
@@ -14,24 +15,29 @@ import numpy as np
 from precoders.compiler import cache, machine
 
 Signature = tuple[Any, ...]
-Decorator = Callable[[Callable[..., Any]], Any]
-# The builder puts Numba's decorators here before it imports a kernel.
-TRANSLATORS: dict[str, Decorator] = {}
 
 
-def _decorator(kind: str) -> Decorator:
-    return lambda function: TRANSLATORS[kind](function) if TRANSLATORS else function
+class PlainKernelWarning(RuntimeWarning):
+    """The project's own compiler has failed, and plain `numba.njit` takes over."""
+
+
+def _marking(role: str) -> Callable[[Any], Any]:
+    def mark(function: Any) -> Any:
+        function.kernel_role = role
+        return function
+
+    return mark
 
 
 # A step works in arrays that it is given. Without reference counts, views of them are free.
-step = _decorator("step")
+step = _marking("step")
 # A step whose values must stay in the caller's registers.
-inlined = _decorator("inlined")
+inlined = _marking("inlined")
 # Only this way can a function without reference counts return a view.
-view = _decorator("view")
-allocator = _decorator("allocator")
+view = _marking("view")
+allocator = _marking("allocator")
 # A declaration, which stands for the function of the same name in instructions.py.
-instruction = _decorator("instruction")
+instruction = _marking("instruction")
 
 
 class Kernel:
@@ -42,23 +48,42 @@ class Kernel:
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
-        self.version = cache.source_digest(function.__module__)
-        self._entries: dict[Signature, tuple[Callable[[bytes], int], Callable[..., bytes]]] = {}
+        self.function = allocator(function)
+        self._entries: dict[Signature, Callable[[list[Any], tuple[Any, ...]], int]] = {}
+
+    @cached_property
+    def version(self) -> str:
+        """The digest under which the cache keeps this kernel."""
+        return cache.kernel_version(self.function)
 
     def __call__(self, *arguments: Any) -> int:
         words: list[Any] = []
         signature = _flatten(arguments, words)
         if signature not in self._entries:
-            name = self.function.__module__, self.function.__name__
-            entry = machine.link(cache.fetch(*name, signature, self.version))
-            layout = "".join("d" if isinstance(word, float) else "q" for word in words)
-            self._entries[signature] = entry, Struct(layout).pack
-        entry, pack = self._entries[signature]
-        status = entry(pack(*words))
+            self._entries[signature] = self._load(signature, words)
+        status = self._entries[signature](words, arguments)
         if status < 0:  # kernels raise nothing of their own
             raise MemoryError(f"{self.function.__name__} could not allocate its arrays.")
         return status
+
+    def _load(self, signature: Signature, words: list[Any]) -> Callable[..., int]:
+        name = self.function.__module__, self.function.__name__
+        try:
+            entry = machine.link(cache.fetch(*name, signature, self.version))
+        except cache.BuildError as error:
+            from precoders.compiler.translation import PLAIN
+
+            warnings.warn(
+                f"The kernels' own compiler failed ({error}), so plain numba.njit compiles them. "
+                "The results are the same, but every process takes minutes to start, and runs "
+                "slower. Install a version of Numba that fdd-precoding supports.",
+                PlainKernelWarning,
+                stacklevel=1,
+            )
+            compiled = PLAIN.translate(self.function)
+            return lambda _, arguments: compiled(*arguments) or 0
+        pack = Struct("".join("d" if isinstance(word, float) else "q" for word in words)).pack
+        return lambda words, _: entry(pack(*words))
 
 
 def _flatten(values: tuple[Any, ...], words: list[Any]) -> Signature:
@@ -74,7 +99,8 @@ def _flatten(values: tuple[Any, ...], words: list[Any]) -> Signature:
             kinds.append("float64")
             words.append(float(value))
         elif isinstance(value, tuple):
-            kinds.append((type(value).__module__, type(value).__name__, _flatten(value, words)))
+            kind, items = type(value), _flatten(value, words)
+            kinds.append((kind.__module__, kind.__name__, getattr(kind, "_fields", ()), items))
         else:
             kinds.append("boolean" if isinstance(value, (bool, np.bool_)) else "int64")
             words.append(int(value))

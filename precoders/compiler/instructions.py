@@ -1,4 +1,4 @@
-"""The LLVM code behind the declarations in simd.py. Only the builder imports this."""
+"""The LLVM code behind the declarations in simd.py. It uses Numba's interface for extensions."""
 
 import operator
 from collections.abc import Callable
@@ -6,8 +6,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
-from numba.core.imputils import Registry
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from precoders.compiler.machine import REGISTER_BYTES
@@ -43,13 +41,24 @@ def _common_type(*operands: Any) -> Lanes | None:
     return Lanes(registers[0].dtype, 2 if is_complex else 1)
 
 
+def _pair(builder: Any, value: Any) -> Parts:
+    return [builder.extract_value(value, 0), builder.extract_value(value, 1)]
+
+
+def _struct(builder: Any, parts: Parts) -> Any:
+    value = ir.Constant(ir.LiteralStructType([part.type for part in parts]), ir.Undefined)
+    for index, part in enumerate(parts):
+        value = builder.insert_value(value, part, index)
+    return value
+
+
 def _split(context: Any, builder: Any, kind: Any, value: Any, lanes: Lanes) -> Parts:
     """The vectors of a register, or of a scalar copied to every lane."""
     if isinstance(kind, Lanes):
         return [builder.extract_value(value, part) for part in range(kind.parts)]
     scalars = [value]
     if isinstance(kind, types.Complex):
-        scalars, kind = cgutils.unpack_tuple(builder, value, 2), kind.underlying_float
+        scalars, kind = _pair(builder, value), kind.underlying_float
     blank = ir.Constant(context.get_value_type(lanes).elements[0], None)
     first_lane = ir.Constant(ir.VectorType(_INDEX, lanes.width), None)
     vectors = []
@@ -68,17 +77,16 @@ def _lanewise(formula: Callable[..., Parts]) -> Callable[..., Any]:
         assert lanes is not None
         pairs = zip(signature.args, values, strict=True)
         operands = [_split(context, builder, kind, value, lanes) for kind, value in pairs]
-        return cgutils.make_anonymous_struct(builder, formula(builder, *operands))
+        return _struct(builder, formula(builder, *operands))
 
     return generate
 
 
 def _llvm(builder: Any, name: str, *vectors: Any) -> Any:
     kind = vectors[0].type
-    function = cgutils.get_or_insert_function(
-        builder.module,
-        ir.FunctionType(kind, [kind] * len(vectors)),
-        f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}",
+    name = f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}"
+    function = builder.module.declare_intrinsic(
+        name, fnty=ir.FunctionType(kind, [kind] * len(vectors))
     )
     return builder.call(function, vectors)
 
@@ -122,16 +130,13 @@ _define_operator((operator.mul, operator.imul), lambda code, a, b: _add_product(
 # The divisor must be real; unpacking it fails to compile otherwise.
 _define_operator((operator.truediv,), lambda code, a, b: [code.fdiv(x, *b) for x in a])
 
-SCALARS = Registry()
 
-
-@SCALARS.lower(operator.mul, types.complex128, types.complex128)
-def _complex_product(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Numba's own has a long branch that rescues infinities, which the checks keep out."""
-    (a, b), (c, d) = (cgutils.unpack_tuple(builder, value, 2) for value in values)
+def complex_product(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Multiply two scalars without Numba's long branch for infinities, which never occur here."""
+    (a, b), (c, d) = (_pair(builder, value) for value in values)
     real = builder.fsub(builder.fmul(a, c), builder.fmul(b, d))
     imaginary = builder.fadd(builder.fmul(a, d), builder.fmul(b, c))
-    return cgutils.make_anonymous_struct(builder, [real, imaginary])
+    return _struct(builder, [real, imaginary])
 
 
 @intrinsic
@@ -189,7 +194,7 @@ def lane_sum(_: Any, a: Any) -> Any:
             while half := len(terms) // 2:
                 terms = list(map(builder.fadd, terms[:half], terms[half:]))
             sums += terms
-        return sums[0] if a.parts == 1 else cgutils.make_anonymous_struct(builder, sums)
+        return sums[0] if a.parts == 1 else _struct(builder, sums)
 
     return (a.dtype if a.parts == 1 else _complex_of(a.dtype))(a), generate
 
@@ -217,9 +222,7 @@ def _addresses(context: Any, builder: Any, signature: Any, values: Any, whole: b
     constant, lane = row.type, row.type(0)
     if not whole:
         lane = context.cast(builder, values[2], signature.args[2], types.intp)
-    if (
-        kind.ndim == 4 and not whole
-    ):  # a stack of panels, in which `lane` counts through all columns
+    if kind.ndim == 4 and not whole:  # a stack of panels: `lane` counts through all columns
         panel, lane = builder.udiv(lane, constant(width)), builder.urem(lane, constant(width))
         row = builder.add(builder.mul(panel, builder.extract_value(array.shape, 1)), row)
     line = builder.gep(data, [builder.mul(row, constant(2 * width))], inbounds=True)
@@ -234,7 +237,7 @@ def _addresses(context: Any, builder: Any, signature: Any, values: Any, whole: b
 def _reader(whole: bool) -> Callable[..., Any]:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointers = _addresses(context, builder, signature, values, whole)
-        return cgutils.make_anonymous_struct(builder, [builder.load(p, align=4) for p in pointers])
+        return _struct(builder, [builder.load(p, align=4) for p in pointers])
 
     return generate
 

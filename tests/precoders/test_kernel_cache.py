@@ -82,8 +82,36 @@ fold(np.zeros(4))
     printed = outcome(start(more, FDDP_CACHE_DIR=str(tmp_path / "kernels.py" / "below a file")))
     assert "compiled" in printed.splitlines()
     assert "fill could not allocate its arrays" in printed
-    assert "fold could not be compiled" in printed and "without Numba's helpers" in printed
+    assert "plain numba.njit" in printed and "without Numba's helpers" in printed
     assert not list(tmp_path.rglob("*.kernel"))
+
+
+@pytest.mark.parametrize(
+    "removal",
+    [
+        "import numba.core.cpu as cpu; del cpu.CPUContext.create_cfunc_wrapper",
+        "import numba.core.registry as registry; del registry.cpu_target",
+    ],
+)
+def test_without_one_of_numbas_internals_plain_njit_gives_the_same(tmp_path, removal):
+    """Python runs `sitecustomize` at its start, and only the builder has the safe path flag."""
+    (tmp_path / "sitecustomize.py").write_text(f"import sys\nif sys.flags.safe_path: {removal}")
+    (tmp_path / "kernels.py").write_text(
+        "from precoders.compiler.decorators import Kernel\n"
+        "from precoders.kernels.matrices import inner, new_matrix, pack\n"
+        "@Kernel\n"
+        "def energy(dense):\n"
+        "    packed = new_matrix(len(dense), dense.shape[1])\n"
+        "    pack(dense, packed)\n"
+        "    return int(inner(packed, packed))\n"
+    )
+    job = "import kernels, numpy; print(kernels.energy(numpy.full((3, 5), 1 + 2j)))"
+    variables = {"PYTHONPATH": f"{tmp_path}{os.pathsep}{ROOT}", "FDDP_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run(
+        [sys.executable, "-c", job], env=os.environ | variables, capture_output=True, text=True
+    )
+    assert done.stdout.split() == ["75"]
+    assert "plain numba.njit" in done.stderr and "Traceback" not in done.stderr
 
 
 def test_a_strided_array_is_refused():
@@ -92,12 +120,21 @@ def test_a_strided_array_is_refused():
 
 
 @pytest.mark.parametrize(
-    ("edited", "renewed"), [("kernels/tiles", True), ("compiler/instructions", True), ("kernels/samples", False)]
+    ("edited", "old", "new", "renewed"),
+    [
+        ("kernels/tiles", "TILE = 4", "TILE = 2", True),
+        ("kernels/tiles", "a[0] - b[0]", "a[0] + b[0]", True),
+        ("kernels/screening", "1e-4 * most", "1e-3 * most", True),
+        ("compiler/instructions", "builder.fsub", "builder.fadd", True),
+        ("kernels/matrices", "Re tr(AᴴB).", "Other words.", False),
+        ("kernels/matrices", "1e-22 * explained", "1e-20 * explained", False),  # mmse never uses it
+    ],
 )
-def test_a_kernel_is_renewed_by_the_files_that_it_depends_on(tmp_path, edited, renewed):
+def test_a_kernel_is_renewed_by_the_code_that_it_reaches(tmp_path, edited, old, new, renewed):
     shutil.copytree(ROOT / "precoders", tmp_path / "precoders")
-    with (tmp_path / f"precoders/{edited}.py").open("a") as file:
-        file.write("# edited\n")
+    file = tmp_path / f"precoders/{edited}.py"
+    assert old in file.read_text()
+    file.write_text("# moved down\n" + file.read_text().replace(old, new))
     command = "from precoders.kernels.mmse import mmse_batch; print(mmse_batch.version)"
     version = subprocess.check_output([sys.executable, "-c", command], cwd=tmp_path, text=True)
     assert (version.strip() != mmse_batch.version) == renewed

@@ -17,7 +17,6 @@ from downlink.stage import Stage
 from pipeline.config.checks import array_of
 from pipeline.config.model import CompleteScenario
 from pipeline.config.own_code import own_functions
-from pipeline.config.sources_of_code import checksum
 from pipeline.results.series import (
     FROM_PYTHON,
     WITHOUT_PILOTS,
@@ -28,6 +27,7 @@ from pipeline.results.series import (
     series_name,
 )
 from precoders import PRECODERS
+from precoders.source_code import checksum
 
 
 class ScenarioLinks:

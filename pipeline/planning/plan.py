@@ -11,11 +11,12 @@ from typing import Any
 from channel_models.errors import InputError
 from pipeline.config.checks import READER_KEYS, array_of
 from pipeline.config.model import CompleteScenario, Shared, Study
-from pipeline.config.sources_of_code import checksum, project_files
+from pipeline.config.sources_of_code import project_files
 from pipeline.config.sweeps import SWEPT_BY_A_LIST
 from pipeline.planning.links import ScenarioLinks
 from pipeline.results.provenance import settings_digest
 from pipeline.results.series import Series
+from precoders.source_code import checksum
 
 MAX_JOBS = 200_000
 # The jobs whose code each stage's stamp covers.

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 from downlink.catalogue import KINDS
 from downlink.settings import Settings
 from pipeline.config.own_code import load_own
-from pipeline.config.sources_of_code import checksum, project_files
+from pipeline.config.sources_of_code import project_files
 from pipeline.results.provenance import settings_digest
+from precoders.source_code import checksum
 
 FROM_PYTHON = "<python>"  # the reference of a function that was passed as an object
 

@@ -57,9 +57,20 @@ def planned(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", [*FILES, "unused.py"])
 def test_an_edit_to_any_imported_file_gives_that_stage_a_new_series(planned, name):
     own, built_in = planned()
-    Path("code", name).write_text(FILES.get(name, "") + "\n# edited")
+    Path("code", name).write_text(FILES.get(name, "") + "\nedited = True")
     edited, same = planned()
     assert (edited != own, same) == (name in FILES, built_in)
+
+
+def test_comments_docstrings_and_layout_rerun_nothing(planned):
+    before = planned()
+    reworded = MAIN.replace("power):", 'power,\n):\n    """Mine."""').replace("only", "just")
+    Path("code/main.py").write_text(f'"""My precoders."""\n# A comment\n{reworded}')
+    assert planned() == before
+
+
+def test_an_old_import_path_leads_to_the_moved_module():
+    assert "downlink/stages/pilots.py" in names(project_files("downlink.sounding"))
 
 
 def test_a_job_stores_nothing_if_its_code_was_edited_after_the_plan(planned):
@@ -78,7 +89,7 @@ def names(files):
 def test_every_kernel_counts_for_a_precoder_and_no_figure_does():
     by_precoder = {name: names(code_files(name, {})) for name in PRECODERS}
     counted = set().union(*by_precoder.values())
-    with_kernels = [f for f in HOME.glob("precoders/kernels/*.py") if "@Kernel" in f.read_text()]
+    with_kernels = [f for f in HOME.glob("precoders/kernels/*.py") if "\n@Kernel" in f.read_text()]
     assert with_kernels and names(with_kernels) <= counted
     assert {"precoders/kernels/siwmmse.py", "downlink/link.py"} <= by_precoder["siwmmse"]
     assert "precoders/kernels/siwmmse.py" not in by_precoder["awamse"]

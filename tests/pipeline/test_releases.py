@@ -86,9 +86,10 @@ def test_the_study_is_computed_again_in_its_folder_to_the_same_rates(fresh, vers
         for old, new in zip(before, after, strict=True):
             kept = {k: v for k, v in old.items() if v is not None}
             kept = {k: v for k, v in kept.items() if k not in ("seconds", "format_version")}
-            # Only SIWMMSE works in single precision.
-            tolerance = 1e-3 if old["precoder"] == "siwmmse" else 1e-7
             for name, value in kept.items():
+                # SIWMMSE works in single precision, and the first release had another quadrature.
+                is_integral = version == 1 and name.startswith("expected")
+                tolerance = 1e-3 if old["precoder"] == "siwmmse" or is_integral else 1e-7
                 is_rounded = isinstance(value, float)
                 close = pytest.approx(value, tolerance, tolerance / 10) if is_rounded else value
                 assert new[name] == close, (table, name)

@@ -167,7 +167,7 @@ def test_the_documented_precoder_runs_and_an_edit_reruns_it(finished):
         for row in finished.tables()["sum_rates"]
     }
     assert 0 < rates["regularised_zf", 30] < rates["awamse", 30]
-    module.write_text(code + "\n# edited\n", encoding="utf-8")
+    module.write_text(code + "\nedited = True\n", encoding="utf-8")
     assert finished.planned(**changes) == {"evaluate": 1, "tabulate": 1}
 
 

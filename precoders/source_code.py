@@ -1,0 +1,105 @@
+"""Checksums of source code, which key the compiled kernels and a study's results.
+
+Python files are hashed by their syntax tree, so comments, docstrings and layout do not count.
+"""
+
+import ast
+import hashlib
+import json
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[1]  # the folder of the project's packages
+
+
+def cache_root() -> Path:
+    """The folder for everything that is kept between runs only to save time."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    return Path(os.environ.get("FDDP_CACHE_DIR") or Path(user_cache, "fdd-precoding"))
+
+
+def remembered(key: bytes, compute: Callable[[], Any]) -> Any:
+    """The JSON value that `compute` returns, read from the cache folder if `key` was seen."""
+    path = cache_root() / "checksums" / hashlib.sha256(key).hexdigest()
+    with suppress(OSError, ValueError):  # a file that is still being written is no valid JSON
+        return json.loads(path.read_bytes())
+    value = compute()
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(value), encoding="utf-8")
+    return value
+
+
+def checksum(files: Iterable[Path]) -> str:
+    """A short hash of what the files mean. Their names and their order do not count."""
+    digests = sorted(_scan(file)[0] for file in files)
+    return hashlib.sha256("".join(digests).encode()).hexdigest()[:16]
+
+
+def imports(file: Path) -> Iterator[tuple[Path | None, str]]:
+    """Each dotted name that a file imports, in functions too. It may end in a function's name.
+
+    A relative import comes with the folder that it starts from, and an absolute one with None.
+    """
+    for level, name in _scan(file)[1]:
+        yield file.parents[min(level, len(file.parents)) - 1] if level else None, name
+
+
+def module_files(name: str, root: Path = ROOT) -> Iterator[Path]:
+    """The files that importing a dotted name from the folder `root` runs."""
+    for part in name.split("."):
+        # A package finds the modules that keep an old import path in its folder `released`.
+        places = (f"{part}/__init__.py", f"{part}.py", f"released/{part}.py")
+        yield from filter(Path.is_file, (root / place for place in places))
+        root = root / part
+
+
+def reachable(files: Iterable[Path], imported: Callable[[Path], Iterable[Path]]) -> frozenset[Path]:
+    """These files, and all that `imported` leads to from them in any number of steps."""
+    found: set[Path] = set()
+    waiting = set(files)
+    while waiting:
+        found |= waiting
+        waiting = {other for file in waiting for other in imported(file)} - found
+    return frozenset(found)
+
+
+def _scan(file: Path) -> tuple[str, list[tuple[int, str]]]:
+    content = file.read_bytes() if file.is_file() else b""
+    return _scan_python(content) if file.suffix == ".py" else (_digest(content), [])
+
+
+@cache
+def _scan_python(source: bytes) -> tuple[str, list[tuple[int, str]]]:
+    """Parsing the whole project takes longer than a light job does, so it is done only once."""
+    return remembered(f"tree {sys.version_info[:2]}".encode() + source, lambda: _parse(source))
+
+
+def _parse(source: bytes) -> tuple[str, list[tuple[int, str]]]:
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):  # importing it will say why
+        return _digest(source), []
+    found = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            found += [(0, alias.name) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            prefix = f"{node.module}." if node.module else ""
+            found += [(node.level, prefix + alias.name) for alias in node.names]
+        elif isinstance(body := getattr(node, "body", None), list):
+            body[:] = [line for line in body if not _is_docstring(line)]
+    return _digest(ast.dump(tree).encode()), found
+
+
+def _is_docstring(statement: ast.stmt) -> bool:
+    return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -33,6 +33,7 @@ pilot_design: dft      # or dft_first, antennas, random, optimized, bank, a file
 estimator: auto        # or least_squares, omp
 feedback: analog       # or rvq, lloyd, component, learned, nr_type1, nr_type2
 feedback_bits: null    # each user's budget, for all but analog
+nr_ports: best         # or antennas, pilots
 power_limit: total     # or per_antenna
 utility: sum_rate      # or proportional_fair
 power_db: [5, 10, 15, 20, 25, 30, 35, 40]

@@ -11,8 +11,7 @@ from pipeline.results.csv_files import (
     COLUMNS,
     ORIGIN_COLUMNS,
     PROVENANCE,
-    TYPES,
-    iterate_table,
+    read_frame,
     read_provenance,
 )
 
@@ -33,14 +32,12 @@ def load(results: str | os.PathLike[str] = "results", table: str = "sum_rates") 
 
 
 def as_frame(folders: Iterable[Path], table: str = "sum_rates") -> pd.DataFrame:
-    rows, added = [], {"scenario": None}
+    """One table of these scenarios' folders, after their names and the values of their sweeps."""
+    frames, own = [], [*COLUMNS[table], *ORIGIN_COLUMNS]
     for folder in folders:
         swept = read_provenance(folder / PROVENANCE)["settings"]["evaluation"].get("swept", {})
-        names = {"scenario": folder.resolve().name} | swept
-        rows += [names | row for row in iterate_table(folder / f"{table}.csv")]
-        added |= dict.fromkeys(swept)
-    own = [*COLUMNS[table], *ORIGIN_COLUMNS]
-    frame = pd.DataFrame(rows, columns=[*(name for name in added if name not in own), *own])
-    # A column of empty cells would hold objects.
-    empty = [name for name in own if TYPES.get(name) is not str and frame[name].isna().all()]
-    return frame.astype(dict.fromkeys(empty, float))
+        added = {key: value for key, value in swept.items() if key not in own}
+        frame = read_frame(folder / f"{table}.csv")
+        frames.append(frame.assign(scenario=folder.resolve().name, **added))
+    frame = pd.concat([each for each in frames if len(each)] or frames, ignore_index=True)
+    return frame[[*frame.columns.drop(own), *own]]

@@ -1,4 +1,4 @@
-"""Read a scenario's tables as lists of dicts, without pandas."""
+"""Read a scenario's tables as lists of dicts."""
 
 from pipeline.results.csv_files import (
     COLUMNS,

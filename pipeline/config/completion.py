@@ -1,28 +1,19 @@
 """Completing a scenario: its names, the array that its file states, and what cannot run."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from downlink.populations import EVALUATIONS
-from downlink.precoding import POWER_LIMITS
-from downlink.sounding import checked_pilots
-
 from channel_models.arrays import antenna_array
 from channel_models.errors import InputError
 from downlink.catalogue import KINDS
-from downlink.scheduling import UTILITIES
+from downlink.stages.pilots import checked_pilots
 from pipeline.config.checks import READER_KEYS, array_of, check_source, check_together
 from pipeline.config.model import OWN_KEYS, STAGE_KEYS, CompleteScenario, Study
 from pipeline.config.names import is_file_name, known_names
 from pipeline.config.own_code import matrix_of, own_functions
 
-CHOICES: dict[str, Mapping[str, Any]] = {
-    "evaluation": EVALUATIONS,
-    "power_limit": POWER_LIMITS,
-    "utility": UTILITIES,
-}
 GENERATED_ANTENNAS = 32
 
 
@@ -40,8 +31,6 @@ def complete(scenario: CompleteScenario, study: Study, given: Collection[str]) -
 
 
 def _settle_names(scenario: CompleteScenario, study: Study) -> None:
-    for key, table in CHOICES.items():
-        setattr(scenario, key, _known(key, getattr(scenario, key), table))
     scenario.own = {}
     for kind, key in STAGE_KEYS.items():
         own, typed = dict(getattr(study, OWN_KEYS[kind])), list(getattr(scenario, key))
@@ -53,19 +42,12 @@ def _settle_names(scenario: CompleteScenario, study: Study) -> None:
                         f"{key}: {path} needs a file name that no other design has, and that "
                         "starts with a letter or a digit. Rename it."
                     )
-        names = _known(key, typed, {**KINDS[kind].table, **own})
+        try:
+            names = known_names(typed, {**KINDS[kind].table, **own})
+        except ValueError as error:
+            raise InputError(f"{key}: {error}") from None
         setattr(scenario, key, names)
         scenario.own[kind] = {name: own[name] for name in names if name in own}
-
-
-def _known(key: str, typed: list[str], valid: Mapping[str, Any]) -> list[str]:
-    try:
-        names = [
-            n for text in typed for n in ([text] if text in valid else known_names(text, valid))
-        ]
-    except ValueError as error:
-        raise InputError(f"{key}: {error}") from None
-    return list(dict.fromkeys(names))
 
 
 def _settle_array(scenario: CompleteScenario) -> int | None:

@@ -17,11 +17,15 @@ from pydantic import (
 
 from channel_models.errors import InputError, suggest
 from pipeline.config import numbers
-from pipeline.config.names import fold, known_name, spellings, split_names
+from pipeline.config.names import fold, known_name, known_names, spellings, split_names
 
 
 def one_of(valid: Iterable[str]) -> AfterValidator:
     return AfterValidator(lambda name: known_name(name, valid))
+
+
+def some_of(valid: Iterable[str]) -> AfterValidator:
+    return AfterValidator(lambda names: known_names(names, valid))
 
 
 def flag_or(name: str) -> WrapValidator:
@@ -63,7 +67,9 @@ NOT_EMPTY = Field(min_length=1)
 class Block(BaseModel):
     """A block of settings, whose keys are known and may come in any letter case."""
 
-    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+    model_config = ConfigDict(
+        extra="forbid", coerce_numbers_to_str=True, use_attribute_docstrings=True
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -59,10 +59,13 @@ def known_name(typed: str, valid: Iterable[str]) -> str:
     raise ValueError(f"'{typed}' is unknown. {suggest(fold(typed), valid)}")
 
 
-def known_names(typed: str, valid: Iterable[str]) -> list[str]:
-    """`zero forcing` is one name, and `mmse zf` two."""
-    words = [typed] if find_name(typed, valid) else typed.split() or [typed]
-    return [known_name(word, valid) for word in words]
+def known_names(typed: Iterable[str], valid: Iterable[str]) -> list[str]:
+    """Each valid name once. The item `zero forcing` is one name, and `mmse zf` is two."""
+    names = []
+    for text in typed:
+        words = [text] if find_name(text, valid) else text.split() or [text]
+        names += [text] if text in valid else [known_name(word, valid) for word in words]
+    return list(dict.fromkeys(names))
 
 
 def split_names(value: Any) -> list[Any]:

@@ -7,16 +7,13 @@ from math import prod
 from typing import Any
 
 from channel_models.errors import InputError
-from pipeline.config.model import Scenario
+from pipeline.config.model import SWEPT, Scenario
 from pipeline.config.names import is_file_name, split_names
 from pipeline.config.numbers import listed, parse_list
 
 MAX_SCENARIOS = 200
 UNSWEPT = ("title", "base", "sweep", "published")
-SWEPT_BY_A_LIST = (
-    *("precoders", "users", "pilots", "pilot_design", "estimator", "feedback", "feedback_bits"),
-    *("power_db", "evaluation", "power_limit", "utility"),
-)
+SWEPT_BY_A_LIST = tuple(SWEPT)
 
 
 def expand(name: str, sweep: Mapping[str, Any], where: str) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from pipeline.figures.chart import Axis, Chart, Curve, band
 from pipeline.figures.slices import SUM_RATE, Slices
 from pipeline.results.intervals import Interval
-from pipeline.results.lookup import columns
-from pipeline.results.series import Point
+from pipeline.results.points import Point
 
 TIME = Axis("milliseconds", "CPU time per realization (ms)", "log")
 CLOCK_FLOOR_MS = 1e-6  # a coarse clock can give 0, which has no place on a logarithmic axis
@@ -45,9 +44,9 @@ def cost_charts(slices: Slices) -> Iterator[Chart]:
 
 def convergence_charts(slices: Slices) -> Iterator[Chart]:
     curves = []
-    for name, rows in slices.results.rows_by_precoder("convergence", slices.reference).items():
+    for name, rows in slices.results.by_precoder("convergence", slices.reference).items():
         if name in slices.results.limited:
-            x, y, ci95 = columns(rows, "updates", "expected_sum_rate", "expected_sum_rate_ci95")
+            x, y, ci95 = rows.updates, rows.expected_sum_rate, rows.expected_sum_rate_ci95
             curves.append(Curve(name, slices.looks[name], x, y, band(y, ci95)))
     if curves:
         yield Chart(

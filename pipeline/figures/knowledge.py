@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from pipeline.figures.chart import Axis, Chart, Curve, band
-from pipeline.figures.slices import SUM_RATE, SWEPT, Slices, column_name
+from pipeline.figures.slices import AXES, SUM_RATE, Slices, column_name
 from pipeline.figures.style import describe, stage_looks, value_label
 from pipeline.results.intervals import Interval, mean_of, ratio_of
 from pipeline.results.lookup import Results
-from pipeline.results.series import Point
+from pipeline.results.points import Point
 
 ERROR_FLOOR = 1e-15
 
@@ -64,7 +64,7 @@ def _design_gains(slices: Slices, point: Point) -> Chart:
     return Chart(
         f"pilot_gain_T{point.pilots}",
         f"What each pilot design adds to the sum rate of {label}, paired by setup.",
-        SWEPT["power_db"],
+        AXES["power_db"],
         Axis("gain_percent", f"Gain over {describe('pilot_design', point.pilot_design)} (%)"),
         curves,
         [label, *slices.conditions(point, "pilot_design", "power_db")],
@@ -134,7 +134,7 @@ def _error_chart(slices: Slices, name: str, key: str, points: list[Point]) -> Ch
     y = Axis("nmse_db", "Normalised estimation error (dB)")
     conditions = slices.conditions(points[0], key, "power_db")
     caption = "The mean squared error of the channel estimates, relative to the channels' power."
-    return Chart(name, caption, SWEPT["power_db"], y, curves, conditions)
+    return Chart(name, caption, AXES["power_db"], y, curves, conditions)
 
 
 def _db(values: np.ndarray | tuple[float, ...]) -> np.ndarray:

@@ -17,12 +17,12 @@ def paper_charts(slices: Slices) -> Iterator[Chart]:
     results, point = slices.results, slices.reference
     if 40 in results.values["power_db"]:
         point = point.but(power_db=40.0)
-    instance = results.rows_by_precoder("instance", point)
+    instance = results.by_precoder("instance", point)
     conditions = [*slices.conditions(point), "one realization"]
 
     for number, name in ((1, "iwmmse"), (2, "awamse")):
         if name in instance:
-            yield _before_and_after(slices, number, instance[name][0], conditions)
+            yield _before_and_after(slices, number, dict(instance[name].iloc[0]), conditions)
     for number, (figure, wanted) in enumerate(BESIDE_AWAMSE.items(), start=3):
         names = [name for name in wanted if name in results.precoders]
         if "awamse" in names and len(names) > 1:
@@ -30,7 +30,7 @@ def paper_charts(slices: Slices) -> Iterator[Chart]:
             yield slices.sweep(figure, caption, precoders=names, dashed=("pilots", slices.pilots))
     users = range(1, point.users + 1)
     shares = [
-        Curve(name, slices.looks[name], users, [100 * r["power_share"] for r in instance[name]])
+        Curve(name, slices.looks[name], users, 100 * instance[name].power_share)
         for name in ("awamse", "siwmmse")
         if name in instance
     ]

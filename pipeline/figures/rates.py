@@ -6,7 +6,7 @@ from dataclasses import replace
 from pipeline.figures.chart import Axis, Chart
 from pipeline.figures.slices import Slices
 from pipeline.results.intervals import Interval, mean_of
-from pipeline.results.lookup import Point
+from pipeline.results.points import Point
 
 MAX_PILOT_FIGURES = 4
 CONTENDER_SHARE = 0.9  # of the baseline's rate; a weaker precoder would flatten the other curves

@@ -9,15 +9,10 @@ from pipeline.figures.chart import Axis, Chart, Curve, Look, band
 from pipeline.figures.style import describe
 from pipeline.results.intervals import Interval, mean_of
 from pipeline.results.lookup import Results
-from pipeline.results.series import Point
+from pipeline.results.points import KEYS, Point
 
-SWEPT = {
-    "power_db": Axis("power_db", "Transmit power (dB)"),
-    "pilots": Axis("pilots", "Number of pilots $T$"),
-    "users": Axis("users", "Number of users $K$"),
-    "antennas": Axis("antennas", "Number of antennas $M$"),
-    "feedback_bits": Axis("feedback_bits", "Feedback bits per user"),
-}
+AXES = {column: Axis(column, key.axis) for column, key in KEYS.items() if key.axis}
+AXES["antennas"] = Axis("antennas", "Number of antennas $M$")
 SUM_RATE = Axis("sum_rate", "Sum rate (bits per channel use)", limits=(0, None))
 _PREFIXES = {"pilots": "T", "users": "K", "feedback_bits": "B"}
 
@@ -103,7 +98,7 @@ class Slices:
             )
         ]
         conditions = self.conditions(point, x, dashed[0] if dashed else x)
-        return Chart(name, caption, SWEPT[x], y, curves, conditions)
+        return Chart(name, caption, AXES[x], y, curves, conditions)
 
     def _starts(
         self, point: Point, precoders: Sequence[str], dashed: tuple[str, Sequence[Any]] | None

@@ -4,20 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from pipeline.figures.chart import Axis, Chart, Curve, Look, band
-from pipeline.figures.slices import SUM_RATE, SWEPT, Slices, column_name
+from pipeline.figures.slices import AXES, SUM_RATE, Slices, column_name
 from pipeline.figures.style import describe, stage_looks, value_label
 from pipeline.reproduction import network
 from pipeline.results.budgets import SHARE, bits_needed
-from pipeline.results.series import Point
+from pipeline.results.points import KEYS, Point
 
 MAX_PANELS = 4
 NETWORK = Look("Published network", "#000000", "x")
-SUBJECTS = {
-    "estimator": "estimator",
-    "feedback": "feedback scheme",
-    "power_limit": "power limit",
-    "utility": "utility",
-}
+SUBJECTS = {column: key.subject for column, key in KEYS.items() if key.subject}
 
 
 def stage_charts(slices: Slices) -> Iterator[Chart]:
@@ -27,15 +22,15 @@ def stage_charts(slices: Slices) -> Iterator[Chart]:
         if not results.is_swept(key) or (key == "feedback" and not results.is_swept("power_db")):
             continue
         looks, curves = stage_looks(key, results.values[key]), []
-        for start, panel in _panels(slices, slices.reference):
+        for start, panel in _panels(slices, results.using(key)):
             for point in results.vary(start, key):
                 value = getattr(point, key)
                 name = f"{point.precoder}_{column_name(key, value)}"
                 curves.append(replace(slices.curve(name, looks[value], point), panel=panel))
-        held = results.vary(slices.reference, key)[-1]
+        held = results.vary(results.using(key), key)[-1]
         conditions = _conditions(slices, held, key, "power_db")
         caption = f"The sum rate with each {subject}."
-        yield Chart(f"sweep_{key}", caption, SWEPT["power_db"], SUM_RATE, curves, conditions)
+        yield Chart(f"sweep_{key}", caption, AXES["power_db"], SUM_RATE, curves, conditions)
 
 
 def feedback_charts(slices: Slices, is_published: bool) -> Iterator[Chart]:
@@ -70,7 +65,7 @@ def _over_bits(slices: Slices, point: Point, published: dict[int, float]) -> Cha
     return Chart(
         f"feedback_T{point.pilots}",
         f"Sum rate over the bits that each user may send, at T = {point.pilots}.",
-        SWEPT["feedback_bits"],
+        AXES["feedback_bits"],
         SUM_RATE,
         curves,
         _conditions(slices, point, "feedback", "feedback_bits"),

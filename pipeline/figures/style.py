@@ -6,6 +6,7 @@ from itertools import chain, count
 from typing import Any
 
 from pipeline.figures.chart import Look
+from pipeline.results.points import KEYS
 
 # Colours from the palettes of Okabe and Ito and of Paul Tol. In grey, the markers tell.
 PRECODERS = {
@@ -47,37 +48,8 @@ STAGE_ORDER = {
     "estimator": ("auto", "least_squares", "omp"),
     "feedback": ("learned", "nr_type2", "nr_type1", "lloyd", "rvq", "component"),
 }
-VALUE_LABELS = {
-    "dft": "spaced DFT",
-    "dft_first": "first DFT",
-    "antennas": "antenna",
-    "gaussian": "Gaussian draws",
-    "held_out": "held-out, mixture",
-    "held_out_one_covariance": "held-out, one covariance",
-    "auto": "MMSE",
-    "least_squares": "least squares",
-    "omp": "OMP",
-    "rvq": "RVQ",
-    "lloyd": "Lloyd",
-    "nr_type1": "NR Type I",
-    "nr_type2": "NR Type II",
-    "per_antenna": "per-antenna",
-    "sum_rate": "sum-rate",
-    "proportional_fair": "proportional-fair",
-}
-SETTING_LABELS = {
-    "antennas": "$M$ = {}",
-    "users": "$K$ = {}",
-    "pilots": "$T$ = {}",
-    "power_db": "{} dB",
-    "feedback_bits": "{} bits",
-    "pilot_design": "{} pilots",
-    "estimator": "{} estimates",
-    "feedback": "{} feedback",
-    "power_limit": "{} power limit",
-    "utility": "{} scheduling",
-    **dict.fromkeys(("evaluation", "precoder", "scenario"), "{}"),
-}
+SETTING_LABELS = {column: key.label for column, key in KEYS.items()}
+SETTING_LABELS |= {"antennas": "$M$ = {}", "scenario": "{}"}
 PNG_DPI = 300
 
 
@@ -121,7 +93,7 @@ def value_label(key: str, value: Any) -> str:
         return f"{value:g}".replace("-", "−")
     if key == "precoder" and value in PRECODERS:
         return PRECODERS[value].label
-    known = VALUE_LABELS if key in SETTING_LABELS.keys() - {"scenario", "precoder"} else {}
+    known = KEYS[key].words if key in KEYS else {}
     return known.get(value, str(value).replace("$", r"\$"))
 
 

@@ -6,15 +6,14 @@ from typing import Any
 
 from channel_models.errors import InputError
 from pipeline.figures.chart import Axis, Chart, Curve, band, faceted
-from pipeline.figures.slices import SUM_RATE, SWEPT, column_name
+from pipeline.figures.slices import AXES, SUM_RATE, column_name
 from pipeline.figures.style import PRECODERS, describe, precoder_looks, stage_looks, value_label
 from pipeline.results.csv_files import COLUMNS, ORIGIN_COLUMNS, Row
+from pipeline.results.points import Point
 
 # Of the keys that tell curves apart, the first gets the colours.
-KEYS = (
-    *("precoder", "feedback", "estimator", "pilot_design", "feedback_bits", "pilots", "users"),
-    *("evaluation", "power_limit", "utility", "power_db"),
-)
+_FIRST = ("precoder", "feedback", "estimator", "pilot_design", "feedback_bits", "pilots", "users")
+KEYS = list(dict.fromkeys([*_FIRST, *Point._fields]))
 MEASURE_LABELS = {
     "user_rate_p5": "5th-percentile user rate (bits)",
     "nmse": "Normalised estimation error",
@@ -54,7 +53,7 @@ def tidy_chart(
         curve = Curve(key, looks[first.get(hue)], [at[i] for i in order], means, limits, variant)
         curves.append(curve.level(values) if at == [None] else curve)
     label = x.rpartition(".")[2].replace("_", " ").capitalize()
-    across = SWEPT.get(x, Axis(column_name("", x), label.replace("$", r"\$")))
+    across = AXES.get(x, Axis(column_name("", x), label.replace("$", r"\$")))
     if categories:
         across = Axis(across.key, across.label, categories=[value_label(x, v) for v in categories])
     label = MEASURE_LABELS.get(y, y.replace("_", " ").capitalize())
@@ -114,4 +113,7 @@ def _clashes(group: list[Row], x: str, key: str) -> bool:
 
 
 def _is_telling(key: str, value: Any, hue: str) -> bool:
-    return key != hue and value not in (None, "auto", "analog", "total", "sum_rate")
+    return key != hue and value not in (
+        None,
+        Point._field_defaults.get(key) if key != "power_db" else None,
+    )

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from pipeline.figures.chart import Axis, Chart, Curve, band
 from pipeline.figures.slices import Slices
-from pipeline.results.lookup import columns
 
 USER_RATE = "A user's rate (bits per channel use)"
 
@@ -12,9 +11,8 @@ USER_RATE = "A user's rate (bits per channel use)"
 def user_charts(slices: Slices) -> Iterator[Chart]:
     point = slices.reference
     curves = []
-    for name, rows in slices.results.rows_by_precoder("rate_quantiles", point).items():
-        rates, quantiles = columns(rows, "rate", "quantile")
-        curves.append(Curve(name, slices.looks[name], rates, quantiles))
+    for name, rows in slices.results.by_precoder("rate_quantiles", point).items():
+        curves.append(Curve(name, slices.looks[name], rows.rate, rows["quantile"]))
     yield Chart(
         "rate_distribution",
         "The distribution of a user's rate. A curve's height at 0 is the share left unserved.",
@@ -38,9 +36,10 @@ def weight_charts(slices: Slices) -> Iterator[Chart]:
     y = Axis("weighted_sum_rate", "Weighted sum rate (bits per channel use)", limits=(0, None))
     yield slices.sweep("weighted_sum_rate", "The sum of the rates times their weights.", y=y)
     curves = []
-    for name, rows in slices.results.rows_by_precoder("user_rates", slices.reference).items():
-        users, rates, ci95 = columns(rows, "user", "rate", "ci95")
-        curves.append(Curve(name, slices.looks[name], users, rates, band(rates, ci95)))
+    for name, rows in slices.results.by_precoder("user_rates", slices.reference).items():
+        curves.append(
+            Curve(name, slices.looks[name], rows.user, rows.rate, band(rows.rate, rows.ci95))
+        )
     yield Chart(
         "user_rates",
         f"Each user's mean rate, with the weights {', '.join(f'{w:g}' for w in weights)}.",

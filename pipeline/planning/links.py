@@ -5,27 +5,18 @@ A lesson is a series cut down to what is learned at one power: pilots, or a code
 
 from dataclasses import replace
 from functools import cache
-from typing import Any
-
-from downlink.populations import EVALUATIONS
-from downlink.precoding import OPTIONS
-from downlink.quantisation import spends_bits
-from downlink.sounding import is_learned
 
 from downlink.catalogue import KINDS
 from downlink.stage import Stage
+from downlink.stages.feedback import spends_bits
+from downlink.stages.pilots import is_learned
+from downlink.stages.precoding import OPTIONS
+from downlink.stages.users import EVALUATIONS
 from pipeline.config.checks import array_of
 from pipeline.config.model import CompleteScenario
 from pipeline.config.own_code import own_functions
-from pipeline.results.series import (
-    FROM_PYTHON,
-    WITHOUT_PILOTS,
-    Point,
-    Series,
-    code_files,
-    list_curves,
-    series_name,
-)
+from pipeline.results.points import Point, list_curves, unused_by
+from pipeline.results.series import FROM_PYTHON, Series, code_files, series_name
 from precoders import PRECODERS
 from precoders.source_code import checksum
 
@@ -50,7 +41,7 @@ class ScenarioLinks:
         options = {name for name in OPTIONS if precoder.takes(name)}
         return self._with_code(
             Series(
-                **point.curve() | (WITHOUT_PILOTS if is_shared else {}),
+                **point.curve() | (unused_by("reference") if is_shared else {}),
                 realizations=scenario.realizations,
                 seed=scenario.seed,
                 user_draw=None if _is_held_out(point.evaluation) else scenario.user_draw,
@@ -86,21 +77,19 @@ class ScenarioLinks:
             "held_out": ["held_out.h5"] * _is_held_out(series.evaluation),
         }
         if is_learned(design) and not is_pilot_lesson:
-            blind = replace(series, estimator=None, feedback=None, feedback_bits=None)
             powers = [power if design.takes("power") else 0.0 for power in series.power_db]
-            lessons = [self._lesson(blind, power, evaluation="gaussian") for power in powers]
+            lessons = [self._lesson(series, power, "pilots") for power in powers]
             files["pilots"] = [f"{lesson}/pilots.h5" for lesson in lessons]
         if feedback.scheme and is_evaluation:
-            lessons = [self._lesson(series, power) for power in series.power_db]
+            lessons = [self._lesson(series, power, "codec") for power in series.power_db]
             files["codecs"] = [f"{lesson}/codec.h5" for lesson in lessons]
             files["calibrations"] = [f"{lesson}/calibration.h5" for lesson in lessons]
         return files
 
-    def _lesson(self, series: Series, power_db: float, **changes: Any) -> str:
-        unused: dict[str, Any] = {"precoder": None, "options": {}, "realizations": 1}
-        unused |= {"power_limit": "total", "utility": "sum_rate"}
+    def _lesson(self, series: Series, power_db: float, work: str) -> str:
+        unused = unused_by(work) | {"options": {}, "realizations": 1}
         unused |= {"user_draw": None, "evaluate_on": None}
-        lesson = self._with_code(replace(series, **unused | changes, power_db=[power_db]))
+        lesson = self._with_code(replace(series, **unused, power_db=[power_db]))
         name = self._register(lesson)
         self.lessons[name] = lesson
         return f"learned/{name}"

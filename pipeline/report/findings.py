@@ -8,7 +8,7 @@ from pipeline.report.wording import label, number, where, with_interval
 from pipeline.results.differences import lead_over
 from pipeline.results.intervals import Interval, mean_of, ratio_of
 from pipeline.results.lookup import Results
-from pipeline.results.series import KEY_COLUMNS, Point
+from pipeline.results.points import KEY_COLUMNS, Point
 
 NEAR_BEST_SHARE = 0.97
 YARDSTICKS = {

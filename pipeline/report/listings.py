@@ -9,7 +9,7 @@ from pipeline.reproduction import claims, published
 from pipeline.results.csv_files import Row
 from pipeline.results.intervals import Interval, mean_of
 from pipeline.results.lookup import Results
-from pipeline.results.series import Point
+from pipeline.results.points import Point
 
 MAX_ROWS = 150
 MAX_POWERS = 12

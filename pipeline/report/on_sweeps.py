@@ -9,7 +9,7 @@ from pipeline.results.budgets import SHARE, bits_needed
 from pipeline.results.differences import lead_over
 from pipeline.results.intervals import Interval, mean_of
 from pipeline.results.lookup import Results
-from pipeline.results.series import Point
+from pipeline.results.points import KEYS, Point
 
 
 def on_sweeps(results: Results) -> Iterator[str]:
@@ -87,7 +87,8 @@ def _sweeps(results: Results, best: Point) -> Iterator[str]:
 
 
 def _stages(results: Results, best: Point) -> Iterator[str]:
-    for key in ("pilot_design", "estimator", "power_limit", "utility"):
+    stages = [column for column, key in KEYS.items() if key.subject and column != "feedback"]
+    for key in ("pilot_design", *stages):
         ranked = sorted(results.vary(best, key), key=lambda at: -results.over_powers(at).mean())
         if len(ranked) > 1 and results.limited:
             first, second = (where(point, key) for point in ranked[:2])

@@ -6,7 +6,7 @@ from typing import Any
 
 from pipeline.figures.style import PRECODERS, describe
 from pipeline.results.intervals import Interval
-from pipeline.results.series import Point
+from pipeline.results.points import Point
 
 MISSING = "–"
 

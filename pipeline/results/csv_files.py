@@ -7,15 +7,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from math import isnan
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from channel_models.bank import read_bank
 from channel_models.errors import InputError
 from channel_models.storage import atomic_path
+from pipeline.results.points import KEYS, Point
 from pipeline.results.provenance import file_checksum
-from pipeline.results.series import Point
 
-FORMAT_VERSION = 2
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 3
 PROVENANCE = "provenance.json"
 
 Row = dict[str, Any]
@@ -59,15 +62,13 @@ COLUMNS = {
         "setups",
     ),
 }
-_TEXT = (
-    *("precoder", "pilot_design", "evaluation", "estimator", "feedback", "power_limit", "utility"),
-    *("source", "input_sha256"),
-)
 _COUNTS = (
-    *("pilots", "users", "user", "setup", "setups", "realizations", "updates", "seed"),
-    *("feedback_bits", "bits_used", "scaled_to_limit", "antennas", "components", "format_version"),
+    *("user", "setup", "setups", "realizations", "updates", "seed", "bits_used"),
+    *("scaled_to_limit", "antennas", "components", "format_version"),
 )
-TYPES = dict.fromkeys(_TEXT, str) | dict.fromkeys(_COUNTS, int)  # other columns are floats
+# Other columns are floats.
+TYPES: dict[str, Any] = dict.fromkeys(_COUNTS, int) | {"source": str, "input_sha256": str}
+TYPES |= {column: key.parse for column, key in KEYS.items()}
 
 
 def read_provenance(path: str | Path) -> dict[str, Any]:
@@ -92,35 +93,70 @@ def check_table(path: Path) -> None:
         raise InputError(f"{path}: is damaged or was edited. Delete it and run again.")
 
 
+def read_frame(path: str | Path) -> "pd.DataFrame":
+    """A checked table in pandas, with the columns of the current format."""
+    import pandas as pd
+
+    check_table(path := Path(path))
+    text = [column for column, parse in TYPES.items() if parse not in (int, float)]
+    frame = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(text, str),
+        keep_default_na=False,  # a stage may be called `nan` or `null`
+        na_values=[""],
+    )
+    for column in frame:
+        if (parse := TYPES.get(column, float)) is float:
+            frame[column] = frame[column].astype(float)
+        elif parse not in (int, str):
+            frame[column] = frame[column].map(parse, na_action="ignore")
+    if path.stem not in COLUMNS:
+        return frame
+    order = [*COLUMNS[path.stem], *ORIGIN_COLUMNS]
+    missing = [column for column in order if column not in frame]
+    return _with_implied(frame, missing, path.parent).reindex(columns=order)
+
+
+def _with_implied(frame: "pd.DataFrame", missing: list[str], folder: Path) -> "pd.DataFrame":
+    """Add what an earlier format meant by the columns that it lacks, as far as that is known."""
+    for column in filter(KEYS.__contains__, missing):
+        key = KEYS[column]
+        frame[column] = key.implied or key.default
+        if key.applies and len(frame):
+            frame[column] = frame[column].where(frame.apply(key.applies, axis=1))
+    if "antennas" in missing:
+        frame["scaled_to_limit"] = 0
+        with suppress(InputError):
+            bank = read_bank(folder / "bank.h5")
+            frame["antennas"], frame["components"] = bank.antennas, len(bank.weights)
+    return frame
+
+
+def as_rows(frame: "pd.DataFrame") -> list[Row]:
+    """A table's rows with Python's own numbers, and None for an empty cell."""
+    counts = {column: "Int64" for column in frame if TYPES.get(column) is int}
+    return frame.astype(counts).astype(object).where(frame.notna(), None).to_dict("records")
+
+
 def iterate_table(path: str | Path) -> Iterator[Row]:
-    """A checked table's rows, in the current format, with numbers as numbers and None if empty."""
-    path = Path(path)
-    check_table(path)
-    implied = _implied_columns(path)
-    with path.open(encoding="utf-8", newline="") as file:
-        reader = csv.DictReader(file)
-        header = list(reader.fieldnames or ())
-        order = [*COLUMNS[path.stem], *ORIGIN_COLUMNS] if implied else header
-        types = [TYPES.get(name, float) for name in header]
-        for cells in reader.reader:
-            typed = zip(header, types, cells, strict=True)
-            row = {name: kind(text) if text else None for name, kind, text in typed}
-            yield {name: row.get(name, implied.get(name)) for name in order} if implied else row
-
-
-def _implied_columns(path: Path) -> Row:
-    """What a table of format 1 meant by the columns that it lacks. The others are unknown."""
-    if read_provenance(path.with_name(PROVENANCE))["format_version"] > 1:
-        return {}
-    implied = Point._field_defaults | {"scaled_to_limit": 0}
-    with suppress(InputError):
-        bank = read_bank(path.with_name("bank.h5"))
-        implied |= {"antennas": bank.antennas, "components": len(bank.weights)}
-    return implied
+    """The rows of `read_table`, one at a time."""
+    yield from read_table(path)
 
 
 def read_table(path: str | Path) -> list[Row]:
-    return list(iterate_table(path))
+    """Read one of a scenario's tables, of this or an earlier format.
+
+    Parameters
+    ----------
+    path
+        A CSV file such as results/uma/sum_rates.csv. One that was edited is refused.
+
+    Returns
+    -------
+    list of dict
+        The rows by column name, with numbers as numbers and None for an empty cell.
+    """
+    return as_rows(read_frame(path))
 
 
 def cell(value: Any) -> Any:

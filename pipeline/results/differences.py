@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pipeline.results.csv_files import Row, as_csv
 from pipeline.results.intervals import Interval, mean_of, ratio_of
 from pipeline.results.lookup import Results
-from pipeline.results.series import Point
+from pipeline.results.points import Point
 
 COLUMNS = (
     "precoder",

@@ -1,8 +1,5 @@
 """A scenario's tables, looked up by point."""
 
-from array import array
-from collections import defaultdict
-from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -10,21 +7,17 @@ from statistics import median_low
 from typing import Any
 
 import numpy as np
-from downlink.precoding import PRECODER_STAGES
+import pandas as pd
 
+from downlink.stages.precoding import PRECODER_STAGES
 from pipeline.results.csv_files import (
     ORIGIN_COLUMNS,
     PROVENANCE,
-    Row,
-    iterate_table,
+    as_rows,
+    read_frame,
     read_provenance,
 )
-from pipeline.results.series import Point
-
-PAIRED_MEASURES = (
-    *("sum_rate", "weighted_sum_rate", "expected_sum_rate", "estimated_sum_rate"),
-    *("served_users", "nmse", "iterations", "seconds"),
-)
+from pipeline.results.points import KEYS, Point
 
 
 class Results:
@@ -40,13 +33,13 @@ class Results:
         self.settings = self.provenance["settings"]["evaluation"]
         self.objective = "weighted_sum_rate" if self.settings["weights"] else "sum_rate"
         self.origin = {name: self.provenance[name] for name in ORIGIN_COLUMNS}
-        self.means = dict(self.rows("sum_rates"))
-        self.values: dict[str, list[Any]] = {
-            key: list(dict.fromkeys(getattr(point, key) for point in self.means))
-            for key in Point._fields
-        }
-        self.values["pilots"].sort()
-        self.values["feedback_bits"] = sorted(filter(None, self.values["feedback_bits"]))
+        self._tables: dict[str, tuple[pd.DataFrame, dict[Point, np.ndarray]]] = {}
+        frame, places = self._table("sum_rates")
+        self.means = dict(zip(places, as_rows(frame), strict=True))
+        self.values: dict[str, list[Any]] = {}
+        for column, values in zip(Point._fields, zip(*self.means, strict=True), strict=True):
+            found = [value for value in dict.fromkeys(values) if value is not None]
+            self.values[column] = sorted(found) if KEYS[column].parse is int else found
         self.precoders: list[str] = self.values["precoder"]
         self.own = self.settings.get("own", {})
         self.references = [
@@ -57,17 +50,10 @@ class Results:
         ]
         self.limited = [name for name in self.precoders if name not in self.references]
 
-    def rows(self, table: str) -> Iterator[tuple[Point, Row]]:
-        for row in iterate_table(self.folder / f"{table}.csv"):
-            yield Point(*(row[key] for key in Point._fields)), row
-
-    def rows_by_precoder(self, table: str, point: Point) -> dict[str, list[Row]]:
+    def by_precoder(self, table: str, point: Point) -> dict[str, pd.DataFrame]:
         """Each precoder's rows of a table, with the other settings as at this point."""
-        found = defaultdict(list)
-        for at, row in self.rows(table):
-            if at[1:] == point[1:]:
-                found[at.precoder].append(row)
-        return dict(found)
+        frame, places = self._table(table)
+        return {at.precoder: frame.iloc[rows] for at, rows in places.items() if at[1:] == point[1:]}
 
     @cached_property
     def reference(self) -> Point:
@@ -91,24 +77,28 @@ class Results:
         """The reference point, with the precoder that is best there over all powers."""
         return self.reference.but(precoder=(self.ranking(self.reference) or self.precoders)[0])
 
+    def using(self, key: str) -> Point:
+        """The reference point, or else another one at which the key has an effect."""
+        points = [self.reference, *self.vary(self.reference, "feedback")[::-1], *self.means]
+        return next(point for point in points if getattr(point, key) is not None)
+
     def is_swept(self, key: str) -> bool:
         return len(self.values[key]) > 1
 
     def vary(self, point: Point, *keys: str) -> list[Point]:
         """The study's points that differ from this one in these keys alone.
 
-        Analog feedback has no bits, and a scheme that takes its place gets the largest budget.
+        A key that has no effect at the other point is emptied. One that comes into effect gets
+        its largest value if it is a number, such as the budget of bits, and else its first.
         """
-        found = []
-        for values in product(*(self.values[key] or [None] for key in keys)):
-            other = point.but(**dict(zip(keys, values, strict=True)))
-            bits = other.feedback_bits or max(self.values["feedback_bits"], default=None)
-            found.append(other.but(feedback_bits=None if other.feedback == "analog" else bits))
+        changes = (dict(zip(keys, values, strict=True)) for values in product(*map(self._of, keys)))
+        found = (self._completed(point._asdict() | change) for change in changes)
         return [other for other in dict.fromkeys(found) if other in self.means]
 
     def by_setup(self, point: Point, measure: str = "sum_rate") -> np.ndarray:
-        """The means (setups,) of one of PAIRED_MEASURES. KeyError if the study lacks the point."""
-        return np.frombuffer(self._setups[point, measure])
+        """A column of setup_rates.csv (setups,). Raises KeyError if the study lacks the point."""
+        frame, places = self._table("setup_rates")
+        return frame[measure].to_numpy()[places[point]]
 
     def over_powers(self, point: Point, measure: str = "sum_rate") -> np.ndarray:
         """Each setup's sum rate (setups,), averaged over the powers."""
@@ -119,14 +109,22 @@ class Results:
         rates = {n: self.over_powers(point.but(precoder=n), self.objective) for n in self.limited}
         return sorted(rates, key=lambda name: -rates[name].mean())
 
-    @cached_property
-    def _setups(self) -> dict[tuple[Point, str], "array[float]"]:
-        values: dict[tuple[Point, str], array[float]] = defaultdict(lambda: array("d"))
-        for point, row in self.rows("setup_rates"):
-            for measure in PAIRED_MEASURES:
-                values[point, measure].append(row[measure])
-        return dict(values)
+    def _of(self, key: str) -> list[Any]:
+        return self.values[key] or [None]
 
+    def _completed(self, link: dict[str, Any]) -> Point:
+        for column, key in KEYS.items():
+            if key.applies:
+                usual = self._of(column)[-1 if key.axis else 0]
+                link[column] = (link[column] or usual) if key.applies(link) else None
+        return Point(**link)
 
-def columns(rows: list[Row], *names: str) -> list[list[Any]]:
-    return [[row[name] for row in rows] for name in names]
+    def _table(self, name: str) -> tuple[pd.DataFrame, dict[Point, np.ndarray]]:
+        """A table, and the numbers of each point's rows in it."""
+        if name not in self._tables:
+            frame, keys = read_frame(self.folder / f"{name}.csv"), list(Point._fields)
+            groups = frame.groupby(keys, sort=False, dropna=False).ngroup()
+            points = (Point(**row) for row in as_rows(frame[keys][~groups.duplicated()]))
+            places = groups.groupby(groups).indices.values()
+            self._tables[name] = frame, dict(zip(points, places, strict=True))
+        return self._tables[name]

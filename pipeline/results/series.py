@@ -1,11 +1,11 @@
-"""The points of a scenario's tables, and the series that jobs compute for them."""
+"""A series: one curve over the power, which jobs compute for ranges of setups."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import product
+from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from downlink.catalogue import KINDS
 from downlink.settings import Settings
@@ -15,36 +15,6 @@ from pipeline.results.provenance import settings_digest
 from precoders.source_code import checksum
 
 FROM_PYTHON = "<python>"  # the reference of a function that was passed as an object
-
-
-class Point(NamedTuple):
-    """A row of sum_rates.csv. Analog feedback has None for its bits."""
-
-    precoder: str
-    pilot_design: str
-    pilots: int
-    users: int
-    evaluation: str
-    estimator: str = "auto"
-    feedback: str = "analog"
-    feedback_bits: int | None = None
-    power_limit: str = "total"
-    utility: str = "sum_rate"
-    power_db: float = 0.0
-
-    def but(self, **changes: Any) -> "Point":
-        return self._replace(**changes)
-
-    def curve(self) -> dict[str, Any]:
-        """All keys but the power."""
-        return dict(zip(KEY_COLUMNS, self, strict=False))
-
-
-KEY_COLUMNS = Point._fields[:-1]
-# A reference precoder sees the true channels, so one series serves all pilots and feedback.
-WITHOUT_PILOTS: dict[str, Any] = dict.fromkeys(
-    ("pilot_design", "estimator", "feedback", "feedback_bits")
-) | {"pilots": 0}
 
 
 @dataclass(frozen=True)
@@ -87,21 +57,8 @@ def is_current(series: Series) -> bool:
     return series.code == checksum(code_files(series.precoder, series.own))
 
 
-def list_curves(settings: Mapping[str, Any]) -> Iterator[Point]:
-    """Every combination that a scenario's settings ask for, in the order of the tables."""
-    left_out = set(map(tuple, settings["left_out"]))
-    feedbacks = [
-        (name, bits)
-        for name in settings["feedback"]
-        for bits in ([None] if name == "analog" else settings["feedback_bits"])
-        if ("feedback", name, bits) not in left_out
-    ]
-    outer = ("evaluation", "users", "pilot_design", "pilots", "estimator")
-    inner = product(feedbacks, settings["power_limit"], settings["utility"], settings["precoders"])
-    for values, ((feedback, bits), limit, utility, precoder) in product(
-        product(*(settings[key] for key in outer)), inner
-    ):
-        keys = dict(zip(outer, values, strict=True))
-        if ("pilot_design", keys["pilot_design"], keys["pilots"]) not in left_out:
-            keys |= {"feedback": feedback, "feedback_bits": bits}
-            yield Point(precoder, **keys, power_limit=limit, utility=utility)
+def __getattr__(name: str) -> Any:
+    """Points need the config's model, which an evaluation job has no use for."""
+    if name in ("Point", "list_curves"):
+        return getattr(import_module("pipeline.results.points"), name)
+    raise AttributeError(name)

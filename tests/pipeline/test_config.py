@@ -23,6 +23,7 @@ from pipeline.config.model import (
 from pipeline.config.yaml_files import read_yaml
 from pipeline.locations import HOME
 from pipeline.planning.plan import Plan
+from pipeline.results.points import list_curves
 
 
 @pytest.fixture
@@ -317,3 +318,15 @@ def test_any_config_is_valid_or_gets_a_message(block, in_scenario):
         assert str(error).endswith((".", "?"))
     else:
         assert all(plan.chunks(name) for name in plan.scenarios)
+
+
+def test_a_key_multiplies_only_the_links_that_it_has_an_effect_on(load):
+    text = "scenarios: uma_dual\nprecoders: [rzf, capacity]\npilots: 8\nfeedback_bits: 60\n"
+    text += "feedback: [analog, learned, nr_type2]\nnr_ports: Antennas, pilots"
+    curves = list_curves(dict(load(text)["uma_dual"]))
+    assert [(at.feedback, at.nr_ports) for at in curves if at.precoder == "rzf"] == [
+        ("analog", None),
+        ("learned", None),
+        ("nr_type2", "antennas"),
+        ("nr_type2", "pilots"),
+    ]

@@ -1,6 +1,7 @@
 """Studies that earlier releases stored open whole, and run again to the same rates."""
 
 import csv
+import json
 import shutil
 import time
 from pathlib import Path
@@ -17,6 +18,7 @@ from channel_models.mixtures.stored import read_mixture
 from pipeline.results.chunks import read_chunk
 from pipeline.results.held_out import read_held_out
 from pipeline.results.learned import read_pilots
+from pipeline.results.provenance import file_checksum
 from pipeline.tables import COLUMNS, ORIGIN_COLUMNS, read_provenance, read_table
 
 # By the format of their tables.
@@ -24,7 +26,7 @@ RELEASES = {version: Path(__file__).with_name(f"version_{version}") for version 
 TINY = RELEASES[1] / "results" / "tiny"
 IMPLIED = {
     **{"estimator": "auto", "feedback": "analog", "feedback_bits": None},
-    **{"power_limit": "total", "utility": "sum_rate"},
+    **{"power_limit": "total", "utility": "sum_rate", "nr_ports": None},
 }
 
 
@@ -106,3 +108,12 @@ def test_a_newer_format_is_refused(tmp_path):
     (stored / "provenance.json").write_text('{"format_version": 9}')
     with pytest.raises(InputError, match="has format version 9.*Upgrade"):
         read_table(stored / "sum_rates.csv")
+
+
+def test_nr_feedback_in_an_earlier_table_reported_the_antennas(tmp_path):
+    folder = shutil.copytree(RELEASES[2] / "results" / "tiny", tmp_path / "tiny")
+    table, record = folder / "sum_rates.csv", read_provenance(folder / "provenance.json")
+    table.write_text(table.read_text().replace("lloyd", "nr_type2"))
+    record["tables"][table.name] = file_checksum([table])
+    (folder / "provenance.json").write_text(json.dumps(record))
+    assert [row["nr_ports"] for row in read_table(table)] == [None, "antennas"] * 2

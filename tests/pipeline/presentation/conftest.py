@@ -11,8 +11,8 @@ from scipy import stats
 from channel_models.bank import Bank, write_bank
 from pipeline.reproduction.published import published_curves
 from pipeline.results.lookup import Results
+from pipeline.results.points import Point
 from pipeline.results.provenance import file_checksum
-from pipeline.results.series import Point
 from pipeline.tables import COLUMNS
 
 PAPER = {

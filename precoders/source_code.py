@@ -54,9 +54,10 @@ def module_files(name: str, root: Path = ROOT) -> Iterator[Path]:
     """The files that importing a dotted name from the folder `root` runs."""
     for part in name.split("."):
         # A package finds the modules that keep an old import path in its folder `released`.
-        places = (f"{part}/__init__.py", f"{part}.py", f"released/{part}.py")
-        yield from filter(Path.is_file, (root / place for place in places))
-        root = root / part
+        folders = [root / part, root / "released" / part]
+        places = (place for f in folders for place in (f / "__init__.py", Path(f"{f}.py")))
+        yield from filter(Path.is_file, places)
+        root = next(filter(Path.is_dir, folders), folders[0])
 
 
 def reachable(files: Iterable[Path], imported: Callable[[Path], Iterable[Path]]) -> frozenset[Path]:

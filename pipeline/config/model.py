@@ -13,6 +13,7 @@ from pydantic import Field, model_validator
 from channel_models import mixtures
 from channel_models.arrays import MAX_ANTENNAS, PORT_ORDERS
 from channel_models.channel_set import NORMALISATIONS
+from channel_models.feedback.nr_ports import NR_PORTS
 from channel_models.generator import MODELS
 from channel_models.observations import KINDS
 from downlink.scheduling import UTILITIES
@@ -250,7 +251,7 @@ class Shared(Block):
     cannot take is left out with a note."""
     nr_ports: Annotated[
         Names,
-        some_of(("best", "antennas", "pilots")),
+        some_of(NR_PORTS),
         Swept(
             "NR ports: {}",
             subject="choice of NR ports",

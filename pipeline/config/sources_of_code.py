@@ -4,9 +4,9 @@ import importlib.util
 import sysconfig
 from collections.abc import Iterable, Iterator
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
-import precoders
 from precoders.source_code import ROOT, imports, module_files, reachable
 
 LIBRARIES = ("channel_models", "precoders", "downlink")
@@ -58,15 +58,15 @@ def is_users_file(module: str, file: Path, package: str = "") -> bool:
 @cache
 def _project_imports(file: Path) -> set[Path]:
     names = [name for _, name in imports(file) if name.partition(".")[0] in PROJECT]
-    return set() if file in TABLES else {found for name in names for found in _files_of(name)}
+    return TABLES if file in TABLES else {found for name in names for found in _files_of(name)}
 
 
 @cache
 def _files_of(name: str) -> list[Path]:
     """A name that a package exports counts as the module that defines it."""
     package, _, rest = name.partition(".")
-    if package == "precoders" and callable(exported := getattr(precoders, rest, None)):
-        name = exported.__module__
+    exported = getattr(import_module(package), rest, None) if package in LIBRARIES else None
+    name = exported.__module__ if callable(exported) else name
     return list(module_files(name))
 
 

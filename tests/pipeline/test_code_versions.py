@@ -69,8 +69,25 @@ def test_comments_docstrings_and_layout_rerun_nothing(planned):
     assert planned() == before
 
 
-def test_an_old_import_path_leads_to_the_moved_module():
-    assert "downlink/stages/pilots.py" in names(project_files("downlink.sounding"))
+@pytest.mark.parametrize(
+    ("name", "file"),
+    [
+        ("downlink.sounding", "downlink/stages/pilots.py"),
+        ("channel_models.estimators.lmmse", "channel_models/estimation/lmmse.py"),
+        ("channel_models.lmmse", "channel_models/estimation/lmmse.py"),
+        ("precoders.PRECODERS", "precoders/table.py"),
+    ],
+)
+def test_an_old_path_or_an_exported_name_leads_to_the_module(name, file):
+    assert file in names(project_files(name))
+
+
+def test_every_module_of_the_link_counts_for_a_result():
+    """A module that is reached in a way that the scanner cannot follow would be missing here."""
+    folders = ("downlink", *(f"channel_models/{n}" for n in ("estimation", "pilots", "feedback")))
+    modules = [file for folder in folders for file in (HOME / folder).rglob("*.py")]
+    current = names(file for file in modules if "released" not in file.parts)
+    assert current - names(code_files("mmse", {})) == set()
 
 
 def test_a_job_stores_nothing_if_its_code_was_edited_after_the_plan(planned):

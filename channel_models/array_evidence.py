@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from channel_models.arrays import PORT_LOOPS, PORT_ORDERS, AntennaArray, ArrayLike, antenna_array
+from channel_models.grid import Grid, on_grid
 
 BLOCKS = 8
 MOST_SAMPLES, MOST_VALUES = 8000, 2**20
@@ -28,7 +29,8 @@ def examine(channels: np.ndarray) -> dict[str, Any]:
 
     Parameters
     ----------
-    channels : (N, M) complex
+    channels : (N, M) or (N, S, F, A, M) complex
+        On a grid, the first snapshot and receive antenna of the middle subcarrier are examined.
 
     Returns
     -------
@@ -44,6 +46,7 @@ def examine(channels: np.ndarray) -> dict[str, Any]:
     >>> examine(generate_channels("uma", 500, array=(4, 8)).channels)["array"][:2]
     [4, 8]
     """
+    channels = on_grid(channels)[:, 0, Grid.of(channels).subcarriers // 2, 0]
     samples, antennas = channels.shape
     if samples < 2 * BLOCKS or antennas < 4:
         return {"array": None}

@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass
 from hashlib import blake2b
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,11 @@ import numpy as np
 
 from channel_models.array_evidence import examine
 from channel_models.errors import InputError, suggest
+from channel_models.grid import Grid, on_grid, squeezed
 from channel_models.storage import create_stored, open_stored, to_json
 
 KIND = "channel set"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # channels with five axes; sets of (N, M) are still written as version 1
 NORMALISATIONS = ("auto", "path_gain", "per_sample", "set")
 
 # Fading alone spreads the powers by at most 18 dB (a single Rayleigh path).
@@ -23,6 +25,7 @@ WIDENING_DB = 3.0
 # What fading and an element's pattern leave after normalising.
 USUAL_SPREAD_DB = 20.0
 LARGEST_GAIN_DB = 500
+FEWEST_TRACKS, MOST_TRACKS = 20, 2000  # to tell whether snapshots are related
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +34,8 @@ class ChannelSet:
 
     Attributes
     ----------
-    training, held_out : (N, M) and (N', M) complex
-        Over both, the mean power of an entry is 1.
+    training, held_out : (N, M) or (N, S, F, A, M) complex
+        Over both, the mean power of an entry is 1. Sets with five axes have single precision.
     source : dict
         Where the channels came from, which normalisation was applied, what they show of the array
         (`array_evidence`) and what the user should be told (`warnings`).
@@ -41,6 +44,11 @@ class ChannelSet:
     training: np.ndarray
     held_out: np.ndarray
     source: dict[str, Any]
+
+    @property
+    def grid(self) -> Grid:
+        """The size of one channel along each axis."""
+        return Grid.of(self.training)
 
 
 def prepare_channel_set(
@@ -51,14 +59,16 @@ def prepare_channel_set(
     held_out_share: float = 0.2,
     seed: int = 0,
     source: dict[str, Any],
+    tracks: np.ndarray | None = None,
 ) -> ChannelSet:
     """Normalise channels, and split them at random into training and held-out samples.
 
-    Copies of a vector stay on one side of the split, so that held-out channels are truly unseen.
+    Copies of a channel, and windows of one track, stay on one side of the split, so that held-out
+    channels are truly unseen.
 
     Parameters
     ----------
-    channels : (N, M) complex
+    channels : (N, M) or (N, S, F, A, M) complex
     path_gain_db : (N,) or None
         Each sample's gain in dB.
     normalisation : {"auto", "path_gain", "per_sample", "set"}
@@ -70,6 +80,8 @@ def prepare_channel_set(
         Decides the split.
     source : dict
         A record of the channels' origin, which is kept with the set.
+    tracks : (N,), optional
+        A number that the windows of one track share.
 
     Returns
     -------
@@ -87,38 +99,81 @@ def prepare_channel_set(
         )
     if not 0 < held_out_share < 1:
         raise InputError(f"held_out_share: must lie between 0 and 1, not {held_out_share}.")
-    channels = np.array(channels, dtype=complex, order="C")
-    if not (np.isfinite(channels).all() and channels.any(axis=1).all()):
+    channels = squeezed(np.asarray(channels))
+    powers = _powers(channels)
+    if not (np.isfinite(powers).all() and powers.all()):
         raise InputError("channels: some samples are NaN, infinite or all zero. Remove them.")
-    held_out, distinct = _choose_held_out(channels, held_out_share, seed)
+    held_out, distinct = _choose_held_out(channels, tracks, held_out_share, seed)
     if normalisation == "auto":
         normalisation = choose_normalisation(channels, path_gain_db)
-    _normalise(channels, path_gain_db, normalisation)
+    # The split is made by the order of the one copy that is taken.
+    order = np.argsort(held_out, kind="stable")
+    amplitudes = _amplitudes(powers, path_gain_db, normalisation)
+    if channels.ndim == 2:
+        normalised = np.array(channels, dtype=complex, order="C") / amplitudes[:, None]
+        normalised *= np.sqrt(channels.shape[1] / _powers(normalised).mean())
+        evidence, normalised = examine(normalised), normalised[order]
+    else:
+        scales = np.sqrt(channels[0].size / np.mean(powers / amplitudes**2)) / amplitudes
+        evidence, normalised = examine(channels), np.empty(channels.shape, np.complex64)
+        for place, sample in enumerate(order):
+            normalised[place] = scales[sample] * channels[sample]
+    warnings = spread_warnings(normalised, None, normalisation) + _unrelated_snapshots(normalised)
     details = {
         "normalisation": normalisation,
         "distinct_samples": distinct,
-        "array_evidence": examine(channels),
-        "warnings": [*source.get("warnings", []), *spread_warnings(channels, None, normalisation)],
+        "array_evidence": evidence,
+        "warnings": [*source.get("warnings", []), *warnings],
     }
-    return ChannelSet(channels[~held_out], channels[held_out], source | details)
+    training = np.count_nonzero(~held_out)
+    return ChannelSet(normalised[:training], normalised[training:], source | details)
 
 
-def _normalise(channels: np.ndarray, path_gain_db: np.ndarray | None, normalisation: str) -> None:
-    if normalisation == "path_gain":
-        if path_gain_db is None:
-            raise InputError(
-                "normalisation: the channels come without path gains. Name the variable that "
-                "holds them with `path_gain: NAME`, or set `normalisation: per_sample`."
-            )
-        if not np.abs(path_gain_db).max() < LARGEST_GAIN_DB:
-            raise InputError(
-                f"normalisation: some path gains lie beyond ±{LARGEST_GAIN_DB} dB, so they are "
-                "not gains in dB. Correct them, or set `normalisation: per_sample`."
-            )
-        channels /= 10 ** (np.asarray(path_gain_db, dtype=float)[:, None] / 20)
-    elif normalisation == "per_sample":
-        channels /= np.sqrt(_powers(channels))[:, None]
-    channels *= np.sqrt(channels.shape[1] / _powers(channels).mean())
+def _amplitudes(
+    powers: np.ndarray, path_gain_db: np.ndarray | None, normalisation: str
+) -> np.ndarray:
+    """What each sample is divided by."""
+    if normalisation != "path_gain":
+        return np.sqrt(powers) if normalisation == "per_sample" else np.ones(len(powers))
+    if path_gain_db is None:
+        raise InputError(
+            "normalisation: the channels come without path gains. Name the variable that "
+            "holds them with `path_gain: NAME`, or set `normalisation: per_sample`."
+        )
+    if not np.abs(path_gain_db).max() < LARGEST_GAIN_DB:
+        raise InputError(
+            f"normalisation: some path gains lie beyond ±{LARGEST_GAIN_DB} dB, so they are "
+            "not gains in dB. Correct them, or set `normalisation: per_sample`."
+        )
+    return 10 ** (np.asarray(path_gain_db, dtype=float) / 20)
+
+
+def _unrelated_snapshots(channels: np.ndarray) -> list[str]:
+    """A warning if no snapshot tells anything about the next.
+
+    A moving user's channel turns by about the same phase in each step. Between independent draws,
+    even of one user, that phase is random.
+    """
+    grid = Grid.of(channels)
+    if grid.snapshots == 1 or len(channels) < FEWEST_TRACKS:
+        return []
+    some = on_grid(channels)[:: max(len(channels) // MOST_TRACKS, 1), :, grid.subcarriers // 2]
+    some = some.reshape(len(some), grid.snapshots, -1)
+    steps = np.vecdot(some[:, :-1], some[:, 1:])
+    turns = np.sign(steps)
+    if grid.snapshots > 2:
+        agreement = (turns[:, 1:] * turns[:, :-1].conj()).real.mean(1)
+    else:  # with a single step, all that can show is that both snapshots are of one user
+        agreement = np.sign(
+            abs(steps[:, 0]) - abs(np.vecdot(some[:, 0], np.roll(some[:, 1], 1, 0)))
+        )
+    for values in agreement, turns.mean(1):
+        if abs(values.mean()) >= 3.5 * values.std() / np.sqrt(len(values)):
+            return []
+    return [
+        "the snapshots seem to be unrelated draws and not a moving user, so none can be predicted "
+        "from another. Call that axis `sample` in `axes`, or export snapshots closer in time."
+    ]
 
 
 def spread_warnings(
@@ -162,9 +217,8 @@ def choose_normalisation(channels: np.ndarray, path_gain_db: np.ndarray | None) 
 
 def _powers(channels: np.ndarray) -> np.ndarray:
     """‖h‖² of each sample, in double precision and with no copy of the set."""
-    real, imaginary = (
-        np.einsum("nm,nm->n", part, part, dtype=float) for part in (channels.real, channels.imag)
-    )
+    rows = channels.reshape(len(channels), prod(channels.shape[1:]))
+    real, imaginary = (np.einsum("nm,nm->n", x, x, dtype=float) for x in (rows.real, rows.imag))
     return real + imaginary
 
 
@@ -185,9 +239,26 @@ def held_out_count(distinct: int, share: float) -> int:
     return min(max(round(share * distinct), 1), distinct - 1)
 
 
-def _choose_held_out(channels: np.ndarray, share: float, seed: int) -> tuple[np.ndarray, int]:
+def _choose_held_out(
+    channels: np.ndarray, tracks: np.ndarray | None, share: float, seed: int
+) -> tuple[np.ndarray, int]:
     """A mask of the held-out samples, and the number of distinct vectors."""
     labels = label_copies(channels)
+    if tracks is not None:
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        # Samples belong together if they are copies or share a track, also through others.
+        tracks = np.unique(tracks, return_inverse=True)[1]
+        size = 2 * len(labels)
+        links = coo_array((np.ones(len(labels)), (labels, tracks + len(labels))), (size, size))
+        groups = connected_components(links, directed=False)[1][labels]
+        labels = np.unique(groups, return_inverse=True)[1]
+        if not labels.any():
+            raise InputError(
+                "snapshots: all windows come from one track, and a track is never split into "
+                "training and held-out channels. Export several users or tracks."
+            )
     distinct = int(labels.max(initial=-1)) + 1
     if distinct < 2:
         raise InputError(
@@ -200,7 +271,7 @@ def _choose_held_out(channels: np.ndarray, share: float, seed: int) -> tuple[np.
 
 def write_channel_set(path: str | Path, channel_set: ChannelSet) -> None:
     """Write the set as HDF5, atomically."""
-    with create_stored(path, KIND, FORMAT_VERSION) as file:
+    with create_stored(path, KIND, 1 if channel_set.grid.is_plain else FORMAT_VERSION) as file:
         file.create_dataset("training", data=channel_set.training, fletcher32=True)
         file.create_dataset("held_out", data=channel_set.held_out, fletcher32=True)
         file.attrs["source"] = to_json(channel_set.source)

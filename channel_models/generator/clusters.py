@@ -1,14 +1,22 @@
-"""Each user's angular spreads, clusters and rays, as they leave the base station.
+"""Each user's spreads, clusters and rays, as they leave the base station.
 
-Delays and arrival angles only turn the phases of a narrowband single-antenna link, which are
-random anyway, so they are not drawn.
+These are steps 4 to 7 of TR 38.901, section 7.5, as far as a single antenna on a single subcarrier
+can tell. arrivals.py adds the delays and the user's side.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from channel_models.generator.users import Table, Users
+
+WEAKEST_CLUSTER_DB = -25.0  # the standard drops clusters this far below the strongest
+# With a direct path, the standard scales angles by these polynomials in the K-factor in dB.
+K_SCALING = {
+    "azimuth": [1.1035, -0.028, -0.002, 0.0001],
+    "zenith": [1.3086, 0.0339, -0.0077, 0.0002],
+}
 
 
 class LargeScale(NamedTuple):
@@ -19,6 +27,19 @@ class LargeScale(NamedTuple):
     median_zenith_spread: np.ndarray
     shadowing_db: np.ndarray  # a gain
     direct_share: np.ndarray  # of the power: K / (K + 1)
+    normals: np.ndarray  # (4, users): the independent draws behind the above
+    zenith_offset: np.ndarray  # of the clusters below the direct path, in degrees
+
+    @property
+    def k_factor_db(self) -> np.ndarray:
+        return 10 * np.log10(self.direct_share / (1 - self.direct_share))
+
+
+class Clusters(NamedTuple):
+    """(users, clusters) each."""
+
+    power: np.ndarray  # with the direct path's, a user's powers sum to 1
+    delay: np.ndarray  # from the first cluster on, in units of the user's delay spread
 
 
 class Rays(NamedTuple):
@@ -34,13 +55,12 @@ def draw_large_scale(
 ) -> LargeScale:
     """Correlated log-normal spreads, shadowing and K-factor of users in one condition."""
     own = table[condition]
-    azimuth, zenith, shadowing, k_factor = _correlated_normals(
-        own["correlations"], len(users.distance), rng
+    normals = rng.standard_normal((4, len(users.distance)))
+    azimuth, zenith, shadowing, k_factor = (
+        np.linalg.cholesky(correlation_matrix(own)[:4, :4]) @ normals
     )
-
-    carrier = table["carrier_offset_ghz"] + max(carrier_ghz, table["lowest_spread_carrier_ghz"])
     mean, std = (
-        np.dot(own["azimuth_spread"][key], [1, np.log10(carrier)]) for key in ("mean", "std")
+        at_carrier(own["azimuth_spread"][key], table, carrier_ghz) for key in ("mean", "std")
     )
 
     laws = table["zenith_spread"]
@@ -52,6 +72,12 @@ def draw_large_scale(
     log_zenith = law["mean"] + law["per_km"] * users.distance / 1000 + law["per_height_m"] * rise
     median_zenith = 10 ** np.maximum(log_zenith, law["lowest"])
 
+    offset = table["zenith_offset"]
+    constant, slope, level = (
+        at_carrier(offset[key], table, carrier_ghz) for key in ("constant", "slope", "level")
+    )
+    blocked_offset = constant - 10**level * np.maximum(users.distance, offset["nearest_m"]) ** slope
+
     ratio = np.zeros_like(k_factor)
     if "k_factor_db" in own:
         ratio = 10 ** ((own["k_factor_db"]["mean"] + own["k_factor_db"]["std"] * k_factor) / 10)
@@ -61,32 +87,55 @@ def draw_large_scale(
         median_zenith,
         own["shadowing_db"] * shadowing,
         ratio / (1 + ratio),
+        normals,
+        np.where(users.clear, 0, blocked_offset),
     )
+
+
+def draw_clusters(
+    table: Table, condition: str, large: LargeScale, rng: np.random.Generator
+) -> Clusters:
+    """Exponential delays, and powers that fall with them (steps 5 and 6)."""
+    own = table[condition]
+    delays = rng.standard_exponential((len(large.direct_share), own["clusters"]))
+    shadowing = rng.normal(0, own["cluster_shadowing_db"], delays.shape)
+    powers = np.exp(-(own["delay_scaling"] - 1) * delays) * 10 ** (shadowing / 10)
+    powers = powers / powers.sum(1, keepdims=True) * (1 - large.direct_share[:, None])
+    return Clusters(powers, own["delay_scaling"] * (delays - delays.min(1, keepdims=True)))
 
 
 def draw_rays(
-    table: Table, condition: str, users: Users, large: LargeScale, rng: np.random.Generator
+    table: Table,
+    condition: str,
+    users: Users,
+    large: LargeScale,
+    rng: np.random.Generator,
+    clusters: Clusters | None = None,
 ) -> Rays:
-    """The direct path, and 20 rays around each cluster."""
+    """The direct path, and 20 rays around each cluster (step 7)."""
     own = table[condition]
-    powers = _cluster_powers(own, len(users.distance), rng) * (1 - large.direct_share[:, None])
-    azimuth = _with_spread(rng.normal(size=powers.shape), powers, large.azimuth_spread)
-    elevation = _with_spread(rng.laplace(size=powers.shape), powers, large.zenith_spread)
+    clusters = clusters or draw_clusters(table, condition, large, rng)
+    powers = clusters.power
+    if table.get("is_standard"):
+        azimuth = cluster_angles("azimuth", own, clusters, large, large.azimuth_spread, rng)
+        elevation = cluster_angles("zenith", own, clusters, large, large.zenith_spread, rng)
+        elevation -= large.zenith_offset[:, None]
+        powers = powers * (powers > 10 ** (WEAKEST_CLUSTER_DB / 10) * powers.max(1, keepdims=True))
+    else:
+        azimuth = _with_spread(rng.normal(size=powers.shape), powers, large.azimuth_spread)
+        elevation = _with_spread(rng.laplace(size=powers.shape), powers, large.zenith_spread)
 
-    offsets = np.array(table["ray_offsets"], np.float32)
-    offsets = np.broadcast_to(
-        np.concatenate([offsets, -offsets]), (*powers.shape, 2 * len(offsets))
-    )
+    offsets = ray_offsets(table, powers.shape)
     zenith_width = 3 / 8 * large.median_zenith_spread[:, None, None]
     return Rays(
-        _after_direct(
+        after_direct(
             large.direct_share, powers[..., None].repeat(offsets.shape[2], 2) / offsets.shape[2]
         ),
-        _after_direct(
+        after_direct(
             users.azimuth,
             (users.azimuth[:, None] + azimuth)[..., None] + own["cluster_spread_deg"] * offsets,
         ),
-        _after_direct(
+        after_direct(
             users.elevation,
             (users.elevation[:, None] + elevation)[..., None]
             + zenith_width * rng.permuted(offsets, axis=2),
@@ -94,32 +143,63 @@ def draw_rays(
     )
 
 
-def _correlated_normals(pairs: Table, count: int, rng: np.random.Generator) -> np.ndarray:
+def cluster_angles(
+    plane: str,
+    own: Table,
+    clusters: Clusters,
+    large: LargeScale,
+    spread: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """The standard's angles (users, clusters) from the direct path: the weaker, the farther out.
+
+    `plane` is azimuth, where power falls like a Gaussian, or zenith, where it falls exponentially.
+    """
+    is_first = clusters.delay == 0
+    powers = clusters.power + is_first * large.direct_share[:, None]
+    depth = -np.log(powers / powers.max(1, keepdims=True))
+    angles = (2 / 1.4 * np.sqrt(depth) if plane == "azimuth" else depth) / own["angle_scaling"][
+        plane
+    ]
+    has_direct = "k_factor_db" in own
+    if has_direct:
+        angles /= polyval(large.k_factor_db, K_SCALING[plane])[:, None]
+    angles = angles * rng.choice([-1, 1], angles.shape) + rng.normal(0, 1 / 7, angles.shape)
+    if has_direct:
+        angles -= (angles * is_first).sum(1, keepdims=True)
+    return angles * spread[:, None]
+
+
+def ray_offsets(table: Table, shape: tuple[int, ...]) -> np.ndarray:
+    """The rays' offsets (*shape, 20) from their cluster, of unit rms spread."""
+    offsets = np.array(table["ray_offsets"], np.float32)
+    return np.broadcast_to(np.concatenate([offsets, -offsets]), (*shape, 2 * len(offsets)))
+
+
+def at_carrier(pair: list[float], table: Table, carrier_ghz: float) -> float:
+    """The value a + b log10(carrier) of a table's pair [a, b]."""
+    carrier = table["carrier_offset_ghz"] + max(carrier_ghz, table["lowest_spread_carrier_ghz"])
+    return np.dot(pair, [1, np.log10(carrier)])
+
+
+def correlation_matrix(own: Table) -> np.ndarray:
+    """The correlations (7, 7) of the large-scale parameters, the base station's four first."""
     order = ["azimuth", "zenith", "shadowing", "k"]
-    matrix = np.eye(len(order))
-    for pair, correlation in pairs.items():
+    matrix = np.eye(7)
+    for pair, correlation in own["correlations"].items():
         first, second = map(order.index, pair.split("_"))
         matrix[first, second] = matrix[second, first] = correlation
-    return np.linalg.cholesky(matrix) @ rng.standard_normal((len(order), count))
-
-
-def _cluster_powers(own: Table, count: int, rng: np.random.Generator) -> np.ndarray:
-    """(users, clusters), summing to 1. The delay spread cancels out."""
-    delays = rng.standard_exponential((count, own["clusters"]))
-    shadowing = rng.normal(0, own["cluster_shadowing_db"], delays.shape)
-    powers = np.exp(-(own["delay_scaling"] - 1) * delays) * 10 ** (shadowing / 10)
-    return powers / powers.sum(1, keepdims=True)
+    for row in own["arrival_correlations"]:
+        matrix[len(row), : len(row)] = matrix[: len(row), len(row)] = row
+    return matrix
 
 
 def _with_spread(angles: np.ndarray, powers: np.ndarray, spread: np.ndarray) -> np.ndarray:
-    """Scale cluster angles to each user's rms spread. The direct path lies at angle 0.
-
-    The standard instead ties a cluster's angle to its power and puts the first cluster on the
-    direct path, which leaves many line-of-sight users far narrower than QuaDRiGa's.
-    """
+    """Scale cluster angles to each user's rms spread. The direct path lies at angle 0."""
     variance = (powers * angles**2).sum(1) - (powers * angles).sum(1) ** 2
     return angles * (spread / np.sqrt(variance))[:, None]
 
 
-def _after_direct(direct: np.ndarray, clustered: np.ndarray) -> np.ndarray:
+def after_direct(direct: np.ndarray, clustered: np.ndarray) -> np.ndarray:
+    """One row for each user: the direct path's value, then those of the clusters' rays."""
     return np.hstack([direct[:, None], clustered.reshape(len(direct), -1)], dtype=np.float32)

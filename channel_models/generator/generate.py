@@ -9,11 +9,14 @@ import numpy as np
 
 from channel_models.arrays import AntennaArray, antenna_array
 from channel_models.errors import InputError, suggest
-from channel_models.generator.clusters import draw_large_scale, draw_rays
-from channel_models.generator.response import port_responses
+from channel_models.generator.arrivals import draw_arrivals
+from channel_models.generator.clusters import draw_clusters, draw_large_scale, draw_rays
+from channel_models.generator.grid_response import Motion, draw_coupling, grid_responses
+from channel_models.generator.response import draw_polarisation, port_responses
 from channel_models.generator.sparse import MAX_PATHS, SECTOR_DEG, sparse_channels
 from channel_models.generator.users import (
     CONDITIONS,
+    SPEED_OF_LIGHT,
     Table,
     Users,
     building_loss_db,
@@ -21,19 +24,35 @@ from channel_models.generator.users import (
     place_users,
     positions,
 )
+from channel_models.grid import Grid, on_grid, squeezed
+from channel_models.paths import subcarrier_offsets
 
-MODELS = ("uma", "umi", "sparse")
+STANDARD = "_38901"  # these models take the standard's rule for the clusters' angles
+MODELS = ("uma", "umi", "sparse", f"uma{STANDARD}", f"umi{STANDARD}")
+MAX_SPEED_KMH = 1000
+DISTANCE_RANGE_M = (10, 5000)
 CARRIER_RANGE_HZ = (0.5e9, 100e9)  # where the standard holds
-MAX_COEFFICIENTS = 2**28  # samples times antennas: 2 GiB
+MAX_COEFFICIENTS = 2**28  # samples times the grid's entries: 2 GiB
 BLOCK = 256  # users per random stream; changing it changes every seed's channels
 
 
 class GeneratedChannels(NamedTuple):
     """What `generate_channels` returns for N users and M antennas."""
 
-    channels: np.ndarray  # (N, M) complex64, path gain and element pattern included
+    channels: np.ndarray  # (N, M) or (N, S, F, A, M) complex64, with path gain and pattern
     path_gain_db: np.ndarray  # (N,), with shadowing and building loss, without the pattern
     positions: np.ndarray  # (N, 3) in metres; the array stands above the origin and faces +x
+
+
+class _Request(NamedTuple):
+    """What stays the same from block to block."""
+
+    table: Table
+    array: AntennaArray
+    grid: Grid
+    carrier_ghz: float
+    offsets_hz: np.ndarray
+    steps: np.ndarray  # the slowest and the fastest user's way per snapshot, in wavelengths
 
 
 def generate_channels(
@@ -47,13 +66,22 @@ def generate_channels(
     sector_deg: float | None = None,
     paths: int = 2,
     seed: int = 0,
+    distance_m: Sequence[float] | None = None,
+    subcarriers: int = 1,
+    spacing_hz: float | None = None,
+    receive_antennas: int = 1,
+    snapshots: int = 1,
+    speed_kmh: float | Sequence[float] = 3.0,
+    interval_ms: float = 5.0,
 ) -> GeneratedChannels:
     """Draw the channels of independent users in one sector.
 
     Parameters
     ----------
-    model : {"uma", "umi", "sparse"}
-        Urban macro or micro after 3GPP TR 38.901, or a few paths with no path loss.
+    model : {"uma_38901", "umi_38901", "uma", "umi", "sparse"}
+        Urban macro or micro by the steps of 3GPP TR 38.901. `uma` and `umi` differ in the clusters'
+        angles at the base station, which are closer to QuaDRiGa's own model. `sparse` has a few
+        paths, with no path loss, delays or motion.
     samples : int
         The number of users N.
     array : sequence
@@ -70,74 +98,150 @@ def generate_channels(
     paths : int
         The number of paths of `sparse`. That model has gains of 0 dB and positions of NaN.
     seed : int
-        A larger set begins with the smaller one of the same seed.
+        A larger set begins with the smaller one of the same seed. A user's rays do not depend on
+        the grid, so studies with different subcarriers, antennas or speeds are paired.
+    distance_m : (nearest, farthest), optional
+        The users' distances on the ground; by default 35 to 500 m, or 10 to 200 m for micro cells.
+    subcarriers : int
+        F, centred on the carrier.
+    spacing_hz : float, optional
+        The distance between the subcarriers; by default 720 kHz.
+    receive_antennas : int
+        A. They are vertical and horizontal in turn, in pairs half a wavelength apart.
+    snapshots : int
+        S, along a straight line in a random horizontal direction.
+    speed_kmh : float or (slowest, fastest)
+        The users' speed, or the range from which each user's is drawn evenly.
+    interval_ms : float
+        The time between the snapshots.
 
     Returns
     -------
     GeneratedChannels
-        The channels (N, M), each user's path gain in dB (N,) and position in metres (N, 3).
+        The channels, each user's path gain in dB (N,) and position in metres (N, 3). Channels have
+        the shape (N, M), or (N, S, F, A, M) if any of S, F and A exceeds 1.
 
     Examples
     --------
     >>> generate_channels("uma", 100, array=(2, 8, 2)).channels.shape
     (100, 32)
+    >>> generate_channels("uma_38901", 100, subcarriers=13, receive_antennas=2).channels.shape
+    (100, 1, 13, 2, 32)
     """
     shape = antenna_array(array)
-    _check_request(model, samples, shape, carrier_hz, indoor, line_of_sight, sector_deg, paths)
-    table = {"sector_deg": SECTOR_DEG} if model == "sparse" else read_table(model)
+    grid = _checked_grid(model, Grid(snapshots, subcarriers, receive_antennas, shape.antennas))
+    _check_request(model, samples, grid, carrier_hz, indoor, line_of_sight, sector_deg, paths)
+    table: Table = {"sector_deg": SECTOR_DEG} if model == "sparse" else read_table(model)
     table["sector_deg"] = sector_deg or table["sector_deg"]
-    padded = -(-samples // BLOCK) * BLOCK
-    result = GeneratedChannels(
-        np.empty((padded, shape.antennas), np.complex64),
-        np.zeros(padded),
-        np.full((padded, 3), np.nan),
-    )
-    for first in range(0, padded, BLOCK):
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[first // BLOCK]))
+    if distance_m is not None:
+        table["distance_m"] = _checked_range("distance_m", distance_m, *DISTANCE_RANGE_M)
+    if not 0 < interval_ms < np.inf:
+        raise InputError(f"interval_ms: {interval_ms} is not possible. Give a time above 0.")
+    speeds = _checked_range("speed_kmh", speed_kmh, 0, MAX_SPEED_KMH) / 3.6
+    steps = speeds * interval_ms / 1000 * carrier_hz / SPEED_OF_LIGHT
+    offsets = subcarrier_offsets(grid.subcarriers, spacing_hz)
+    request = _Request(table, shape, grid, carrier_hz / 1e9, offsets, steps)
+
+    channels = squeezed(np.empty((samples, *grid), np.complex64))
+    result = GeneratedChannels(channels, np.zeros(samples), np.full((samples, 3), np.nan))
+    for first in range(0, samples, BLOCK):
+        # What the plain grid needs has a stream of its own, so no other draw can change it.
+        rng, grid_rng = (
+            np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[first // BLOCK, *more]))
+            for more in ([], [1])
+        )
         block = GeneratedChannels(*(values[first : first + BLOCK] for values in result))
         if model == "sparse":
-            block.channels[:] = sparse_channels(BLOCK, shape, paths, table["sector_deg"], rng)
+            drawn = sparse_channels(BLOCK, shape, paths, table["sector_deg"], rng)
+            block.channels[:] = drawn[: len(block.channels)]
         else:
             users = place_users(table, BLOCK, indoor, line_of_sight, rng)
-            _fill_block(block, table, users, shape, carrier_hz / 1e9, rng)
-    return GeneratedChannels(*(values[:samples] for values in result))
+            _fill_block(block, request, users, rng, grid_rng)
+    return result
 
 
 def _fill_block(
     block: GeneratedChannels,
-    table: Table,
+    request: _Request,
     everyone: Users,
-    array: AntennaArray,
-    carrier_ghz: float,
     rng: np.random.Generator,
+    grid_rng: np.random.Generator,
 ) -> None:
-    block.positions[:] = positions(table, everyone)
+    """Draw for a whole block of users, and keep as many as the result has room for."""
+    table, array, grid, carrier_ghz, offsets_hz, steps = request
+    block.positions[:] = positions(table, everyone)[: len(block.positions)]
     for condition in CONDITIONS:
         chosen = np.flatnonzero(everyone.condition == condition)
         if not chosen.size:
             continue
-        users = everyone.select(chosen)
+        users, kept = everyone.select(chosen), chosen[chosen < len(block.channels)]
         large = draw_large_scale(table, condition, users, carrier_ghz, rng)
         gain_db = large.shadowing_db - outdoor_loss_db(table, users, carrier_ghz)
         if condition == "indoor":
             gain_db -= building_loss_db(table, len(chosen), carrier_ghz, rng)
-        rays = draw_rays(table, condition, users, large, rng)
-        fading = port_responses(table, condition, rays, array, rng)
-        block.channels[chosen] = fading * 10 ** (gain_db[:, None] / 20)
-        block.path_gain_db[chosen] = gain_db
+        clusters = draw_clusters(table, condition, large, rng)
+        rays = draw_rays(table, condition, users, large, rng, clusters)
+        drawn = draw_polarisation(table, condition, rays, array, rng)
+        block.path_gain_db[kept] = gain_db[: len(kept)]
+        amplitudes = 10 ** (gain_db[: len(kept), None] / 20)
+        if grid.is_plain:
+            block.channels[kept] = (
+                port_responses(table, rays, drawn, array)[: len(kept)] * amplitudes
+            )
+            continue
+        arrivals = draw_arrivals(table, condition, users, large, clusters, carrier_ghz, grid_rng)
+        motion = Motion(
+            grid_rng.uniform(-np.pi, np.pi, len(chosen)),
+            grid_rng.uniform(steps[0], steps[1], len(chosen)),
+        )
+        coupling = draw_coupling(table, condition, drawn, grid_rng)
+        fading = grid_responses(
+            table, rays, coupling, arrivals, motion, array, grid, offsets_hz, len(kept)
+        )
+        fading *= on_grid(amplitudes.astype(np.float32))
+        block.channels[kept] = fading
 
 
 def read_table(model: str) -> Table:
     """The standard's parameters for one model."""
-    folder = files(__package__) / "tables"
-    common, own = ((folder / f"{name}.toml").read_text("utf-8") for name in ("common", model))
-    return tomllib.loads(common) | tomllib.loads(own)
+    folder, cell = files(__package__) / "tables", model.removesuffix(STANDARD)
+    common, own = ((folder / f"{name}.toml").read_text("utf-8") for name in ("common", cell))
+    return tomllib.loads(common) | tomllib.loads(own) | {"is_standard": cell != model}
+
+
+def _checked_grid(model: str, grid: Grid) -> Grid:
+    for key, size in grid._asdict().items():
+        if isinstance(size, str | bool) or size % 1 != 0:
+            raise InputError(f"{key}: the generator needs a whole number, not {size!r}.")
+    grid = Grid(*map(int, grid))
+    grid.check()
+    if model == "sparse" and not grid.is_plain:
+        raise InputError(
+            "generator: sparse has no delays, receive array or motion. For subcarriers, "
+            f"receive_antennas or snapshots, use uma{STANDARD} or umi{STANDARD}."
+        )
+    return grid
+
+
+def _checked_range(key: str, value: Any, lowest: float, highest: float) -> np.ndarray:
+    """A number or a pair of numbers, as (low, high)."""
+    ends = np.atleast_1d(value)
+    if (
+        ends.dtype.kind not in "iuf"
+        or ends.shape not in ((1,), (2,))
+        or not lowest <= ends[0] <= ends[-1] <= highest
+    ):
+        raise InputError(
+            f"{key}: {value} is not possible. Give a number or [low, high], from {lowest} to "
+            f"{highest}."
+        )
+    return ends[[0, -1]].astype(float)
 
 
 def _check_request(
     model: str,
     samples: int,
-    array: AntennaArray,
+    grid: Grid,
     carrier_hz: float,
     indoor: float,
     line_of_sight: float | None,
@@ -153,9 +257,9 @@ def _check_request(
         )
     if not 1 <= paths <= MAX_PATHS:
         raise InputError(f"paths: {paths} is out of range. Give 1 to {MAX_PATHS}.")
-    most = MAX_COEFFICIENTS // array.antennas
+    most = MAX_COEFFICIENTS // grid.size
     if not 1 <= samples <= most:
-        raise InputError(f"samples: {samples} is out of range. This array allows 1 to {most:,}.")
+        raise InputError(f"samples: {samples} is out of range. Give 1 to {most:,} for {grid}.")
     if not CARRIER_RANGE_HZ[0] <= carrier_hz <= CARRIER_RANGE_HZ[1]:
         raise InputError(
             f"carrier_hz: {carrier_hz:g} is outside the standard's 0.5 to 100 GHz. "

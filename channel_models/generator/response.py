@@ -1,35 +1,65 @@
 """The sum of a user's rays at the array. Single precision, in which NumPy's sines are fastest."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from channel_models.arrays import AntennaArray
 from channel_models.generator.clusters import Rays
 from channel_models.generator.users import Table
+from channel_models.paths import phasor
+
+
+class Polarisation(NamedTuple):
+    """(users, rays) each: the rays' random phases at a vertical receive antenna (steps 9, 10)."""
+
+    vertical: np.ndarray  # the phase from a vertical port
+    leakage: np.ndarray | None = None  # 1 / κ: the relative power from a horizontal port
+    horizontal: np.ndarray | None = None  # the phase from a horizontal port
+
+
+def draw_phases(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+    """Uniform phases, in radians."""
+    return 2 * np.pi * rng.random(shape, np.float32)
+
+
+def draw_leakage(
+    table: Table, condition: str, shape: tuple[int, ...], rng: np.random.Generator
+) -> np.ndarray:
+    """The inverse 1 / κ of each ray's cross-polarisation ratio. The direct ray keeps its own."""
+    law = table["cross_polarisation_db"][condition]
+    ratio_db = law["mean"] + law["std"] * rng.standard_normal(shape, np.float32)
+    ratio_db[:, 0] = np.inf
+    return 10 ** (-ratio_db / 10)
+
+
+def draw_polarisation(
+    table: Table, condition: str, rays: Rays, array: AntennaArray, rng: np.random.Generator
+) -> Polarisation:
+    """Draw what a vertical receive antenna needs. Vertical ports need only the first phase."""
+    shape = rays.power.shape
+    vertical = draw_phases(shape, rng)
+    if array.polarisations == 1:
+        return Polarisation(vertical)
+    return Polarisation(
+        vertical, draw_leakage(table, condition, shape, rng), draw_phases(shape, rng)
+    )
 
 
 def port_responses(
-    table: Table, condition: str, rays: Rays, array: AntennaArray, rng: np.random.Generator
+    table: Table, rays: Rays, drawn: Polarisation, array: AntennaArray
 ) -> np.ndarray:
     """Channels (users, M) to a vertical antenna, from vertical ports or pairs slanted by ±45°.
 
-    A ray also leaves horizontally, with a phase of its own and less power by the
-    cross-polarisation ratio κ; the direct one does not. A port of slant ζ gets
-    h = cos ζ h_vertical + sin ζ h_horizontal (the standard's polarisation model 2).
+    A port of slant ζ gets h = cos ζ h_vertical + sin ζ h_horizontal (the standard's polarisation
+    model 2). This is grid_response.py's sum on the plain grid, where it needs no arrivals.
     """
-
-    def response(power: np.ndarray) -> np.ndarray:
-        phases = 2 * np.pi * rng.random(power.shape, np.float32)
-        return array_response(table["element"], rays._replace(power=power), phases, array[:2])
-
-    vertical = response(rays.power)
-    if array.polarisations == 1:
-        return vertical[:, np.argsort(array.ports, axis=None)]
-    law = table["cross_polarisation_db"][condition]
-    ratio_db = law["mean"] + law["std"] * rng.standard_normal(rays.power.shape, np.float32)
-    ratio_db[:, 0] = np.inf
-    horizontal = response(rays.power * 10 ** (-ratio_db / 10))
-    slanted = np.hstack([vertical + horizontal, vertical - horizontal]) / np.float32(np.sqrt(2))
-    return slanted[:, np.argsort(array.ports, axis=None)]
+    ports = array_response(table["element"], rays, drawn.vertical, array[:2])
+    if drawn.horizontal is not None:
+        leaked = rays._replace(power=rays.power * drawn.leakage)
+        horizontal = array_response(table["element"], leaked, drawn.horizontal, array[:2])
+        ports = np.hstack([ports + horizontal, ports - horizontal]) / np.float32(np.sqrt(2))
+    return ports[:, np.argsort(array.ports, axis=None)]
 
 
 def array_response(
@@ -44,7 +74,7 @@ def array_response(
     rows, columns = array
     azimuth, elevation = np.radians(rays.azimuth), np.radians(rays.elevation)
     sideways = np.pi * np.sin(azimuth) * np.cos(elevation)
-    gains = np.sqrt(rays.power) * element_amplitude(element, rays) * _phasor(phases)
+    gains = np.sqrt(rays.power) * element_amplitude(element, rays) * phasor(phases)
 
     # The response is a product of two short geometric series, so the sum over rays is a matrix
     # product. A line is folded into a square for that.
@@ -53,8 +83,8 @@ def array_response(
     else:
         inner = int(np.ceil(np.sqrt(columns)))
         inner_step, outer_step, outer = sideways, inner * sideways, -(-columns // inner)
-    left = _geometric_series(gains, outer_step, outer)
-    right = _geometric_series(np.ones_like(gains), inner_step, inner)
+    left = geometric_series(gains, outer_step, outer)
+    right = geometric_series(np.ones_like(gains), inner_step, inner)
     channels = left.transpose(1, 0, 2) @ right.transpose(1, 2, 0)
     return channels.reshape(len(gains), -1)[:, : rows * columns]
 
@@ -67,15 +97,10 @@ def element_amplitude(element: Table, rays: Rays) -> np.ndarray:
     return np.exp(np.float32(np.log(10) / 20) * gain_db)
 
 
-def _phasor(angles: np.ndarray) -> np.ndarray:
-    phasor = np.empty(angles.shape, np.complex64)
-    phasor.real, phasor.imag = np.cos(angles), np.sin(angles)
-    return phasor
-
-
-def _geometric_series(first: np.ndarray, step: np.ndarray, count: int) -> np.ndarray:
+def geometric_series(first: np.ndarray, step: np.ndarray, count: int) -> np.ndarray:
+    """first · exp(j n step) for n from 0 to count - 1, along a new first axis."""
     series = np.empty((count, *first.shape), np.complex64)
-    series[0], ratio = first, _phasor(step)
+    series[0], ratio = first, phasor(step) if count > 1 else 1
     for index in range(1, count):
         np.multiply(series[index - 1], ratio, out=series[index])
     return series

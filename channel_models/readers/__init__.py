@@ -8,7 +8,7 @@ A file passes through these steps:
 4. `reduction` reads it piece by piece, and keeps only what the scenario uses.
 """
 
-from channel_models.readers.channels import Export, peek, read_channels
+from channel_models.readers.channels import Export, peek, peek_grid, read_channels
 from channel_models.readers.covariances import read_covariances
 from channel_models.readers.description import describe
 from channel_models.readers.inputs import ReadingWarning, array_source
@@ -20,6 +20,7 @@ __all__ = [
     "array_source",
     "describe",
     "peek",
+    "peek_grid",
     "read_channels",
     "read_covariances",
     "read_matrix",

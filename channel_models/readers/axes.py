@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from numbers import Real
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -25,7 +26,9 @@ SYNONYMS = {
 }
 AXIS_NAMES = tuple(SYNONYMS)
 FOLDED_AXES = ("antenna_halves", "antenna_pairs")  # both parts of each antenna along one axis
-PICKED_AXES = ("receiver", "snapshot", "subcarrier")  # one index is used, by default the first
+# The grid's axes, and the key that says how many of each are kept. By default that is the first.
+GRID_KEYS = {"snapshot": "snapshots", "subcarrier": "subcarriers", "receiver": "receive_antennas"}
+GRID_AXES = ("sample", *GRID_KEYS, "antenna")
 
 
 def axis_name(text: str, setting: str) -> str:
@@ -54,11 +57,22 @@ def parse_axes(axes: str | Sequence[str]) -> Axes:
 def parse_select(select: Mapping[str, int]) -> dict[str, int]:
     picks = {axis_name(name, "select"): index for name, index in select.items()}
     for name, index in picks.items():
-        if name not in (*PICKED_AXES, "path"):
-            raise InputError(f"select: takes {', '.join(PICKED_AXES)} or path, not {name}.")
+        if name not in (*GRID_KEYS, "path"):
+            raise InputError(f"select: takes {', '.join(GRID_KEYS)} or path, not {name}.")
         if isinstance(index, bool) or not isinstance(index, int | np.integer) or index < 0:
             raise InputError(f"select: {name} needs an index counted from 0, not {index!r}.")
     return picks
+
+
+def parse_count(key: str, count: Any) -> int | str:
+    """Check a key such as `subcarriers`, which is a number or 'all'."""
+    if isinstance(count, str) and count.strip().lower() == "all":
+        return "all"
+    if isinstance(count, bool) or not (
+        isinstance(count, Real) and float(count) >= 1 and count % 1 == 0
+    ):
+        raise InputError(f"{key}: {count!r} is not possible. Give a whole number from 1, or all.")
+    return int(float(count))
 
 
 def fit_axes(names: Axes, variable: Variable) -> Axes:

@@ -5,14 +5,15 @@ the values show outweighs the length.
 """
 
 from collections.abc import Callable, Iterator
-from itertools import combinations
+from itertools import combinations, permutations
 from math import log, log2, prod
 from typing import NamedTuple
 
 import numpy as np
 
 from channel_models.arrays import MAX_ANTENNAS
-from channel_models.readers.axes import FOLDED_AXES, Axes
+from channel_models.grid import MAX_RECEIVE_ANTENNAS
+from channel_models.readers.axes import FOLDED_AXES, GRID_AXES, GRID_KEYS, Axes
 from channel_models.readers.companions import Companions, delay_axis, rising_delays
 from channel_models.readers.parts import fold, look_like_channels
 from channel_models.readers.probe import is_unequal, smoothness, steadiness
@@ -80,7 +81,10 @@ class AxisEvidence:
             roughness = log(1.01 - self.smooth.get(antenna, 0) * (len(self.steady) > 1))
             for rank, axes in enumerate(self._namings(antenna, is_one_user)):
                 points = self._points(antenna) + OTHER_ROLE * (rank > 0)
-                yield Reading(axes, points, points + roughness, *self._certainty(axes, antenna))
+                rarity = max(rank - len(ROLES), 0) / 2
+                yield Reading(
+                    axes, points, points + roughness - rarity, *self._certainty(axes, antenna)
+                )
 
     def _look_at(self, values: np.ndarray, parts: dict[int, str]) -> None:
         for axis, name in parts.items():
@@ -164,13 +168,31 @@ class AxisEvidence:
         has_samples = is_one_user or self.is_cell or "sample" in names.values()
         if roles and not (has_samples or self._may_be_link):
             names[min(roles, key=lambda n: (roles[n] != "sample", -self.shape[n]))] = "sample"
-        choices = [x | names for x in (roles, *(dict.fromkeys(roles, role) for role in ROLES))]
+        roles = {axis: role for axis, role in roles.items() if axis not in names}
+        choices = [x | names for x in self._choices(roles)]
         axes = range(len(self.shape))
         return list(dict.fromkeys(tuple(x.get(axis, "") for axis in axes) for x in choices))
 
+    def _choices(self, roles: dict[int, str]) -> Iterator[dict[int, str]]:
+        """Names for the open axes: their likeliest roles, one role for all, then the grid's."""
+        on_grid = [
+            dict(zip(roles, order, strict=True))
+            for order in permutations(GRID_KEYS, len(roles))
+            if "receiver" not in order
+            or self.shape[list(roles)[order.index("receiver")]] <= MAX_RECEIVE_ANTENNAS
+        ]
+        if len(self.shape) == len(GRID_AXES):
+            yield from (x for x in on_grid if x.items() <= set(enumerate(GRID_AXES)))
+        if len(roles) > 1 and set(roles.values()) & set(GRID_KEYS) and "path" not in roles.values():
+            # Beside a band, a short axis is the user's antennas, and the longest is the band.
+            shortest, *_, longest = sorted(roles, key=self.shape.__getitem__)
+            short = "receiver" if self.shape[shortest] <= 4 else "snapshot"
+            yield from (x for x in on_grid if (x[shortest], x[longest]) == (short, "subcarrier"))
+        yield from (roles, *(dict.fromkeys(roles, role) for role in ROLES), *on_grid)
+
     def _role(self, axis: int) -> str:
         """The likeliest name of an axis that is not the antennas."""
-        if (named := self._named_as(self.shape[axis])) in ROLES:
+        if (named := self._named_as(self.shape[axis])) not in ("", "antenna"):
             return named
         if axis in self.delayed:
             return "path" if axis == min(self.delayed, key=self.shape.__getitem__) else "sample"

@@ -11,7 +11,7 @@ from math import prod
 import numpy as np
 
 from channel_models.errors import InputError
-from channel_models.readers.axes import FOLDED_AXES, Axes
+from channel_models.readers.axes import FOLDED_AXES, GRID_AXES, GRID_KEYS, Axes
 from channel_models.readers.axis_evidence import AxisEvidence
 from channel_models.readers.choice import NeedsSetting, no_channels, real_only
 from channel_models.readers.companions import Companions, delay_axis
@@ -27,8 +27,8 @@ SIONNA_TAPS: Axes = ("snapshot", "path")
 TAP_WORDS = re.compile("time|tap|cir|impulse")
 UNEQUAL_SUBCARRIERS = 4.0  # the strongest against the mean; taps are more unequal than this
 ROLES_NOTE = (
-    " All indices of a sample axis are used, one of a subcarrier, snapshot or receiver axis, and "
-    "the sum over a path axis."
+    " All indices of a sample axis are used, and a path axis is summed. Of a subcarrier, snapshot "
+    "or receiver axis, the first is used unless you ask for more."
 )
 FOLDED_NOTE = (
     " In antenna_halves all real parts come first; in antenna_pairs the parts alternate. If the "
@@ -36,10 +36,13 @@ FOLDED_NOTE = (
 )
 
 
-def infer_axes(variable: Variable, companions: Companions, has_siblings: bool) -> tuple[Axes, str]:
+def infer_axes(
+    variable: Variable, companions: Companions, has_siblings: bool, wanted: set[str]
+) -> tuple[Axes, str]:
     """Return the name of each axis, and a warning if that is a guess.
 
-    With siblings, other files hold more samples of the set.
+    With siblings, other files hold more samples of the set. `wanted` names the axes that the
+    scenario asks for, and readings that have them are offered first.
     """
     known, unlikely = _conventional_axes(variable, companions)
     if len(known) == 1:
@@ -60,7 +63,8 @@ def infer_axes(variable: Variable, companions: Companions, has_siblings: bool) -
         raise no_channels([variable]) if places else real_only(variable)
     best, *rivals = sorted(readings, key=lambda reading: -reading.points)
     offers = [reading for each in evidence for reading in each.readings(is_one_user=has_siblings)]
-    ranked = [reading.axes for reading in sorted(offers, key=lambda reading: -reading.order)]
+    offers.sort(key=lambda reading: (len(wanted - set(reading.axes)), -reading.order))
+    ranked = [reading.axes for reading in offers]
     if set(best.axes) & set(FOLDED_AXES):
         problem = f"{variable} is real, but one axis may hold both parts."
         raise _question(problem, ranked, FOLDED_NOTE)
@@ -93,8 +97,14 @@ def _conventional_axes(variable: Variable, companions: Companions) -> tuple[list
     """
     shape = variable.largest
     unlikely: list[Axes] = []
-    if variable.first.axes or _are_links(variable, companions):
-        readings: list[Axes] = [LINK_AXES]
+    stated = zip(GRID_KEYS, shape[1:4], strict=False)
+    if len(shape) == 5 and all(length in companions.counts[name] for name, length in stated):
+        return [GRID_AXES], []  # as export_quadriga.m saves it
+    delays = companions.delay.largest if companions.delay else ()
+    if len(shape) == 6 and variable.is_complex and delays in (shape[:5], shape[0:5:2]):
+        readings: list[Axes] = [SIONNA_AXES[1:] + SIONNA_PATHS]  # the ray tracer has no batches
+    elif variable.first.axes or _are_links(variable, companions):
+        readings = [LINK_AXES]
         if not (variable.first.axes or companions.delay) and shape[2] > 1:
             unlikely = [("receiver", "antenna", "subcarrier", "snapshot")]
     elif len(shape) == 7 and variable.is_complex:

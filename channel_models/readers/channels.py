@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 from warnings import warn
@@ -11,6 +11,7 @@ import numpy as np
 
 from channel_models.arrays import AntennaArray
 from channel_models.errors import InputError
+from channel_models.grid import Grid, squeezed
 from channel_models.readers import limits
 from channel_models.readers.axes import FOLDED_AXES
 from channel_models.readers.choice import NeedsSetting, Option
@@ -31,8 +32,9 @@ class Export:
 
     Attributes
     ----------
-    channels : (N, M) complex
-        N samples at M antennas, at the scale and precision of the file.
+    channels : (N, M) or (N, S, F, A, M) complex
+        N samples at M antennas, at the scale and precision of the file. The five axes appear as
+        soon as there are several snapshots S, subcarriers F or receive antennas A.
     path_gain_db : (N,) or None
         Each sample's gain in dB, if the file stores it.
     positions : (N, 3) or None
@@ -45,6 +47,13 @@ class Export:
         The array that the file states.
     warnings : tuple of str
         What was guessed or left unused, with the line that settles it.
+    tracks : (N,) or None
+        With several snapshots, a number that the windows of one track share.
+    sampling : dict
+        `spacing_hz`, `interval_ms` and `speed_kmh`, as far as they apply and are known.
+    unused : dict
+        The length of each stored axis that the keys could keep, but of which one index is used.
+        Paths with delays appear as `path`.
     """
 
     channels: np.ndarray
@@ -54,6 +63,9 @@ class Export:
     dropped: int = 0
     array: AntennaArray | None = None
     warnings: tuple[str, ...] = ()
+    tracks: np.ndarray | None = None
+    sampling: dict[str, float] = field(default_factory=dict)
+    unused: dict[str, int] = field(default_factory=dict)
 
 
 def read_channels(
@@ -66,6 +78,10 @@ def read_channels(
     frequency_offset_hz: float = 0.0,
     drop_invalid: bool = False,
     parts: str | None = None,
+    subcarriers: int | str = 1,
+    spacing_hz: float | None = None,
+    receive_antennas: int | str = 1,
+    snapshots: int | str = 1,
 ) -> Export:
     """Read channels that a simulator or a measurement has saved.
 
@@ -82,7 +98,8 @@ def read_channels(
         A name for each axis, in the order that MATLAB or NumPy shows them: sample, antenna,
         receiver, path, snapshot, subcarrier or complex.
     select : mapping, optional
-        The index to use on a receiver, snapshot, subcarrier or path axis, counted from 0.
+        The index to use on a receiver, snapshot, subcarrier or path axis, counted from 0. Where
+        several are kept, this is the first.
     path_gain : str, optional
         The variable that holds each sample's gain in dB. Usual names are found without it.
     frequency_offset_hz : float
@@ -93,6 +110,15 @@ def read_channels(
     parts : str, optional
         What a pair of real numbers means: real_imag, magnitude_phase, magnitude_degrees, either of
         these two reversed, or 'offset 0.5'.
+    subcarriers : int or "all"
+        How many of the file's subcarriers to keep, evenly spaced across its band. If the file
+        holds paths with delays, how many to compute, centred on the carrier.
+    spacing_hz : float, optional
+        The distance between computed subcarriers; by default 720 kHz.
+    receive_antennas : int or "all"
+        How many of each user's antennas to keep.
+    snapshots : int or "all"
+        How many consecutive snapshots make one sample. A longer track gives several samples.
 
     Returns
     -------
@@ -104,31 +130,37 @@ def read_channels(
     >>> axes = ["sample", "subcarrier", "antenna"]
     >>> read_channels("wide.npy", axes=axes, select={"subcarrier": 2}).channels.shape
     (100, 8)
+    >>> read_channels("wide.npy", axes=axes, subcarriers="all").channels.shape
+    (100, 1, 4, 1, 8)
     """
-    hints = Hints(variable, axes, select, path_gain, frequency_offset_hz, drop_invalid, parts)
+    on_grid = subcarriers, spacing_hz, receive_antennas, snapshots
+    hints = Hints(
+        variable, axes, select, path_gain, frequency_offset_hz, drop_invalid, parts, *on_grid
+    )
     files = paired_files(expand_sources(source))
     paths = [group[0] for group in files]
     exports: list[Export] = []
     first: ReadingPlan | None = None
-    values, energy, doubt, in_part = 0, np.zeros(2), "", None
+    samples, energy, doubt, in_part = 0, np.zeros(2), "", None
     for path, group in zip(paths, files, strict=True):
         with _planned(group, hints, first, len(files)) as (container, plan):
             first = first or plan
-            if plan.antennas != first.antennas:
+            if plan.grid != first.grid:
                 raise InputError(
-                    f"has {plan.antennas} antennas, and {paths[0]} has {first.antennas}. "
-                    "Give each array size a scenario of its own."
+                    f"has {plan.grid}, and {paths[0]} has {first.grid}. Give each array size a "
+                    "scenario of its own, and numbers in place of `all`."
                 )
             if first.array and plan.array not in (None, first.array):
                 raise InputError(
                     f"states another array than {paths[0]}. Give each a scenario of its own."
                 )
-            values += plan.samples * plan.antennas
-            limits.check_limit("the set up to this file", values, limits.MAX_VALUES, "values")
+            samples += len(plan.tracks)
+            limits.check_kept("the set up to this file", samples, plan.grid)
             exports.append(_read_file(plan, hints, f"{path.name} ({container})", energy))
             doubt = doubt or (plan.doubt and f"{path.name}: {plan.doubt}")
-            in_part = in_part or (plan if plan.left_out(None) else None)
-    export = _without_invalid(_concatenate(exports), exports, paths, drop_invalid)
+            in_part = in_part or (plan if plan.unused else None)
+    ends = np.cumsum([len(export.channels) for export in exports])
+    export = _without_invalid(_concatenate(exports), ends, paths, drop_invalid)
     share = energy[0] / energy[1] if hints.parts in (None, PLAIN) else None
     left_out = f"{paths[0].name}: {in_part.left_out(share)}" if in_part else ""
     warnings = tuple(filter(None, (doubt, left_out)))
@@ -151,9 +183,22 @@ def peek(source: Source, **hints: Any) -> tuple[int, AntennaArray | None]:
     >>> peek("set.npy", axes=["sample", "antenna"])
     (8, None)
     """
+    grid, array = peek_grid(source, **hints)
+    return grid.antennas, array
+
+
+def peek_grid(source: Source, **hints: Any) -> tuple[Grid, AntennaArray | None]:
+    """Like `peek`, but return the whole grid that `read_channels` would give.
+
+    Examples
+    --------
+    >>> np.save("wide.npy", np.full((100, 4, 8), 1j))
+    >>> print(peek_grid("wide.npy", axes="sample, subcarrier, antenna", subcarriers="all")[0])
+    4 subcarriers × 8 antennas
+    """
     settings, files = Hints(**hints), paired_files(expand_sources(source))
     with _planned(files[0], settings, None, len(files)) as (_, plan):
-        return plan.antennas, plan.array
+        return plan.grid, plan.array
 
 
 @contextmanager
@@ -164,7 +209,8 @@ def _planned(
 
     def attempt(option: Option) -> None:
         plan = plan_reading(variables, tried := replace(hints, **option), first, files)
-        if len(plan.variable.arrays) <= TRIAL_ARRAYS and plan.variable.size <= TRIAL_VALUES:
+        size = max(plan.variable.size, len(plan.tracks) * plan.grid.size)
+        if len(plan.variable.arrays) <= TRIAL_ARRAYS and size <= TRIAL_VALUES:
             _read_file(plan, tried, "", np.zeros(2))
 
     with open_variables(group) as (container, variables):
@@ -175,43 +221,53 @@ def _planned(
 
 
 def _read_file(plan: ReadingPlan, hints: Hints, title: str, energy: np.ndarray) -> Export:
-    channels = _read_samples(plan, hints.frequency_offset_hz, energy)
-    steps = plan.describe(hints.frequency_offset_hz)
+    channels, steps = squeezed(_read_samples(plan, energy)), plan.describe()
     if hints.parts:
         channels, steps = interpret(channels, hints.parts), f"{steps}, parts: {hints.parts}"
     elif plan.variable.is_pairs:
         check_plain(channels, plan.variable.name)
     gains, gain_note = read_gains(plan, is_named=bool(hints.path_gain))
-    positions = read_companion(plan, plan.companions.position, width=3)
-    return Export(channels, gains, positions, f"{title}: {steps}; {gain_note}", array=plan.array)
+    has_band = plan.companions.delay and "path" in plan.axes and plan.grid.subcarriers == 1
+    paths = {"path": plan.reduction.count(plan.variable.first, "path")} if has_band else {}
+    return Export(
+        channels,
+        gains,
+        read_companion(plan, plan.companions.position, width=3),
+        f"{title}: {steps}; {gain_note}",
+        array=plan.array,
+        tracks=plan.tracks if plan.grid.snapshots > 1 else None,
+        sampling=plan.sampling,
+        unused=plan.unused | paths,
+    )
 
 
-def _read_samples(plan: ReadingPlan, offset_hz: float, energy: np.ndarray) -> np.ndarray:
+def _read_samples(plan: ReadingPlan, energy: np.ndarray) -> np.ndarray:
     arrays, reduction = plan.variable.arrays, plan.reduction
-    stored = reduction.count(plan.variable.first, "antenna")
+    shape = (len(plan.tracks), *plan.grid[:3], reduction.count(plan.variable.first, "antenna"))
     is_single = all(np.can_cast(array.dtype, np.complex64) for array in arrays.values())
-    channels = np.zeros((plan.samples, stored), np.complex64 if is_single else complex)
+    channels = np.zeros(shape, np.complex64 if is_single else complex)
     start = 0
     for key, array in arrays.items():
-        turns = None
-        if offset_hz:
+        delays = None
+        if reduction.offsets_hz is not None:
             if (delay := array_for(plan.companions.delay, key)) is None:
                 raise InputError(
-                    f"`frequency_offset_hz` needs delays, and {plan.variable.name} has none "
-                    "beside it. Save them as `delay`, in seconds, or remove the setting."
+                    f"a frequency beside the carrier needs delays, and {plan.variable.name} has "
+                    "none beside it. Save them as `delay`, in seconds, or remove "
+                    "`frequency_offset_hz` and `subcarriers`."
                 )
-            turns = read_delays(delay, array, reduction.axes)
-            turns *= offset_hz
-        end = start + reduction.count(array, "sample")
-        energy += reduction.channels(array, channels[start:end], turns)
+            delays = read_delays(delay, array, reduction.axes)
+        end = start + reduction.count(array, "sample") * reduction.windows(array)
+        energy += reduction.channels(array, channels[start:end], delays)
         start = end
     folded = next((name for name in plan.axes if name in FOLDED_AXES), None)
     return fold(channels, folded) if folded else channels
 
 
 def _concatenate(parts: list[Export]) -> Export:
+    """Join the files' exports. The list is emptied, so that no channel is held twice."""
     if len(parts) == 1:
-        return parts[0]
+        return parts.pop()
 
     def joined(arrays: list[np.ndarray | None]) -> np.ndarray | None:
         present = [array for array in arrays if array is not None]
@@ -221,14 +277,28 @@ def _concatenate(parts: list[Export]) -> Export:
     description = f"{len(parts)} files, the first being {parts[0].description}"
     if gains is None and any(part.path_gain_db is not None for part in parts):
         description += "; path gains are left unused, as some files lack them"
-    channels = np.concatenate([part.channels for part in parts])
-    positions = joined([part.positions for part in parts])
-    return Export(channels, gains, positions, description, array=parts[0].array)
+    starts = np.cumsum([0] + [len(part.channels) for part in parts])
+    tracks = [x.tracks if x.tracks is None else x.tracks + starts[n] for n, x in enumerate(parts)]
+    dtype = np.result_type(*{part.channels.dtype for part in parts})
+    whole = replace(
+        parts[0],
+        channels=np.empty((starts[-1], *parts[0].channels.shape[1:]), dtype),
+        path_gain_db=gains,
+        positions=joined([part.positions for part in parts]),
+        description=description,
+        tracks=joined(tracks),
+        sampling=dict(set.intersection(*(set(part.sampling.items()) for part in parts))),
+    )
+    while parts:
+        whole.channels[starts[len(parts) - 1] : starts[len(parts)]] = parts[-1].channels
+        parts.pop()
+    return whole
 
 
-def _without_invalid(whole: Export, parts: list[Export], paths: list[Path], drop: bool) -> Export:
-    not_finite = ~np.isfinite(whole.channels).all(axis=1)
-    zero = ~whole.channels.any(axis=1)
+def _without_invalid(whole: Export, ends: np.ndarray, paths: list[Path], drop: bool) -> Export:
+    rows = whole.channels.reshape(len(whole.channels), -1)
+    not_finite = ~np.isfinite(rows).all(axis=1)
+    zero = ~rows.any(axis=1)
     invalid = not_finite | zero
     counts = {"NaN or infinite": not_finite.sum(), "all zero": zero.sum()}
     if whole.path_gain_db is not None:
@@ -237,7 +307,6 @@ def _without_invalid(whole: Export, parts: list[Export], paths: list[Path], drop
     if not invalid.any():
         return whole
 
-    ends = np.cumsum([len(part.channels) for part in parts])
     path = paths[int(np.searchsorted(ends, invalid.argmax(), side="right"))]
     kinds = ", ".join(f"{count} {kind}" for kind, count in counts.items() if count)
     problem = f"{invalid.sum()} of {len(invalid)} samples are invalid ({kinds})"
@@ -246,11 +315,7 @@ def _without_invalid(whole: Export, parts: list[Export], paths: list[Path], drop
         raise InputError(f"{where}{problem}. Check the export.")
     if not drop:
         raise NeedsSetting(f"{where}{problem}.", [{"drop_invalid": True}], " It leaves them out.")
-    return Export(
-        whole.channels[~invalid],
-        None if whole.path_gain_db is None else whole.path_gain_db[~invalid],
-        None if whole.positions is None else whole.positions[~invalid],
-        f"{whole.description}; {problem} and were dropped",
-        int(invalid.sum()),
-        whole.array,
-    )
+    by_sample = ("channels", "path_gain_db", "positions", "tracks")
+    valid = {key: x[~invalid] for key in by_sample if (x := getattr(whole, key)) is not None}
+    description = f"{whole.description}; {problem} and were dropped"
+    return replace(whole, **valid, description=description, dropped=int(invalid.sum()))

@@ -133,11 +133,12 @@ def read_delays(delay: Array, coefficients: Array, axes: tuple[str, ...]) -> np.
         return values.reshape(same_place)
     others = _subsets(axes, ("sample", "snapshot"))
     spans = [(path, *span) for span in others]
-    spans.append(tuple(axis for axis, name in enumerate(axes) if name != "complex"))
+    for shared in ("complex",), ("complex", "snapshot"):
+        spans.append(tuple(axis for axis, name in enumerate(axes) if name not in shared))
     if (spread := _spread_over(values, shape, spans)) is None:
         raise InputError(
             f"delays of shape {delay.shape} do not fit coefficients of shape {shape}. "
-            "Save one delay per path, or remove `frequency_offset_hz`."
+            "Save one delay for each path."
         )
     return spread
 

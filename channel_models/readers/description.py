@@ -13,6 +13,9 @@ import numpy as np
 from channel_models import array_evidence, bank, channel_set
 from channel_models.arrays import AntennaArray, antenna_array
 from channel_models.errors import InputError
+from channel_models.grid import MAX_COVARIANCE_ENTRIES, MAX_RECEIVE_ANTENNAS, Grid
+from channel_models.readers import limits
+from channel_models.readers.axes import GRID_AXES
 from channel_models.readers.channels import Export, read_channels
 from channel_models.readers.choice import NeedsSetting, yaml_lines, yaml_text
 from channel_models.readers.containers import one_line, open_tree
@@ -23,6 +26,7 @@ from channel_models.readers.variables import Variables
 from channel_models.storage import stored_kind
 
 MAX_ROWS = 40
+MOST_OFFERED = 273  # subcarriers: one for each resource block of NR's widest band
 MAX_VALUE_LENGTH = 200
 # A study's defaults, which a small set cannot support.
 COMPONENTS, USERS, HELD_OUT_SHARE = 32, 8, 0.2
@@ -83,10 +87,10 @@ def _as_channels(source: Source, hints: dict[str, Any]) -> list[list[str]]:
         kept = {key: value for key, value in hints.items() if key not in error.options[0]}
         return [[f"Not readable yet. {error}"], _scenario("file", source, kept, _choices(error))]
 
-    samples, antennas = export.channels.shape
+    samples, grid = len(export.channels), Grid.of(export.channels)
     distinct = channel_set.label_copies(export.channels).max() + 1
     lines = [
-        f"Read as {samples} samples ({distinct} distinct) of {antennas} antennas:",
+        f"Read as {samples} samples ({distinct} distinct) of {grid}:",
         f"  {export.description}",
         *(f"  warning: {warning}" for warning in export.warnings),
     ]
@@ -102,8 +106,26 @@ def _as_channels(source: Source, hints: dict[str, Any]) -> list[list[str]]:
     array, reason = _array(export)
     stated = array.scenario_lines() if array else []
     lines.append(f"  {', '.join(stated) or 'array: taken for a line'} ({reason})")
-    smaller = _smaller_bank(int(distinct), antenna_array(array, antennas))
-    return [lines, _scenario("file", source, hints, stated + smaller)]
+    smaller = _smaller_bank(int(distinct), antenna_array(array, grid.antennas))
+    return [lines, _scenario("file", source, hints, _whole_grid(export) + stated + smaller)]
+
+
+def _whole_grid(export: Export) -> list[str]:
+    """The line that keeps a stored band, and as comments those that would keep or compute more."""
+    grid, unused, lines = Grid.of(export.channels), export.unused, []
+    receivers = min(unused.get("receiver", grid.receive_antennas), MAX_RECEIVE_ANTENNAS)
+    if stored := unused.get("subcarrier"):
+        fits = limits.MAX_VALUES // export.channels.size
+        most = min(MAX_COVARIANCE_ENTRIES // (receivers * grid.antennas) ** 2, fits, MOST_OFFERED)
+        count = "all" if stored <= most else max(most, 1)
+        lines.append(f"subcarriers: {count}  # the file has {stored}; remove this line for one")
+    elif "path" in unused:
+        lines.append("# subcarriers: 13  # computes a band from the paths and their delays")
+    if stored := unused.get("receiver"):
+        lines.append(f"# receive_antennas: {receivers}  # the file has {stored}")
+    if stored := unused.get("snapshot"):
+        lines.append(f"# snapshots: {min(stored, 8)}  # consecutive ones; the file has {stored}")
+    return lines
 
 
 def _smaller_bank(distinct: int, array: AntennaArray) -> list[str]:
@@ -159,12 +181,11 @@ def _as_bank(source: Source, found: bank.Bank, hints: dict[str, Any]) -> list[li
 
 def _describe_channel_set(path: Path) -> str:
     stored = channel_set.read_channel_set(path)
-    (training, antennas), held_out = stored.training.shape, len(stored.held_out)
-    title = f"{path}: a channel set, {training} training and {held_out} held-out samples"
-    return _join(
-        [f"{title} of {antennas} antennas", *_rows(stored.source)],
-        _scenario("file", path, {"variable": "training", "axes": ["sample", "antenna"]}),
-    )
+    grid, training, held_out = stored.grid, len(stored.training), len(stored.held_out)
+    title = f"{path}: a channel set, {training} training and {held_out} held-out samples of {grid}"
+    sizes = {key: size for key, size in grid._asdict().items() if size > 1 and key != "antennas"}
+    keys = {"variable": "training", "axes": GRID_AXES if sizes else ["sample", "antenna"]}
+    return _join([title, *_rows(stored.source)], _scenario("file", path, keys | sizes))
 
 
 def _summaries(variables: Variables) -> dict[str, str]:

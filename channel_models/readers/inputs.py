@@ -9,6 +9,7 @@ from warnings import warn
 import numpy as np
 
 from channel_models.errors import InputError
+from channel_models.readers.axes import GRID_AXES
 from channel_models.readers.companions import is_companion
 from channel_models.readers.containers import open_tree
 from channel_models.readers.tree import Array, Struct
@@ -34,7 +35,8 @@ def array_source(source: Any, axes: Any = None) -> tuple[np.ndarray, Any]:
     -------
     values : numpy.ndarray
     axes : sequence of str or None
-        The names to read it with. A complex matrix is samples by antennas unless named otherwise.
+        The names to read it with. By default, complex arrays of two and of five axes
+        are taken for (N, M) and (N, S, F, A, M).
 
     Examples
     --------
@@ -65,6 +67,8 @@ def array_source(source: Any, axes: Any = None) -> tuple[np.ndarray, Any]:
                 ReadingWarning,
                 stacklevel=3,
             )
+    elif axes is None and values.dtype.kind == "c" and values.ndim == len(GRID_AXES):
+        axes = list(GRID_AXES)
     return np.asarray(values), axes
 
 

@@ -1,6 +1,7 @@
 """Limits of size, checked against what a file declares before anything is allocated."""
 
 from channel_models.errors import InputError
+from channel_models.grid import Grid
 
 GIB = 2**30
 MAX_VARIABLE_BYTES = 64 * GIB  # read in pieces, so this bounds time
@@ -17,6 +18,16 @@ def check_limit(what: str, amount: int, limit: int, unit: str) -> None:
             f"{what} declares {amount:,} {unit}, above the limit of {limit:,}. "
             "If the file is sound, export a smaller part."
         )
+
+
+def check_kept(what: str, samples: int, grid: Grid) -> None:
+    """Refuse more channels than fit into memory."""
+    if not grid.is_plain and samples * grid.size > MAX_VALUES:
+        raise InputError(
+            f"{samples:,} samples of {grid} are more than the limit of {MAX_VALUES:,} values. "
+            "Keep fewer subcarriers or receive_antennas, or export fewer users."
+        )
+    check_limit(what, samples * grid.size, MAX_VALUES, "channel values")
 
 
 class EntryCounter:

@@ -17,7 +17,7 @@ def read_gains(plan: ReadingPlan, is_named: bool) -> tuple[np.ndarray | None, st
             problem = f"{gain} is not one value for each of the samples"
             if is_named:
                 raise InputError(
-                    f"{problem}, of which there are {plan.samples}. Check `path_gain`."
+                    f"{problem}, of which there are {plan.tracks[-1] + 1}. Check `path_gain`."
                 )
             problems.append(problem)
         elif is_named or gain.name.lower().endswith("db") or (values < 0).any():
@@ -34,9 +34,10 @@ def read_companion(plan: ReadingPlan, companion: Variable | None, width: int) ->
     arrays, reduction = plan.variable.arrays, plan.reduction
     if len(arrays) > 1 and () in companion.arrays:
         return _read_table(plan, companion, width)
-    if len(arrays) == 1 and len(companion.arrays) == plan.samples > 1:
+    if len(arrays) == 1 and len(companion.arrays) == plan.tracks[-1] + 1 > 1:
         fits = all(array.size == width for array in companion.arrays.values())
-        return np.array([a.read().ravel() for a in companion.arrays.values()]) if fits else None
+        elements = companion.arrays.values()
+        return np.array([a.read().ravel() for a in elements])[plan.tracks] if fits else None
     rows = []
     for key, array in arrays.items():
         stored = array_for(companion, key)
@@ -50,8 +51,8 @@ def read_companion(plan: ReadingPlan, companion: Variable | None, width: int) ->
 def _read_table(plan: ReadingPlan, companion: Variable, width: int) -> np.ndarray | None:
     """One plain array beside a cell, with a row for each element or else for each sample."""
     table, variable = companion.first, plan.variable
-    elements = int(np.prod(variable.cell_shape))
-    if table.size not in (elements * width, plan.samples * width):
+    elements, users = int(np.prod(variable.cell_shape)), plan.tracks[-1] + 1
+    if table.size not in (elements * width, users * width):
         return None
     if width == 1:
         rows = table.read().reshape(-1, 1, order="F" if table.column_major else "C")
@@ -60,6 +61,6 @@ def _read_table(plan: ReadingPlan, companion: Variable, width: int) -> np.ndarra
     else:
         return None
     if len(rows) != elements or not variable.cell_shape:
-        return rows if len(rows) == plan.samples else None
+        return rows[plan.tracks] if len(rows) == users else None
     counts = [plan.reduction.count(array, "sample") for array in variable.arrays.values()]
-    return np.repeat(rows[[key[0] for key in variable.arrays]], counts, axis=0)
+    return np.repeat(rows[[key[0] for key in variable.arrays]], counts, axis=0)[plan.tracks]

@@ -1,98 +1,149 @@
-"""Reduce a stored array to samples by antennas, piece by piece."""
+"""Reduce a stored array to channels on the grid, piece by piece."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from math import prod
 
 import numpy as np
 
 from channel_models.errors import InputError
-from channel_models.readers.axes import PICKED_AXES, Axes
+from channel_models.paths import frequency_response
+from channel_models.readers.axes import GRID_AXES, GRID_KEYS, Axes
 from channel_models.readers.tree import Array, Shape, as_complex, region
 from channel_models.readers.variables import padded
+
+MOST_PHASES = 2**21  # held at once while subcarriers are computed from paths
 
 
 @dataclass(frozen=True)
 class Reduction:
-    """What happens to each axis: samples and antennas stay, one index of the picked axes is
-    used, and paths and the two complex parts are summed."""
+    """What happens to each axis of a stored array.
+
+    Samples and antennas stay, and paths and the two complex parts are summed. Of each of the
+    grid's other axes, `kept` indices stay, from the one in `select` on. With `offsets_hz`, the
+    paths are summed at each of these frequencies, and so become the subcarriers.
+    """
 
     axes: Axes
     select: dict[str, int]
+    kept: dict[str, int]
+    offsets_hz: np.ndarray | None
 
-    def picks(self, shape: Shape) -> dict[int, int]:
-        """The index that is used on each picked axis."""
-        picks = {
-            axis: self.select.get(name, 0)
-            for axis, name in enumerate(self.axes)
-            if name in PICKED_AXES or name in self.select
-        }
-        for axis, index in picks.items():
-            if index >= shape[axis]:
+    def picks(self, array: Array) -> dict[int, range]:
+        """The indices that are used on each axis that is not used whole."""
+        picks = {}
+        for axis, (name, length) in enumerate(zip(self.axes, self.shape(array), strict=True)):
+            if name not in GRID_KEYS and name not in self.select:
+                continue
+            start, count = self.select.get(name, 0), self.kept.get(name, 1) if length > 1 else 1
+            if start >= length:
                 raise InputError(
-                    f"`select` asks for {self.axes[axis]} {index}, and there are {shape[axis]}, "
-                    "counted from 0. Choose a smaller index."
+                    f"`select` asks for {name} {start}, and there are {length}, counted from 0. "
+                    "Choose a smaller index."
                 )
+            step = 1
+            if name == "subcarrier" and count > 1:  # as far apart as the band allows
+                step = (length - start - 1) // (count - 1)
+            elif name == "snapshot" and count > 1:  # as many windows as the track holds
+                count *= (length - start) // count
+            picks[axis] = range(start, start + count * step, step)
         return picks
 
     def shape(self, array: Array) -> Shape:
         return padded(array.shape, len(self.axes))
 
     def count(self, array: Array, name: str) -> int:
-        """The number of entries along all axes of this name."""
+        """The number of stored entries along all axes of this name."""
         return prod(n for n, axis in zip(self.shape(array), self.axes, strict=True) if axis == name)
 
-    def channels(self, array: Array, out: np.ndarray, turns: np.ndarray | None) -> np.ndarray:
-        """Add h = Σ_l a_l exp(-j 2π turns_l) over the paths l to out (samples, antennas).
+    def windows(self, array: Array) -> int:
+        """The number of samples that each of the array's tracks is cut into."""
+        length = self.count(array, "snapshot") - self.select.get("snapshot", 0)
+        return length // self.kept["snapshot"] if self.kept["snapshot"] > 1 else 1
 
-        turns, the frequency offset times the delays, broadcasts against the array. Returns the
-        energy of the stored values that were used, and of all.
+    def channels(self, array: Array, out: np.ndarray, delays: np.ndarray | None) -> np.ndarray:
+        """Add the array's channels to `out` (samples, S, F, A, M).
+
+        `delays` broadcast against the array. Returns the energy of the stored values that were
+        used, and that of all of them.
         """
-        shape, energy = self.shape(array), np.zeros(2)
-        picks = self.picks(shape)
-        total = self._in_stored_order(out, array)
-        summed = tuple(axis for axis, name in enumerate(self.axes) if name in ("path", "complex"))
+        ndim, picks, energy = len(self.axes), self.picks(array), np.zeros(2)
+        total = self._in_stored_order(out, array, GRID_AXES)
+        if delays is not None:
+            delays = _picked(delays, (0,) * ndim, picks, broadcasts=True)[1]
+        summed = ("complex",) if delays is not None else ("complex", "path")
+        axes = tuple(axis for axis, name in enumerate(self.axes) if name in summed)
         for corner, block in array.pieces():
-            corner += (0,) * (len(shape) - len(corner))
-            block = block.reshape(padded(block.shape, len(shape)))
             energy[1] += _energy(block)
-            if any(not 0 <= n - corner[axis] < block.shape[axis] for axis, n in picks.items()):
+            block = block.reshape(padded(block.shape, ndim))
+            corner, block = _picked(block, corner + (0,) * (ndim - len(corner)), picks)
+            if not block.size:
                 continue
-            for axis, index in picks.items():
-                block = block[(slice(None),) * axis + (index - corner[axis], np.newaxis)]
-            corner = tuple(picks.get(axis, start) for axis, start in enumerate(corner))
             energy[0] += _energy(block)
             if "complex" in self.axes:
                 block = _weigh_parts(block, self.axes.index("complex"), corner)
-            if turns is not None:
-                # Unused paths are padded with a zero coefficient and, at times, a NaN delay.
-                phases = np.exp(-2j * np.pi * turns[_within(turns, corner, block.shape)])
-                block = np.where(block == 0, 0, block * phases)
-            if summed:
-                block = block.sum(summed, dtype=complex, keepdims=True)
-            total[_within(total, corner, block.shape)] += block
+            if axes:
+                block = block.sum(axes, dtype=complex, keepdims=True)
+            place = _within(total, corner, block.shape)
+            if delays is None:
+                total[place] += block
+            else:
+                self._add_paths(total, place, block, delays[_within(delays, corner, block.shape)])
         return energy
 
-    def per_sample(self, values: np.ndarray, array: Array) -> np.ndarray:
-        """Values that broadcast against the array, as one for each sample."""
-        for axis, index in self.picks(self.shape(array)).items():
-            values = values.take([index if values.shape[axis] > 1 else 0], axis)
-        out = np.empty((self.count(array, "sample"), 1))
-        self._in_stored_order(out, array, kept=("sample",))[...] = values
-        return out[:, 0]
+    def _add_paths(
+        self, total: np.ndarray, place: tuple[slice, ...], block: np.ndarray, delays: np.ndarray
+    ) -> None:
+        assert self.offsets_hz is not None
+        path = self.axes.index("path")
+        if not (is_known := np.isfinite(delays)).all():
+            # Unused paths are padded with a zero coefficient and, at times, a NaN delay.
+            block = np.where(is_known | (block == 0), block, np.nan)
+            delays = np.where(is_known, delays, 0)
+        block = block.astype(complex, copy=False)
+        step = max(MOST_PHASES // max(delays.size, block.size // block.shape[path]), 1)
+        for first in range(0, len(self.offsets_hz), step):
+            band = slice(first, first + step)
+            response = frequency_response(block, delays, self.offsets_hz[band], path)
+            total[(*place[:path], band, *place[path + 1 :])] += response
 
-    def _in_stored_order(
-        self, out: np.ndarray, array: Array, kept: Axes = ("sample", "antenna")
-    ) -> np.ndarray:
-        """A view of `out` with the array's axes, of length 1 where they are not kept.
+    def per_sample(self, values: np.ndarray, array: Array) -> np.ndarray:
+        """Values that broadcast against the array, as one for each sample: its window's mean."""
+        out = np.empty((self.count(array, "sample") * self.windows(array), self.kept["snapshot"]))
+        values = _picked(values, (0,) * values.ndim, self.picks(array), broadcasts=True)[1]
+        self._in_stored_order(out, array, ("sample", "snapshot"))[...] = values
+        return out.mean(axis=1)
+
+    def _in_stored_order(self, out: np.ndarray, array: Array, names: Axes) -> np.ndarray:
+        """A view of `out`, whose axes have these names, with the array's axes in their place.
 
         Axes that share a name merge as `reshape` would merge them in the array's own language.
         """
-        shape = self.shape(array)
-        numbered = list(enumerate(self.axes))[:: -1 if array.column_major else 1]
-        order = [axis for name in kept for axis, other in numbered if other == name]
+        shape, axes = list(self.shape(array)), list(self.axes)
+        for axis, indices in self.picks(array).items():
+            shape[axis] = len(indices)
+        if self.offsets_hz is not None:
+            path = axes.index("path")
+            shape[path], axes[path] = len(self.offsets_hz), "subcarrier"
+        numbered = list(enumerate(axes))[:: -1 if array.column_major else 1]
+        order = [axis for name in names for axis, other in numbered if other == name]
         rest = [axis for axis in range(len(shape)) if axis not in order]
         view = out.reshape([shape[axis] for axis in order] + [1] * len(rest))
         return view.transpose(np.argsort(order + rest))
+
+
+def _picked(
+    block: np.ndarray, corner: Shape, picks: dict[int, range], broadcasts: bool = False
+) -> tuple[Shape, np.ndarray]:
+    """The picked part of a block, and its corner among the picked indices."""
+    start, parts = list(corner), [slice(None)] * block.ndim
+    for axis, indices in picks.items():
+        if block.shape[axis] > 1 or not broadcasts:
+            start[axis] = bisect_left(indices, corner[axis])
+            inside = indices[start[axis] : bisect_left(indices, corner[axis] + block.shape[axis])]
+            first = inside[0] - corner[axis] if inside else 0
+            parts[axis] = slice(first, first + len(inside) * inside.step, inside.step)
+    return tuple(start), block[tuple(parts)]
 
 
 def _energy(block: np.ndarray) -> float:

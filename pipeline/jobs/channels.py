@@ -9,16 +9,43 @@ from warnings import catch_warnings
 import numpy as np
 
 from channel_models import generator, readers
-from channel_models.channel_set import prepare_channel_set, read_channel_set, write_channel_set
+from channel_models.channel_set import (
+    ChannelSet,
+    prepare_channel_set,
+    read_channel_set,
+    write_channel_set,
+)
 from channel_models.errors import InputError
+from channel_models.paths import SPACING_HZ
 from pipeline.results.held_out import MAX_VALUES, HeldOut, write_held_out
 from pipeline.results.provenance import file_checksum, versions
 
 
 def import_channels(exports: list[Path], channels: Path, settings: dict[str, Any]) -> None:
+    """Read a scenario's files, and write them as a normalised and split channel set."""
+    write_channel_set(channels, _imported(exports, settings))
+
+
+def generate_channels(channels: Path, settings: dict[str, Any]) -> None:
+    """Draw a scenario's channels, and write them as a normalised and split channel set."""
+    write_channel_set(channels, _generated(settings))
+
+
+def extract_held_out(channels: Path, held_out: Path) -> None:
+    """Write what the evaluation needs of a channel set."""
+    channel_set = read_channel_set(channels)
+    unseen, limit = channel_set.held_out, MAX_VALUES // channel_set.grid.size
+    if len(unseen) > limit:
+        unseen = unseen[np.linspace(0, len(unseen) - 1, limit).astype(int)]
+    vectors = channel_set.training.reshape(-1, channel_set.grid.antennas)
+    covariance = vectors.T @ vectors.conj() / len(vectors)
+    write_held_out(held_out, HeldOut(unseen, covariance, channel_set.source))
+
+
+def _imported(exports: list[Path], settings: dict[str, Any]) -> ChannelSet:
     # The set keeps the warnings, for the terminal and the report to show.
     with catch_warnings(action="ignore", category=readers.ReadingWarning):
-        export = readers.read_channels(exports, **settings["reader"])
+        export = readers.read_channels(exports, **settings["reader"], **settings.get("grid", {}))
     print(export.description)
     if export.dropped:
         print(f"{exports[0]}: dropped {export.dropped} invalid samples.", file=sys.stderr)
@@ -30,42 +57,38 @@ def import_channels(exports: list[Path], channels: Path, settings: dict[str, Any
         "dropped_samples": export.dropped,
         "input_sha256": file_checksum(exports),
     }
-    _prepare(channels, export, origin, settings)
+    return _prepared(export, origin | export.sampling, settings, export.tracks)
 
 
-def generate_channels(channels: Path, settings: dict[str, Any]) -> None:
-    options = settings["generator"]
+def _generated(settings: dict[str, Any]) -> ChannelSet:
+    options = settings["generator"] | settings.get("grid", {})
     array = tuple(settings["array"])
     generated = generator.generate_channels(**options, array=array, seed=settings["seed"])
-    origin = {
+    origin: dict[str, Any] = {
         "source": f"synthetic {options['model']}",
         "description": f"{options['samples']} channels from the built-in 3GPP-like generator",
         "input_sha256": hashlib.sha256(np.ascontiguousarray(generated.channels).data).hexdigest(),
     }
-    _prepare(channels, generated, origin, settings)
+    if options.get("subcarriers", 1) > 1:
+        origin["spacing_hz"] = options.get("spacing_hz") or SPACING_HZ
+    if options.get("snapshots", 1) > 1:
+        origin |= {key: options[key] for key in ("interval_ms", "speed_kmh") if key in options}
+    return _prepared(generated, origin, settings, None)
 
 
-def extract_held_out(channels: Path, held_out: Path) -> None:
-    channel_set = read_channel_set(channels)
-    training, unseen = channel_set.training, channel_set.held_out
-    limit = MAX_VALUES // unseen.shape[1]
-    if len(unseen) > limit:
-        unseen = unseen[np.linspace(0, len(unseen) - 1, limit).astype(int)]
-    covariance = training.T @ training.conj() / len(training)
-    write_held_out(held_out, HeldOut(unseen, covariance, channel_set.source))
-
-
-def _prepare(path: Path, raw: Any, origin: dict[str, Any], settings: dict[str, Any]) -> None:
+def _prepared(
+    raw: Any, origin: dict[str, Any], settings: dict[str, Any], tracks: np.ndarray | None
+) -> ChannelSet:
     record = {"seed": settings["seed"], "settings": {"channels": settings}, "versions": versions()}
     try:
-        channel_set = prepare_channel_set(
+        return prepare_channel_set(
             raw.channels,
             raw.path_gain_db,
             normalisation=settings["normalisation"],
             held_out_share=settings["held_out_share"],
             seed=settings["seed"],
             source=origin | record,
+            tracks=tracks,
         )
     except InputError as error:
         raise InputError(f"{origin['source']}: {error}") from None
-    write_channel_set(path, channel_set)

@@ -12,6 +12,7 @@ import numpy as np
 
 from channel_models import bank
 from channel_models.errors import InputError
+from channel_models.readers import array_source
 from channel_models.storage import atomic_path, stored_kind
 from downlink.catalogue import KINDS
 from pipeline.config.checks import SOURCES
@@ -76,12 +77,8 @@ def _scenarios(
         is_bank = len(names) == 1 and stored_kind(names[0]) == bank.KIND
         yield name, {"covariances": names[0]} if is_bank else {"file": names}
     else:
-        channels = _numbers(source)
-        if channels is None or (channels.ndim != 2 and "axes" not in settings):
-            raise InputError(
-                "source: give a scenario's name, an export's path, channels (N, M) or a Bank."
-            )
-        yield "channels", {"file": _saved(channels, inputs), "axes": ["sample", "antenna"]}
+        channels, axes = array_source(source, settings.get("axes"))
+        yield "channels", {"file": _saved(channels, inputs)} | ({"axes": axes} if axes else {})
 
 
 def _numbers(value: Any) -> np.ndarray | None:

@@ -108,5 +108,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--parts", help="what a real pair is, for example magnitude_phase")
     add("--path-gain", help="the variable that holds the path gains in dB")
     add("--frequency-offset-hz", help="where to evaluate paths that have delays")
+    add("--subcarriers", help="how many to keep or to compute from paths, or all")
+    add("--spacing-hz", help="the distance between computed subcarriers")
+    add("--receive-antennas", help="how many of each user's antennas to keep, or all")
+    add("--snapshots", help="how many consecutive snapshots make one sample, or all")
     add("--drop-invalid", action="store_true", default=None, help="skip NaN and all-zero samples")
     return parser

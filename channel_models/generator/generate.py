@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Sequence
 from importlib.resources import files
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -129,8 +130,8 @@ def generate_channels(
     (100, 1, 13, 2, 32)
     """
     shape = antenna_array(array)
-    grid = _checked_grid(model, Grid(snapshots, subcarriers, receive_antennas, shape.antennas))
-    _check_request(model, samples, grid, carrier_hz, indoor, line_of_sight, sector_deg, paths)
+    grid = checked_grid(model, samples, [snapshots, subcarriers, receive_antennas, shape.antennas])
+    _check_request(model, carrier_hz, indoor, line_of_sight, sector_deg, paths)
     table: Table = {"sector_deg": SECTOR_DEG} if model == "sparse" else read_table(model)
     table["sector_deg"] = sector_deg or table["sector_deg"]
     if distance_m is not None:
@@ -209,12 +210,16 @@ def read_table(model: str) -> Table:
     return tomllib.loads(common) | tomllib.loads(own) | {"is_standard": cell != model}
 
 
-def _checked_grid(model: str, grid: Grid) -> Grid:
-    for key, size in grid._asdict().items():
-        if isinstance(size, str | bool) or size % 1 != 0:
-            raise InputError(f"{key}: the generator needs a whole number, not {size!r}.")
-    grid = Grid(*map(int, grid))
+def checked_grid(model: str, samples: int, sizes: Sequence[Any]) -> Grid:
+    """The grid of these four sizes, or an error if the model cannot draw so many samples on it."""
+    for key, size in zip(Grid._fields, sizes, strict=True):
+        if isinstance(size, bool) or not isinstance(size, Real) or size % 1 != 0:
+            raise InputError(f"{key}: the generator needs a whole number, not {size}. Give one.")
+    grid = Grid(*map(int, sizes))
     grid.check()
+    most = MAX_COEFFICIENTS // grid.size
+    if not 1 <= samples <= most:
+        raise InputError(f"samples: {samples} is out of range. Give 1 to {most:,} for {grid}.")
     if model == "sparse" and not grid.is_plain:
         raise InputError(
             "generator: sparse has no delays, receive array or motion. For subcarriers, "
@@ -240,8 +245,6 @@ def _checked_range(key: str, value: Any, lowest: float, highest: float) -> np.nd
 
 def _check_request(
     model: str,
-    samples: int,
-    grid: Grid,
     carrier_hz: float,
     indoor: float,
     line_of_sight: float | None,
@@ -257,9 +260,6 @@ def _check_request(
         )
     if not 1 <= paths <= MAX_PATHS:
         raise InputError(f"paths: {paths} is out of range. Give 1 to {MAX_PATHS}.")
-    most = MAX_COEFFICIENTS // grid.size
-    if not 1 <= samples <= most:
-        raise InputError(f"samples: {samples} is out of range. Give 1 to {most:,} for {grid}.")
     if not CARRIER_RANGE_HZ[0] <= carrier_hz <= CARRIER_RANGE_HZ[1]:
         raise InputError(
             f"carrier_hz: {carrier_hz:g} is outside the standard's 0.5 to 100 GHz. "

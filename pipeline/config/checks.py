@@ -1,6 +1,7 @@
 """Settings that are valid one by one and impossible together."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from channel_models.arrays import PORT_ORDERS, AntennaArray, antenna_array
 from channel_models.errors import InputError
@@ -11,8 +12,8 @@ READER_KEYS = (
     *("variable", "axes", "select", "parts"),
     *("path_gain", "frequency_offset_hz", "drop_invalid"),
 )
+GRID_KEYS = ("snapshots", "subcarriers", "receive_antennas", "spacing_hz")
 MAX_DENSE_COMPONENTS = 1024
-MAX_GENERATED_VALUES = 500_000_000
 
 
 def check_source(scenario: Scenario) -> None:
@@ -36,6 +37,11 @@ def array_of(scenario: Scenario) -> AntennaArray | None:
     return antenna_array((rows, columns, scenario.polarisations or 1, order))
 
 
+def grid_settings(scenario: Scenario) -> dict[str, Any]:
+    """The keys of the grid that differ from their defaults, for the reader or the generator."""
+    return scenario.model_dump(include=set(GRID_KEYS), exclude_defaults=True)
+
+
 def _source_problems(scenario: Scenario) -> Iterator[str]:
     given = [key for key in SOURCES if getattr(scenario, key) is not None]
     if len(given) != 1:
@@ -48,7 +54,7 @@ def _source_problems(scenario: Scenario) -> Iterator[str]:
     unused = {
         "file": (),
         "generator": READER_KEYS,
-        "covariances": (*READER_KEYS[1:], "normalisation", "held_out_share"),
+        "covariances": (*READER_KEYS[1:], *GRID_KEYS, "normalisation", "held_out_share"),
     }[given[0]]
     for key in unused:
         if getattr(scenario, key) != Scenario.model_fields[key].default:
@@ -71,11 +77,8 @@ def _bank_problems(scenario: Scenario) -> Iterator[str]:
         yield "bank.observations: low_rank components need whole channels. Use clean or noisy."
     if bank.model == "sklearn" and (bank.observations == "pilots" or bank.structure != "full"):
         yield "bank.model: sklearn fits full covariances to whole channels only. Use circular."
-    if scenario.generator and array:
+    if scenario.generator:
         samples = scenario.generator.samples
-        if samples * array.antennas > MAX_GENERATED_VALUES:
-            most = MAX_GENERATED_VALUES // array.antennas
-            yield f"generator.samples: at most {most} at this array."
         if samples * (1 - scenario.held_out_share) < max(bank.components):
             yield (
                 f"generator.samples: {samples} are too few for {max(bank.components)} components. "

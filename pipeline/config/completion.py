@@ -1,15 +1,23 @@
 """Completing a scenario: its names, the array that its file states, and what cannot run."""
 
+import re
 from collections.abc import Collection
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 from channel_models.arrays import antenna_array
 from channel_models.errors import InputError
+from channel_models.generator.generate import checked_grid
 from downlink.catalogue import KINDS
 from downlink.stages.pilots import checked_pilots
-from pipeline.config.checks import READER_KEYS, array_of, check_source, check_together
+from pipeline.config.checks import (
+    READER_KEYS,
+    array_of,
+    check_source,
+    check_together,
+    grid_settings,
+)
 from pipeline.config.model import OWN_KEYS, STAGE_KEYS, CompleteScenario, Study
 from pipeline.config.names import is_file_name, known_names
 from pipeline.config.own_code import matrix_of, own_functions
@@ -25,6 +33,7 @@ def complete(scenario: CompleteScenario, study: Study, given: Collection[str]) -
     check_source(scenario)
     _settle_names(scenario, study)
     antennas = _settle_array(scenario)
+    _note_idle_keys(scenario)
     check_together(scenario)
     _fit_matrices(scenario, antennas, "pilots" in given)
     _fit_budgets(scenario, antennas)
@@ -62,16 +71,40 @@ def _settle_array(scenario: CompleteScenario) -> int | None:
     array = array_of(scenario)
     if array is None and scenario.polarisations == 2:
         raise InputError("polarisations: needs the array's elements. Add `array: [rows, columns]`.")
+    if array and (generator := scenario.generator):
+        sizes = [getattr(scenario, key) for key in scenario.grid] + [array.antennas]
+        try:
+            grid = checked_grid(generator.model, generator.samples, sizes)
+        except InputError as error:
+            raise InputError(re.sub("^samples", "generator.samples", str(error))) from None
+        scenario.grid = dict(zip(scenario.grid, grid, strict=False))
     return antenna_array(array, antennas).antennas if array else antennas
 
 
+def _note_idle_keys(scenario: CompleteScenario) -> None:
+    given = grid_settings(scenario)
+    if scenario.generator:
+        given |= scenario.generator.model_dump(exclude_defaults=True)
+    axes = {"spacing_hz": "subcarriers", "speed_kmh": "snapshots", "interval_ms": "snapshots"}
+    for key, axis in axes.items():
+        if key in given and scenario.grid[axis] == 1:
+            scenario.notes.append(f"{key} has no effect: `{axis}` is 1.")
+
+
 def _peek(scenario: CompleteScenario) -> tuple[int | None, Any]:
-    """The antennas and the array of the source. The job that reads a faulty file says why."""
+    """Settle a file's grid, and return its antennas and its array.
+
+    Unless the grid depends on it, a faulty file is left for the job that reads it to report.
+    """
     from channel_models import readers
 
-    with suppress(InputError):
+    on_grid = grid_settings(scenario)
+    with nullcontext() if on_grid else suppress(InputError):
         if scenario.file:
-            return readers.peek(scenario.file[0], **scenario.model_dump(include=set(READER_KEYS)))
+            keys = scenario.model_dump(include=set(READER_KEYS)) | on_grid
+            grid, array = readers.peek_grid(scenario.file, **keys)
+            scenario.grid = dict(zip(scenario.grid, grid, strict=False))
+            return grid.antennas, array
         if scenario.covariances and (scenario.array or scenario.feedback != ["analog"]):
             return readers.read_covariances(scenario.covariances, scenario.variable).antennas, None
     return None, None

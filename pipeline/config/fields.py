@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -43,6 +44,42 @@ def flag_or(name: str) -> WrapValidator:
 def quantity(unit: str = "") -> Any:
     """For `Annotated[float, ...]`: text is read as a number, with or without this unit."""
     return BeforeValidator(lambda value: numbers.parse_number(value, unit))
+
+
+def count_or_all(most: int) -> BeforeValidator:
+    """For `Annotated[int | str, ...]`: a whole number from 1 to `most`, or the word all."""
+
+    def checked(value: Any) -> int | str:
+        if isinstance(value, list | tuple):
+            raise ValueError("takes one value. To compare several, list them under `sweep:`.")
+        with suppress(ValueError):
+            count = "all" if _folded(value) == "all" else numbers.parse_number(value, "")
+            if count == "all" or count in range(1, most + 1):
+                return count if count == "all" else int(count)
+        raise ValueError(f"should be a whole number from 1 to {most}, or all, not {_shown(value)}.")
+
+    return BeforeValidator(checked)
+
+
+def number_or_range(unit: str, lowest: float, highest: float) -> BeforeValidator:
+    """For `Annotated[float | list[float], ...]`: one number, or the two ends of a range."""
+
+    def checked(value: Any) -> Any:
+        ends = [numbers.parse_number(x, unit) for x in numbers.parse_list(value, True)]
+        if len(ends) > 2:
+            raise ValueError("takes a number or [low, high]. To compare several, use `sweep:`.")
+        if not (
+            ends
+            and all(isinstance(end, int | float) for end in ends)
+            and lowest <= ends[0] <= ends[-1] <= highest
+        ):
+            raise ValueError(
+                f"should be a number or [low, high], from {lowest} to {highest} {unit}, not "
+                f"{_shown(value)}."
+            )
+        return ends if len(ends) == 2 else ends[0]
+
+    return BeforeValidator(checked)
 
 
 def _folded(name: Any) -> Any:

@@ -15,7 +15,10 @@ from channel_models.arrays import MAX_ANTENNAS, PORT_ORDERS
 from channel_models.channel_set import NORMALISATIONS
 from channel_models.feedback.nr_ports import NR_PORTS
 from channel_models.generator import MODELS
+from channel_models.generator.generate import DISTANCE_RANGE_M, MAX_SPEED_KMH
+from channel_models.grid import MAX_RECEIVE_ANTENNAS, MAX_SNAPSHOTS, MAX_SUBCARRIERS
 from channel_models.observations import KINDS
+from channel_models.paths import SPACING_HZ
 from downlink.scheduling import UTILITIES
 from downlink.stages.precoding import POWER_LIMITS
 from downlink.stages.users import EVALUATIONS, USER_DRAWS
@@ -33,7 +36,9 @@ from pipeline.config.fields import (
     Number,
     Share,
     Whole,
+    count_or_all,
     flag_or,
+    number_or_range,
     one_of,
     quantity,
     some_of,
@@ -135,7 +140,9 @@ class GeneratorSettings(Block):
     """The arguments of `generate_channels`, but for the array and the seed."""
 
     model: Annotated[Name, one_of(MODELS)] = "uma"
-    """`uma` (urban macro), `umi` (urban micro) or `sparse`. `generator: umi` is short for it."""
+    """`uma_38901` and `umi_38901` are urban macro and micro by the steps of 3GPP TR 38.901. `uma`
+    and `umi` are closer to QuaDRiGa's own model, and `sparse` has a few paths. `generator: umi` is
+    short for this key."""
     samples: Annotated[Whole, Field(ge=10, le=10_000_000)] = 10_000
     """The number of users to generate, up to 10⁷."""
     carrier_hz: Annotated[Hertz, Field(ge=0.5e9, le=100e9)] = 2.73e9
@@ -148,6 +155,14 @@ class GeneratorSettings(Block):
     """The whole width of the sector that users stand in. By default it is the model's."""
     paths: Annotated[Count, Field(le=100)] = 2
     """The number of paths of a `sparse` channel."""
+    distance_m: Annotated[float | list[float], number_or_range("m", *DISTANCE_RANGE_M)] | None = (
+        None
+    )
+    """The users' distance on the ground, as `[nearest, farthest]`. By default it is the model's."""
+    speed_kmh: Annotated[float | list[float], number_or_range("km/h", 0, MAX_SPEED_KMH)] = 3
+    """The users' speed. Given `[slowest, fastest]`, each user's is drawn evenly from that range."""
+    interval_ms: Annotated[Finite, Field(gt=0, le=10_000), quantity("ms")] = 5.0
+    """The time from one snapshot to the next."""
 
     @model_validator(mode="before")
     @classmethod
@@ -361,8 +376,18 @@ class Scenario(Shared):
     polarisations: Annotated[Whole, Field(ge=1, le=2)] | None = None
     """The antennas of each element, 1 or 2."""
     port_order: Annotated[Name, one_of(PORT_ORDERS)] | None = None
-    """How the antennas are numbered: `polarisation_fastest` (QuaDRiGa) or `polarisation_slowest`
-    (NR)."""
+    """How the antennas are numbered: `polarisation_fastest` (QuaDRiGa), `polarisation_slowest` (NR
+    and Sionna), `sideways_first` or `sideways_first_polarisation_slowest`."""
+    subcarriers: Annotated[int | str, count_or_all(MAX_SUBCARRIERS)] = 1
+    """The number of subcarriers F. `all` keeps a file's. A number takes that many of them, evenly
+    spaced, or computes them from paths with delays."""
+    spacing_hz: Annotated[Hertz, Field(ge=100, le=1e9)] = SPACING_HZ
+    """The distance between computed subcarriers, which are centred on the carrier."""
+    receive_antennas: Annotated[int | str, count_or_all(MAX_RECEIVE_ANTENNAS)] = 1
+    """The number of antennas of each user, up to 8. `all` keeps a file's."""
+    snapshots: Annotated[int | str, count_or_all(MAX_SNAPSHOTS)] = 1
+    """The number of consecutive points in time in one channel, up to 64. A file's longer tracks are
+    cut into several channels, and `all` keeps them whole."""
     normalisation: Annotated[Name, one_of(NORMALISATIONS)] = "auto"
     """How path loss is divided out: by each user's `path_gain`, `per_sample`, or with one factor
     for the whole `set`. `auto` chooses by what the source holds."""
@@ -395,6 +420,8 @@ class CompleteScenario(Scenario):
     """What cannot run, as ("pilot_design", name, T) or ("feedback", name, bits)."""
     notes: list[str] = []
     """What the user should know about that."""
+    grid: dict[str, int] = {"snapshots": 1, "subcarriers": 1, "receive_antennas": 1}
+    """The size of a channel along these axes, with numbers in place of `all`."""
     family: str = ""
     """The scenario's name before `sweep` made several of it."""
     swept: dict[str, Any] = {}

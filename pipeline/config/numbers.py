@@ -15,6 +15,9 @@ UNITS = {
     "Hz": {"hz": 0, "khz": 3, "mhz": 6, "ghz": 9},
     "%": {"%": -2},
     "°": {"°": 0, "deg": 0, "degrees": 0},
+    "ms": {"us": -3, "ms": 0, "s": 3},
+    "m": {"m": 0, "km": 3},
+    "km/h": {"kmh": 0, "kph": 0},
     "bits": {"bit": 0, "bits": 0},
 }
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?"
@@ -78,6 +81,7 @@ def parse_shape(value: Any) -> list[Any]:
 
 
 def _plain(text: str) -> str:
+    text = re.sub("(?i)km/h", "kmh", re.sub("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", "u", text))
     return re.sub("[\N{MINUS SIGN}\N{EN DASH}]", "-", text).strip()
 
 

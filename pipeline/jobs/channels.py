@@ -45,7 +45,7 @@ def extract_held_out(channels: Path, held_out: Path) -> None:
 def _imported(exports: list[Path], settings: dict[str, Any]) -> ChannelSet:
     # The set keeps the warnings, for the terminal and the report to show.
     with catch_warnings(action="ignore", category=readers.ReadingWarning):
-        export = readers.read_channels(exports, **settings["reader"], **settings.get("grid", {}))
+        export = readers.read_channels(exports, **settings["reader"], **settings["grid"])
     print(export.description)
     if export.dropped:
         print(f"{exports[0]}: dropped {export.dropped} invalid samples.", file=sys.stderr)
@@ -61,7 +61,7 @@ def _imported(exports: list[Path], settings: dict[str, Any]) -> ChannelSet:
 
 
 def _generated(settings: dict[str, Any]) -> ChannelSet:
-    options = settings["generator"] | settings.get("grid", {})
+    options = settings["generator"] | settings["grid"]
     array = tuple(settings["array"])
     generated = generator.generate_channels(**options, array=array, seed=settings["seed"])
     origin: dict[str, Any] = {

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from channel_models.errors import InputError
-from pipeline.config.checks import READER_KEYS, array_of
+from pipeline.config.checks import READER_KEYS, array_of, grid_settings
 from pipeline.config.model import CompleteScenario, Shared, Study
 from pipeline.config.sources_of_code import project_files
 from pipeline.config.sweeps import SWEPT_BY_A_LIST
@@ -123,6 +123,7 @@ class Plan:
         if scenario.covariances:
             return scenario.model_dump(include={"covariances", "variable"})
         settings = scenario.model_dump(include={"normalisation", "held_out_share", "seed"})
+        settings["grid"] = grid_settings(scenario)
         if scenario.generator:
             generator = scenario.generator.model_dump()
             return settings | {"generator": generator, "array": array_of(scenario)}

@@ -87,8 +87,8 @@ class ScenarioLinks:
         return files
 
     def _lesson(self, series: Series, power_db: float, work: str) -> str:
-        unused = unused_by(work) | {"options": {}, "realizations": 1}
-        unused |= {"user_draw": None, "evaluate_on": None}
+        unused = unused_by(work)
+        unused.update(options={}, realizations=1, user_draw=None, evaluate_on=None)
         lesson = self._with_code(replace(series, **unused, power_db=[power_db]))
         name = self._register(lesson)
         self.lessons[name] = lesson

@@ -21,6 +21,7 @@ class Point(namedtuple("Point", [*_FIRST, *_OTHERS], defaults=_DEFAULTS)):  # ty
     __slots__ = ()
 
     if TYPE_CHECKING:
+        _fields: tuple[str, ...]  # type: ignore[assignment]
 
         def __init__(self, *values: Any, **named: Any) -> None: ...
         def __getattr__(self, column: str) -> Any: ...

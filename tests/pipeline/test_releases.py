@@ -92,6 +92,8 @@ def test_the_study_is_computed_again_in_its_folder_to_the_same_rates(fresh, vers
                 # SIWMMSE works in single precision, and the first release had another quadrature.
                 is_integral = version == 1 and name.startswith("expected")
                 tolerance = 1e-3 if old["precoder"] == "siwmmse" or is_integral else 1e-7
+                if old["pilot_design"] == "bank":  # their ascent amplifies rounding
+                    tolerance = 1e-5
                 is_rounded = isinstance(value, float)
                 close = pytest.approx(value, tolerance, tolerance / 10) if is_rounded else value
                 assert new[name] == close, (table, name)

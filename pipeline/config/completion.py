@@ -21,6 +21,7 @@ from pipeline.config.checks import (
 from pipeline.config.model import OWN_KEYS, STAGE_KEYS, CompleteScenario, Study
 from pipeline.config.names import is_file_name, known_names
 from pipeline.config.own_code import matrix_of, own_functions
+from pipeline.config.sweeps import idle_keys
 
 GENERATED_ANTENNAS = 32
 
@@ -37,6 +38,7 @@ def complete(scenario: CompleteScenario, study: Study, given: Collection[str]) -
     check_together(scenario)
     _fit_matrices(scenario, antennas, "pilots" in given)
     _fit_budgets(scenario, antennas)
+    scenario.notes += idle_keys(dict(scenario))
 
 
 def _settle_names(scenario: CompleteScenario, study: Study) -> None:
@@ -141,8 +143,6 @@ def _fit_matrices(scenario: CompleteScenario, antennas: int | None, has_pilots: 
 def _fit_budgets(scenario: CompleteScenario, antennas: int | None) -> None:
     """A budget that a scheme cannot take is left out, so that mixed sweeps run."""
     budgets, table = scenario.feedback_bits or [], KINDS["feedback"].table
-    if budgets and scenario.feedback == ["analog"]:
-        scenario.notes.append("feedback_bits has no effect: `feedback` is analog.")
     runnable = 0
     for name in scenario.feedback:
         scheme = None if name in scenario.own["feedback"] else table[name].scheme

@@ -58,6 +58,8 @@ OWN_KEYS = {
     "precoder": "own_precoders",
 }
 
+PLAIN_GRID = {"snapshots": 1, "subcarriers": 1, "receive_antennas": 1}
+
 Count = Annotated[Whole, Field(ge=1, le=1_000_000)]
 Size = Annotated[Whole, Field(ge=1, le=MAX_ANTENNAS)]
 Sizes = Annotated[list[Size], NOT_EMPTY, AS_NUMBERS, ASCENDING]
@@ -88,7 +90,12 @@ class Swept:
     parse
         Reads a cell of the column.
     applies
-        Whether the key has any effect, given the keys above it. If not, its cell is empty.
+        Whether the key has any effect, given the keys above it and the sizes of the grid. If
+        not, its cell is empty.
+    needs
+        What it takes for the key to have an effect, as the user is told.
+    run_as
+        What `Settings` holds for those values that it does not hold as they are typed.
     ignored_by
         The work that all values share: the rates of a `reference` precoder, which sees the true
         channels, the design of `pilots`, and the learning of a `codec`.
@@ -106,11 +113,23 @@ class Swept:
     words: Mapping[Any, str] = field(default_factory=dict)
     parse: Callable[[str], Any] = str
     applies: Callable[[Mapping[str, Any]], bool] | None = None
+    needs: str = ""
+    run_as: Mapping[Any, Any] = field(default_factory=dict)
     ignored_by: tuple[str, ...] = ()
     unused: Any = None
     implied: Any = None
     column: str = ""
     default: Any = None
+
+    def acts(self, link: Mapping[str, Any], scenario: Mapping[str, Any]) -> bool:
+        """Return whether the key has an effect on a link of the scenario with these settings."""
+        if not self.applies:
+            return True
+        # A user's stage may have the name of a built-in one, and is nothing like it.
+        own = {
+            kind: "" for kind, names in scenario.get("own", {}).items() if link.get(kind) in names
+        }
+        return self.applies({**scenario.get("grid", PLAIN_GRID), **link, **own})
 
 
 class BankSettings(Block):
@@ -259,6 +278,7 @@ class Shared(Block):
             "Feedback bits per user",
             parse=int,
             applies=lambda link: link["feedback"] != "analog",
+            needs="`feedback` other than analog",
             ignored_by=("reference", "pilots"),
         ),
     ] = None
@@ -271,6 +291,7 @@ class Shared(Block):
             "NR ports: {}",
             subject="choice of NR ports",
             applies=lambda link: link["feedback"].startswith("nr_"),
+            needs="NR `feedback`",
             ignored_by=("reference", "pilots"),
             implied="antennas",
         ),
@@ -416,6 +437,8 @@ class CompleteScenario(Scenario):
 
     own: dict[str, dict[str, Any]] = {}
     """By kind and name, the reference or the function of each of the user's stages in use."""
+    grid: dict[str, int] = PLAIN_GRID
+    """The snapshots, subcarriers and receive antennas of a channel, with `all` counted."""
     left_out: list[tuple[str, str, int]] = []
     """What cannot run, as ("pilot_design", name, T) or ("feedback", name, bits)."""
     notes: list[str] = []

@@ -1,4 +1,4 @@
-"""`sweep`: one scenario becomes several, which differ in settings that take no list."""
+"""The combinations that a study runs: the links of a scenario, and the scenarios of a `sweep`."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -12,8 +12,45 @@ from pipeline.config.names import is_file_name, split_names
 from pipeline.config.numbers import listed, parse_list
 
 MAX_SCENARIOS = 200
+MAX_JOBS = 200_000
 UNSWEPT = ("title", "base", "sweep", "published")
 SWEPT_BY_A_LIST = tuple(SWEPT)
+
+
+def list_links(scenario: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Return by column every combination of a scenario's swept keys but the power.
+
+    A key that has no effect on a link is None there, and so does not multiply it.
+    """
+    links: list[dict[str, Any]] = [{}]
+    for name, key in list(SWEPT.items())[:-1]:
+        links = [
+            link | {key.column: value}
+            for link in links
+            for value in (
+                scenario.get(name, [key.implied or key.default])
+                if key.acts(link, scenario)
+                else [None]
+            )
+        ]
+        if len(links) > MAX_JOBS:
+            raise InputError(f"{name}: the lists make more than {MAX_JOBS} links. Split the study.")
+    left_out = set(map(tuple, scenario.get("left_out", ())))
+    return [
+        link
+        for link in links
+        if ("pilot_design", link["pilot_design"], link["pilots"]) not in left_out
+        and ("feedback", link["feedback"], link["feedback_bits"]) not in left_out
+    ]
+
+
+def idle_keys(scenario: Mapping[str, Any]) -> Iterator[str]:
+    """Yield a note on each key that was changed and has no effect on any link."""
+    links = list_links(scenario)
+    for name, key in SWEPT.items():
+        is_changed = key.applies and scenario[name] not in (None, [key.default])
+        if is_changed and all(link[name] is None for link in links):
+            yield f"{name} has no effect: it needs {key.needs}."
 
 
 def expand(name: str, sweep: Mapping[str, Any], where: str) -> Iterator[tuple[str, dict[str, Any]]]:

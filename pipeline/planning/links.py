@@ -41,7 +41,7 @@ class ScenarioLinks:
         options = {name for name in OPTIONS if precoder.takes(name)}
         return self._with_code(
             Series(
-                **point.curve() | (unused_by("reference") if is_shared else {}),
+                **point.settings("reference" if is_shared else ""),
                 realizations=scenario.realizations,
                 seed=scenario.seed,
                 user_draw=None if _is_held_out(point.evaluation) else scenario.user_draw,

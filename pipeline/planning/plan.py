@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache
-from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +11,12 @@ from channel_models.errors import InputError
 from pipeline.config.checks import READER_KEYS, array_of, grid_settings
 from pipeline.config.model import CompleteScenario, Shared, Study
 from pipeline.config.sources_of_code import project_files
-from pipeline.config.sweeps import SWEPT_BY_A_LIST
+from pipeline.config.sweeps import MAX_JOBS, list_links
 from pipeline.planning.links import ScenarioLinks
 from pipeline.results.provenance import settings_digest
 from pipeline.results.series import Series
 from precoders.source_code import checksum
 
-MAX_JOBS = 200_000
 # The jobs whose code each stage's stamp covers.
 STAGE_JOBS = {
     "channels": ("channels", "banks"),
@@ -138,7 +136,7 @@ class Plan:
 
     def _tables_settings(self, name: str, scenario: CompleteScenario) -> dict[str, Any]:
         keys = Shared.model_fields.keys() - {"bank", "published", "setups_per_job", "sweep"}
-        keys |= {"left_out", "notes", "swept", "evaluate_on"}
+        keys |= {"left_out", "notes", "swept", "evaluate_on", "grid"}
         return scenario.model_dump(include=keys) | {
             "own": {kind: list(names) for kind, names in scenario.own.items() if names},
             "array": self.links[name].array,
@@ -153,8 +151,7 @@ def job_code(*jobs: str) -> str:
 
 
 def _most_jobs(scenario: CompleteScenario) -> int:
-    lists = [getattr(scenario, key) or [None] for key in SWEPT_BY_A_LIST if key != "power_db"]
-    return prod(map(len, lists)) * -(-scenario.setups // scenario.setups_per_job)
+    return len(list_links(dict(scenario))) * -(-scenario.setups // scenario.setups_per_job)
 
 
 def split_setups(

@@ -123,7 +123,7 @@ def _with_implied(frame: "pd.DataFrame", missing: list[str], folder: Path) -> "p
         key = KEYS[column]
         frame[column] = key.implied or key.default
         if key.applies and len(frame):
-            frame[column] = frame[column].where(frame.apply(key.applies, axis=1))
+            frame[column] = frame[column].where(frame.apply(key.acts, axis=1, args=({},)))
     if "antennas" in missing:
         frame["scaled_to_limit"] = 0
         with suppress(InputError):
@@ -160,6 +160,8 @@ def read_table(path: str | Path) -> list[Row]:
 
 
 def cell(value: Any) -> Any:
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, float):
         return None if isnan(value) else f"{value:.10g}"
     return value

@@ -13,7 +13,7 @@ from channel_models.errors import InputError
 from channel_models.storage import atomic_path
 from pipeline.results.chunks import Chunk, read_chunk
 from pipeline.results.csv_files import COLUMNS, FORMAT_VERSION, ORIGIN_COLUMNS, cell, write_text
-from pipeline.results.points import KEY_COLUMNS, list_curves, unused_by
+from pipeline.results.points import KEY_COLUMNS, list_curves
 from pipeline.results.provenance import file_checksum, versions
 from pipeline.results.series import series_name
 from pipeline.results.summary import summarise
@@ -70,8 +70,8 @@ def _curves(
             raise InputError(f"{paths[0]}: belongs to another series. Delete it and run again.")
         computed[tuple(series[key] for key in KEY_COLUMNS)] = paths
     for point in list_curves(settings):
-        shared = point.but(**unused_by("reference"))
-        yield point.curve(), computed.get(point[:-1]) or computed[shared[:-1]]
+        own, shared = (tuple(point.settings(work).values()) for work in ("", "reference"))
+        yield point.curve(), computed.get(own) or computed[shared]
 
 
 class _Checker:

@@ -116,7 +116,8 @@ class Results:
         for column, key in KEYS.items():
             if key.applies:
                 usual = self._of(column)[-1 if key.axis else 0]
-                link[column] = (link[column] or usual) if key.applies(link) else None
+                kept = usual if link[column] is None else link[column]
+                link[column] = kept if key.acts(link, self.settings) else None
         return Point(**link)
 
     def _table(self, name: str) -> tuple[pd.DataFrame, dict[Point, np.ndarray]]:

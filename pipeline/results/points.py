@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from pipeline.config.model import SWEPT
+from pipeline.config.sweeps import list_links
 
 KEYS = {swept.column: swept for swept in SWEPT.values()}
 _FIRST = ("precoder", "pilot_design", "pilots", "users", "evaluation")
 _OTHERS = [column for column in KEYS if column not in _FIRST]
-_DEFAULTS = [None if KEYS[column].applies else KEYS[column].default for column in _OTHERS]
+_DEFAULTS = [list_links({})[0].get(column, 0.0) for column in _OTHERS]
 
 
 class Point(namedtuple("Point", [*_FIRST, *_OTHERS], defaults=_DEFAULTS)):  # type: ignore[misc]
@@ -34,6 +35,11 @@ class Point(namedtuple("Point", [*_FIRST, *_OTHERS], defaults=_DEFAULTS)):  # ty
         """All keys but the power."""
         return dict(zip(KEY_COLUMNS, self, strict=False))
 
+    def settings(self, work: str = "") -> dict[str, Any]:
+        """Return the curve's keys as a link takes them, without those that this work ignores."""
+        keys = {key: KEYS[key].run_as.get(value, value) for key, value in self.curve().items()}
+        return keys | unused_by(work)
+
 
 KEY_COLUMNS: tuple[str, ...] = Point._fields[:-1]
 
@@ -45,15 +51,4 @@ def unused_by(work: str) -> dict[str, Any]:
 
 def list_curves(settings: Mapping[str, Any]) -> Iterator[Point]:
     """Every combination that a scenario's settings ask for, in the order of the tables."""
-    links: list[dict[str, Any]] = [{}]
-    for name, key in list(SWEPT.items())[:-1]:
-        links = [
-            link | {key.column: value}
-            for link in links
-            for value in ([None] if key.applies and not key.applies(link) else settings[name])
-        ]
-    left_out = set(map(tuple, settings["left_out"]))
-    for link in links:
-        pilots = ("pilot_design", link["pilot_design"], link["pilots"])
-        if left_out.isdisjoint([pilots, ("feedback", link["feedback"], link["feedback_bits"])]):
-            yield Point(**link)
+    return (Point(**link) for link in list_links(settings))

@@ -31,6 +31,7 @@ users: 8
 pilots: [4, 8]
 pilot_design: dft      # or dft_first, antennas, random, optimized, bank, a file
 estimator: auto        # or least_squares, omp
+pilot_hopping: false   # true gives each subcarrier and sounding its own pilots
 feedback: analog       # or rvq, lloyd, component, learned, nr_type1, nr_type2
 feedback_bits: null    # each user's budget, for all but analog
 nr_ports: best         # or antennas, pilots

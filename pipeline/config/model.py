@@ -255,6 +255,23 @@ class Shared(Block):
     ] = ["auto"]
     """How a channel is estimated from the pilots. `auto` is the MMSE estimate for what
     `evaluation` lets it know. The baselines are `least_squares` and `omp`."""
+    pilot_hopping: Annotated[
+        list[bool],
+        NOT_EMPTY,
+        AS_NUMBERS,
+        ASCENDING,
+        Swept(
+            "{}",
+            subject="pattern of pilots",
+            words={False: "no hopping", True: "hopping"},
+            parse="true".__eq__,
+            applies=lambda link: link["estimator"] != "perfect" and link["subcarriers"] > 1,
+            needs="pilots on several subcarriers or soundings",
+            ignored_by=("reference",),
+        ),
+    ] = [False]
+    """`true` gives each subcarrier and each sounding a pilot matrix of its own, so that together
+    they probe more directions."""
     feedback: Annotated[
         Names,
         Swept(

@@ -5,7 +5,7 @@ from typing import Any
 
 from channel_models.arrays import PORT_ORDERS, AntennaArray, antenna_array
 from channel_models.errors import InputError
-from pipeline.config.model import Scenario
+from pipeline.config.model import CompleteScenario, Scenario
 
 SOURCES = ("file", "generator", "covariances")
 READER_KEYS = (
@@ -22,7 +22,7 @@ def check_source(scenario: Scenario) -> None:
         raise InputError(problem)
 
 
-def check_together(scenario: Scenario) -> None:
+def check_together(scenario: CompleteScenario) -> None:
     """Likewise, once the array and the names are settled."""
     for problem in (*_bank_problems(scenario), *_evaluation_problems(scenario)):
         raise InputError(problem)
@@ -86,9 +86,17 @@ def _bank_problems(scenario: Scenario) -> Iterator[str]:
             )
 
 
-def _evaluation_problems(scenario: Scenario) -> Iterator[str]:
+def _evaluation_problems(scenario: CompleteScenario) -> Iterator[str]:
     if scenario.feedback != ["analog"] and not scenario.feedback_bits:
         yield "feedback: needs a budget for each user. Add a line like `feedback_bits: [10, 30]`."
+    history = 1 if scenario.estimator == ["perfect"] else max(scenario.history)
+    if (needed := history + max(scenario.delay)) > (snapshots := scenario.grid["snapshots"]):
+        remedy = f"Set `snapshots: {needed}`" if not scenario.covariances else "Use channels"
+        yield (
+            f"{'history' if history > 1 else 'delay'}: a history of {history} and a delay of "
+            f"{max(scenario.delay)} need {needed} snapshots, and the scenario has {snapshots}. "
+            f"{remedy}, or lower them."
+        )
     if scenario.evaluate_on and "gaussian" in scenario.evaluation:
         yield "evaluate_on: takes held-out channels, and `gaussian` has none. Use `held_out`."
     if scenario.weights and scenario.users != [len(scenario.weights)]:

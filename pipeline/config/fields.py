@@ -95,6 +95,9 @@ Share = Annotated[Finite, Field(ge=0, le=1), quantity("%")]
 AS_LIST = BeforeValidator(numbers.listed)
 AS_NAMES = BeforeValidator(split_names)
 AS_NUMBERS = BeforeValidator(numbers.parse_list)
+AS_COUNTS = WrapValidator(
+    lambda value, check: sorted(set(check(numbers.parse_list(value))), key=str)  # `all` comes last
+)
 AS_FRACTIONS = BeforeValidator(lambda value: numbers.parse_list(value, has_fractions=True))
 AS_SHAPE = BeforeValidator(numbers.parse_shape)
 ASCENDING = AfterValidator(lambda values: sorted(set(values)))

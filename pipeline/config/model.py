@@ -23,6 +23,7 @@ from downlink.scheduling import UTILITIES
 from downlink.stages.precoding import POWER_LIMITS
 from downlink.stages.users import EVALUATIONS, USER_DRAWS
 from pipeline.config.fields import (
+    AS_COUNTS,
     AS_FRACTIONS,
     AS_LIST,
     AS_NAMES,
@@ -137,6 +138,10 @@ class BankSettings(Block):
 
     components: Sizes = [32]
     """The number of covariances. Given a list, the fit chooses one by its likelihood."""
+    band_components: Annotated[Whole, Field(ge=1, le=256)] = 8
+    """The number of covariances over the subcarriers, if there are several."""
+    time_components: Annotated[Whole, Field(ge=1, le=256)] = 16
+    """The number of covariances over the snapshots, if there are several."""
     structure: Annotated[Name, one_of(mixtures.STRUCTURES)] = "full"
     """The form of each covariance: `full`, `toeplitz`, `block_toeplitz` or `low_rank`."""
     rank: Size = mixtures.DEFAULT_RANK
@@ -249,12 +254,43 @@ class Shared(Block):
         Swept(
             "{} estimates",
             subject="estimator",
-            words={"auto": "MMSE", "least_squares": "least squares", "omp": "OMP"},
+            words={
+                "auto": "MMSE",
+                "least_squares": "least squares",
+                "omp": "OMP",
+                "per_subcarrier": "per-subcarrier",
+                "wiener": "Wiener",
+            },
             ignored_by=("reference", "pilots"),
         ),
     ] = ["auto"]
     """How a channel is estimated from the pilots. `auto` is the MMSE estimate for what
-    `evaluation` lets it know. The baselines are `least_squares` and `omp`."""
+    `evaluation` lets it know. It uses all subcarriers and soundings together. The baselines are
+    `least_squares`, `omp`, `per_subcarrier` (each subcarrier alone), `latest` (the last sounding
+    alone), `wiener` (one linear filter for all users) and `perfect` (the true channel)."""
+    history: Annotated[
+        list[Annotated[Whole, Field(ge=1, le=MAX_SNAPSHOTS)]],
+        NOT_EMPTY,
+        AS_NUMBERS,
+        ASCENDING,
+        Swept(
+            "history {}",
+            "Soundings combined",
+            parse=int,
+            applies=lambda link: link["estimator"] != "perfect",
+            needs="an `estimator` that uses pilots",
+        ),
+    ] = [1]
+    """The number of soundings that a user combines, one in each snapshot."""
+    delay: Annotated[
+        list[Annotated[Whole, Field(ge=0, lt=MAX_SNAPSHOTS)]],
+        NOT_EMPTY,
+        AS_NUMBERS,
+        ASCENDING,
+        Swept("delay {}", "Delay (snapshots)", parse=int, ignored_by=("pilots",), unused=0),
+    ] = [0]
+    """The snapshots that pass between the last sounding and the data. The scenario needs
+    `history` + `delay` snapshots."""
     pilot_hopping: Annotated[
         list[bool],
         NOT_EMPTY,
@@ -265,7 +301,9 @@ class Shared(Block):
             subject="pattern of pilots",
             words={False: "no hopping", True: "hopping"},
             parse="true".__eq__,
-            applies=lambda link: link["estimator"] != "perfect" and link["subcarriers"] > 1,
+            applies=lambda link: (
+                link["estimator"] != "perfect" and link["subcarriers"] * link["history"] > 1
+            ),
             needs="pilots on several subcarriers or soundings",
             ignored_by=("reference",),
         ),
@@ -282,12 +320,13 @@ class Shared(Block):
                 "lloyd": "Lloyd",
                 "nr_type1": "NR Type I",
                 "nr_type2": "NR Type II",
+                "nr_etype2": "NR enhanced Type II",
             },
             ignored_by=("reference", "pilots"),
         ),
     ] = ["analog"]
     """How a user reports its channel: `analog` (without loss), `rvq`, `lloyd`, `component`,
-    `learned`, `nr_type1` or `nr_type2`."""
+    `learned`, `nr_type1`, `nr_type2` or `nr_etype2`."""
     feedback_bits: Annotated[
         Annotated[list[Bits], NOT_EMPTY, AS_NUMBERS, ASCENDING] | None,
         Swept(
@@ -315,6 +354,21 @@ class Shared(Block):
     ] = ["best"]
     """What an NR report describes: the `antennas`, the ports that the `pilots` form, or the
     `best` choice on the training channels."""
+    streams: Annotated[
+        list[Annotated[int | str, count_or_all(MAX_RECEIVE_ANTENNAS)]],
+        NOT_EMPTY,
+        AS_COUNTS,
+        Swept(
+            "streams: {}",
+            subject="limit on a user's streams",
+            parse=lambda text: text if text == "all" else int(text),
+            applies=lambda link: link["receive_antennas"] > 1,
+            needs="several `receive_antennas`",
+            run_as={"all": None},
+            ignored_by=("pilots",),
+        ),
+    ] = ["all"]
+    """The most streams that one user gets. `all` allows one for each of its antennas."""
     power_limit: Annotated[
         Names,
         some_of(POWER_LIMITS),
@@ -460,8 +514,6 @@ class CompleteScenario(Scenario):
     """What cannot run, as ("pilot_design", name, T) or ("feedback", name, bits)."""
     notes: list[str] = []
     """What the user should know about that."""
-    grid: dict[str, int] = {"snapshots": 1, "subcarriers": 1, "receive_antennas": 1}
-    """The size of a channel along these axes, with numbers in place of `all`."""
     family: str = ""
     """The scenario's name before `sweep` made several of it."""
     swept: dict[str, Any] = {}

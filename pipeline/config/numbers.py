@@ -68,7 +68,7 @@ def parse_list(value: Any, has_fractions: bool = False) -> list[Any]:
                 "1024, and several like [2, 5]."
             )
         text = re.sub(r"\s*:\s*", ":", re.sub(r"(?<=\d)\s*[x×*]\s*(?=\d)", "x", text))
-        text = re.sub(r"(?<=[\d.\]])\s+(?=[A-Za-z%°]+\b|[%°])", "", text)
+        text = re.sub(r"(?<=[\d.\]])\s+(?!(?i:all)\b)(?=[A-Za-z%°]+\b|[%°])", "", text)
         words = [word for word in re.split(r"[\s,;]+", re.sub(r"[][]", "", text)) if word]
         items += [each for word in words for each in (_expand(word) if ":" in word else [word])]
     return items

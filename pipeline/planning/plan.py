@@ -131,6 +131,8 @@ class Plan:
         bank = scenario.bank
         unused = {"clean": {"snr_db", "pilots"}, "noisy": {"pilots"}}.get(bank.observations, set())
         unused |= set() if bank.structure == "low_rank" else {"rank"}
+        unused |= {"band_components"} if scenario.grid["subcarriers"] == 1 else set()
+        unused |= {"time_components"} if scenario.grid["snapshots"] == 1 else set()
         array = array_of(scenario) if bank.structure != "full" else None
         return bank.model_dump(exclude=unused) | {"array": array, "seed": scenario.seed}
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from channel_models.bank import read_bank
 from channel_models.errors import InputError
 from channel_models.storage import atomic_path
+from pipeline.results.chunks import MEASURES
 from pipeline.results.points import KEYS, Point
 from pipeline.results.provenance import file_checksum
 
@@ -25,7 +26,7 @@ Row = dict[str, Any]
 
 _POINT = Point._fields
 _RATES = ("bound", "expected_sum_rate", "estimated_sum_rate", "weighted_sum_rate", "fairness")
-_OTHERS = ("served_users", "nmse", "iterations", "converged", "seconds")
+_OTHERS = tuple(name for name in MEASURES if name not in ("sum_rate", *_RATES))
 ORIGIN_COLUMNS = ("source", "seed", "input_sha256", "format_version")
 COLUMNS = {
     "sum_rates": (
@@ -124,6 +125,8 @@ def _with_implied(frame: "pd.DataFrame", missing: list[str], folder: Path) -> "p
         frame[column] = key.implied or key.default
         if key.applies and len(frame):
             frame[column] = frame[column].where(frame.apply(key.acts, axis=1, args=({},)))
+    if "served_streams" in missing:  # a user had one antenna
+        frame["served_streams"] = frame["served_users"]
     if "antennas" in missing:
         frame["scaled_to_limit"] = 0
         with suppress(InputError):

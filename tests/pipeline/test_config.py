@@ -142,6 +142,8 @@ TYPED = {
     "precoders: {'Zero forcing', 'DPC'}": "precoders: [zero_forcing, capacity]",
     "precoders: [mmse regularised-ZF]": "precoders: [mmse, rzf]",
     "pilot_design: optimised": "pilot_design: optimized",
+    "streams: [2 ALL 1]": "streams: [1, 2, all]",
+    "pilot_hopping: on, off": "pilot_hopping: [false, true]",
     "estimator: LS": "estimator: least_squares",
     "realisations: 3": "realizations: 3",
     "bank.structure: Toeplitz, bank: {components: 4}": "bank: {structure: toeplitz, components: 4}",
@@ -237,6 +239,9 @@ MISTAKES = {
     "power_db: 0:1e-9:1": "must hold 1 to",
     "users: 4 dB": "Write it with no unit",
     "bank: {structure: full}\nbank.structure: toeplitz": "'bank.structure' appears twice",
+    "history: [1, 4]\ndelay: 1": "need 5 snapshots, and the scenario has 1. Set `snapshots: 5`",
+    "streams: 0": "streams: should be a whole number from 1 to 8, or all",
+    "pilot_hopping: 2": "pilot_hopping: should be a valid boolean",
     "feedback: lloyd": "Add a line like `feedback_bits:",
     "feedback: nr_type1\nfeedback_bits: 10": "[2, 8]",
     "scenarios: {uma: {array: 2x4}}": "[2, 4] does not describe 32 antennas",
@@ -330,3 +335,19 @@ def test_a_key_multiplies_only_the_links_that_it_has_an_effect_on(load):
         ("nr_type2", "antennas"),
         ("nr_type2", "pilots"),
     ]
+
+
+def test_the_keys_of_the_grid_act_only_where_there_is_such_an_axis(load):
+    def links(grid, key):
+        text = "precoders: rzf\npilots: 4\npilot_hopping: [false, true]\nstreams: [1, all]\n"
+        (scenario,) = load(f"{text}scenarios: {{a: {{generator: uma, {grid}}}}}").values()
+        return {getattr(at, key) for at in list_curves(dict(scenario))}, scenario.notes
+
+    values, notes = links("subcarriers: 1", "streams")
+    assert values == {None} and notes == [
+        "pilot_hopping has no effect: it needs pilots on several subcarriers or soundings.",
+        "streams has no effect: it needs several `receive_antennas`.",
+    ]
+    assert links("receive_antennas: 2", "streams")[0] == {1, "all"}
+    assert links("subcarriers: 3", "pilot_hopping")[0] == {False, True}
+    assert links("snapshots: 2, history: [1, 2]", "pilot_hopping")[0] == {None, False, True}

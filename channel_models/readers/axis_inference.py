@@ -45,10 +45,17 @@ def infer_axes(
     scenario asks for, and readings that have them are offered first.
     """
     known, unlikely = _conventional_axes(variable, companions)
+    if "subcarrier" in wanted and companions.delay is None:  # then only stored ones can be meant
+        if len(known) == 1 and "subcarrier" in known[0]:
+            return known[0], ""
+        if any("subcarrier" in axes for axes in unlikely):
+            known = unlikely + known
     if len(known) == 1:
         return known[0], _doubt(variable, known + unlikely) if unlikely else ""
     if known:
-        raise _question(f"{variable} may be an uplink, or hold paths or taps.", known, ROLES_NOTE)
+        is_uplink = len({axes.index("antenna") for axes in known}) > 1
+        doubt = "which side is the base station" if is_uplink else "whether it holds paths or taps"
+        raise _question(f"{variable} does not show {doubt}.", known, ROLES_NOTE)
     if variable.is_complex and variable.rank + has_siblings < 2:
         raise InputError(
             f"{variable} is a single vector: it has one antenna, or one sample. Precoding needs "

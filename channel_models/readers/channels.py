@@ -163,7 +163,10 @@ def read_channels(
     export = _without_invalid(_concatenate(exports), ends, paths, drop_invalid)
     share = energy[0] / energy[1] if hints.parts in (None, PLAIN) else None
     left_out = f"{paths[0].name}: {in_part.left_out(share)}" if in_part else ""
-    warnings = tuple(filter(None, (doubt, left_out)))
+    idle = ""
+    if first and spacing_hz is not None and first.grid.subcarriers > 1 and not first.computes_band:
+        idle = f"{paths[0].name}: `spacing_hz` has no effect on stored subcarriers. Remove it."
+    warnings = tuple(filter(None, (doubt, left_out, idle)))
     for warning in warnings:
         warn(warning, ReadingWarning, stacklevel=2)
     return replace(export, warnings=warnings)

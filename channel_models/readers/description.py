@@ -85,7 +85,10 @@ def _as_channels(source: Source, hints: dict[str, Any]) -> list[list[str]]:
             export = read_channels(source, **hints)
     except NeedsSetting as error:
         kept = {key: value for key, value in hints.items() if key not in error.options[0]}
-        return [[f"Not readable yet. {error}"], _scenario("file", source, kept, _choices(error))]
+        lines = [f"Not readable yet. {error}"]
+        if any("subcarrier" in option.get("axes", ()) for option in error.options):
+            lines.append("With a subcarrier axis, also add `subcarriers: all` to use the band.")
+        return [lines, _scenario("file", source, kept, _choices(error))]
 
     samples, grid = len(export.channels), Grid.of(export.channels)
     distinct = channel_set.label_copies(export.channels).max() + 1

@@ -79,6 +79,11 @@ class ReadingPlan:
         return np.repeat(np.arange(sum(counts)), windows)
 
     @property
+    def computes_band(self) -> bool:
+        """Whether the subcarriers come from paths with delays."""
+        return self.reduction.offsets_hz is not None
+
+    @property
     def unused(self) -> dict[str, int]:
         """The length of each axis of which only the first index is used, without being asked."""
         kept, select = self.reduction.kept, self.reduction.select
@@ -108,7 +113,9 @@ class ReadingPlan:
             if length == 1:
                 continue
             if name == "snapshot" and self.grid.snapshots > 1:
-                steps.append(f"tracks cut into windows of {self.grid.snapshots} snapshots")
+                rest = (length - self.reduction.select.get(name, 0)) % self.grid.snapshots
+                left = f" with {rest} left over" * (rest > 0)
+                steps.append(f"tracks cut into windows of {self.grid.snapshots} snapshots{left}")
             elif axis in picks and len(used := picks[axis]) < length:
                 every = f" in steps of {used.step}" * (used.step > 1)
                 which = f"s {used[0]} to {used[-1]}{every}" if len(used) > 1 else f" {used[0]}"

@@ -1,9 +1,10 @@
-"""Peak memory and CPU time of importing 2 GB of wideband channels from each container.
+"""Peak memory and CPU time of importing a large wideband file from each container.
 
-python -m benchmarks.import_memory [--gigabytes 2] [--folder DIR]
+python -m benchmarks.import_memory [--gigabytes 4] [--subcarriers 13] [--only HDF5] [--folder DIR]
 
 Each file is written, imported by a fresh process, checked and deleted. The import runs from
-reading to the stored channel set. The exit status is 1 if any takes 1 GB or more.
+reading to the stored channel set. The exit status is 1 if any takes 200 MB more than the
+channels that it keeps. MAT v6 and v7 hold at most 2 GB.
 """
 
 import argparse
@@ -19,16 +20,17 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import h5py
 import numpy as np
 
 from channel_models.channel_set import prepare_channel_set, write_channel_set
+from channel_models.grid import on_grid
 from channel_models.readers import read_channels
 
 SUBCARRIERS, ANTENNAS = 256, 32
-TARGET_MB = 1000
+TARGET_MB = 200
 TEXT_BYTES_PER_VALUE = 26  # against 8 in the binary files
 
 
@@ -149,37 +151,47 @@ WRITERS: dict[str, Callable[[Path, int], None]] = {
 }
 
 
-def import_file(path: Path, users: int) -> tuple[float, float]:
+def import_file(path: Path, users: int, subcarriers: int) -> tuple[float, float]:
     """Peak resident megabytes of this process, and CPU seconds of the import."""
     start = time.process_time()
-    channels = read_channels(path, axes=("sample", "subcarrier", "antenna")).channels
-    write_channel_set(path.with_name("channels.h5"), prepare_channel_set(channels, None, source={}))
+    keys: dict[str, Any] = {"select": {"subcarrier": 0}, "subcarriers": subcarriers}
+    channels = read_channels(path, axes=("sample", "subcarrier", "antenna"), **keys).channels
+    first = on_grid(channels)[:, 0, 0, 0].copy()
+    prepared = prepare_channel_set(channels, None, source={}, overwrite=True)
+    write_channel_set(path.with_name("channels.h5"), prepared)
     seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    np.testing.assert_array_equal(channels, first_subcarrier(users))
+    np.testing.assert_array_equal(first, first_subcarrier(users))
     return peak * (1 if sys.platform == "darwin" else 1024) / 1e6, seconds
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--gigabytes", type=float, default=2.0)
+    parser.add_argument("--gigabytes", type=float, default=4.0)
+    parser.add_argument("--subcarriers", type=int, default=13, help=f"to keep of {SUBCARRIERS}")
+    parser.add_argument("--only", nargs="+", choices=WRITERS, default=WRITERS)
     parser.add_argument("--folder", help="where to write the files (default: the temporary folder)")
     options = parser.parse_args()
-    print("| container | file, GB | peak memory, MB | CPU time, s |\n|---|---|---|---|")
+    print(
+        "| container | file, GB | kept, MB | peak memory, MB | CPU time, s |\n|---|---|---|---|---|"
+    )
     peaks = []
     with (
         tempfile.TemporaryDirectory(dir=options.folder) as folder,
         ProcessPoolExecutor(1, max_tasks_per_child=1) as fresh,
     ):
         path = Path(folder) / "wideband"
-        for name, write in WRITERS.items():
+        for name in options.only:
+            write = WRITERS[name]
+            gigabytes = min(options.gigabytes, 2 if isinstance(write, partial) else np.inf)
             value_bytes = TEXT_BYTES_PER_VALUE if write is write_octave_text else 8
-            users = int(options.gigabytes * 1e9 / (value_bytes * SUBCARRIERS * ANTENNAS)) + 1
+            users = int(gigabytes * 1e9 / (value_bytes * SUBCARRIERS * ANTENNAS)) + 1
             fresh.submit(write, path, users).result()
-            peak, seconds = fresh.submit(import_file, path, users).result()
+            peak, seconds = fresh.submit(import_file, path, users, options.subcarriers).result()
             size = path.stat().st_size / 1e9
-            print(f"| {name} | {size:.2f} | {peak:.0f} | {seconds:.1f} |", flush=True)
-            peaks.append(peak)
+            kept = 8 * users * options.subcarriers * ANTENNAS / 1e6
+            print(f"| {name} | {size:.2f} | {kept:.0f} | {peak:.0f} | {seconds:.1f} |", flush=True)
+            peaks.append(peak - kept)
             path.unlink()
     return int(max(peaks) >= TARGET_MB)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from channel_models.array_evidence import examine
 from channel_models.errors import InputError, suggest
-from channel_models.grid import Grid, on_grid, squeezed
+from channel_models.grid import Grid, squeezed
 from channel_models.storage import create_stored, open_stored, to_json
 
 KIND = "channel set"
@@ -60,6 +60,7 @@ def prepare_channel_set(
     seed: int = 0,
     source: dict[str, Any],
     tracks: np.ndarray | None = None,
+    overwrite: bool = False,
 ) -> ChannelSet:
     """Normalise channels, and split them at random into training and held-out samples.
 
@@ -82,6 +83,8 @@ def prepare_channel_set(
         A record of the channels' origin, which is kept with the set.
     tracks : (N,), optional
         A number that the windows of one track share.
+    overwrite : bool
+        Allows the result to take the memory of `channels`, which must not be used afterwards.
 
     Returns
     -------
@@ -106,18 +109,15 @@ def prepare_channel_set(
     held_out, distinct = _choose_held_out(channels, tracks, held_out_share, seed)
     if normalisation == "auto":
         normalisation = choose_normalisation(channels, path_gain_db)
-    # The split is made by the order of the one copy that is taken.
-    order = np.argsort(held_out, kind="stable")
     amplitudes = _amplitudes(powers, path_gain_db, normalisation)
     if channels.ndim == 2:
         normalised = np.array(channels, dtype=complex, order="C") / amplitudes[:, None]
         normalised *= np.sqrt(channels.shape[1] / _powers(normalised).mean())
-        evidence, normalised = examine(normalised), normalised[order]
+        evidence, normalised = examine(normalised), normalised[np.argsort(held_out, kind="stable")]
     else:
         scales = np.sqrt(channels[0].size / np.mean(powers / amplitudes**2)) / amplitudes
-        evidence, normalised = examine(channels), np.empty(channels.shape, np.complex64)
-        for place, sample in enumerate(order):
-            normalised[place] = scales[sample] * channels[sample]
+        evidence, normalised = examine(channels), _scaled(channels, scales, overwrite)
+        _move_to_the_end(normalised, held_out)
     warnings = spread_warnings(normalised, None, normalisation) + _unrelated_snapshots(normalised)
     details = {
         "normalisation": normalisation,
@@ -127,6 +127,25 @@ def prepare_channel_set(
     }
     training = np.count_nonzero(~held_out)
     return ChannelSet(normalised[:training], normalised[training:], source | details)
+
+
+def _scaled(channels: np.ndarray, scales: np.ndarray, overwrite: bool) -> np.ndarray:
+    """The scaled channels in single precision, if allowed at the start of their own memory."""
+    if overwrite and channels.dtype.kind == "c" and channels.flags.carray:
+        scaled = channels.reshape(-1).view(np.complex64)[: channels.size].reshape(channels.shape)
+    else:
+        scaled = np.empty(channels.shape, np.complex64)
+    for sample, scale in enumerate(scales):
+        scaled[sample] = scale * channels[sample]
+    return scaled
+
+
+def _move_to_the_end(channels: np.ndarray, chosen: np.ndarray) -> None:
+    """Swap samples in place until the chosen ones come last."""
+    boundary = np.count_nonzero(~chosen)
+    early, late = np.flatnonzero(chosen[:boundary]), boundary + np.flatnonzero(~chosen[boundary:])
+    for first, second in zip(early, late, strict=True):
+        channels[[first, second]] = channels[[second, first]]
 
 
 def _amplitudes(
@@ -157,7 +176,7 @@ def _unrelated_snapshots(channels: np.ndarray) -> list[str]:
     grid = Grid.of(channels)
     if grid.snapshots == 1 or len(channels) < FEWEST_TRACKS:
         return []
-    some = on_grid(channels)[:: max(len(channels) // MOST_TRACKS, 1), :, grid.subcarriers // 2]
+    some = channels[:: -(-len(channels) // MOST_TRACKS), :, grid.subcarriers // 2]
     some = some.reshape(len(some), grid.snapshots, -1)
     steps = np.vecdot(some[:, :-1], some[:, 1:])
     turns = np.sign(steps)

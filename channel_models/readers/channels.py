@@ -300,7 +300,8 @@ def _concatenate(parts: list[Export]) -> Export:
 
 def _without_invalid(whole: Export, ends: np.ndarray, paths: list[Path], drop: bool) -> Export:
     rows = whole.channels.reshape(len(whole.channels), -1)
-    not_finite = ~np.isfinite(rows).all(axis=1)
+    with np.errstate(invalid="ignore"):
+        not_finite = ~np.isfinite(rows.sum(axis=1, dtype=complex))  # needs no large mask
     zero = ~rows.any(axis=1)
     invalid = not_finite | zero
     counts = {"NaN or infinite": not_finite.sum(), "all zero": zero.sum()}

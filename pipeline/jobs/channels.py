@@ -89,6 +89,7 @@ def _prepared(
             seed=settings["seed"],
             source=origin | record,
             tracks=tracks,
+            overwrite=True,
         )
     except InputError as error:
         raise InputError(f"{origin['source']}: {error}") from None

@@ -88,3 +88,19 @@ def test_a_set_that_still_spans_tens_of_decibels_carries_a_warning():
     assert prepare(RAW, GAINS_DB).source["warnings"] == []
     (warning,) = prepare(RAW, 0.7 * GAINS_DB).source["warnings"]
     assert "still span 3" in warning and "per_sample" in warning
+
+
+@pytest.mark.parametrize("dtype", [np.complex64, complex])
+def test_a_set_on_the_grid_can_take_the_memory_of_its_channels(tmp_path, dtype):
+    rng = np.random.default_rng(0)
+    channels = (rng.standard_normal((50, 1, 3, 2, 4, 2)) @ [1, 1j]).astype(dtype)
+    expected = channels / np.sqrt(np.mean(abs(channels) ** 2, (1, 2, 3, 4), keepdims=True))
+    keys = {"normalisation": "per_sample", "source": {}}
+    copied = prepare_channel_set(channels, None, **keys)
+    in_place = prepare_channel_set(channels, None, **keys, overwrite=True)
+    assert np.shares_memory(in_place.training, channels)
+    write_channel_set(tmp_path / "set.h5", in_place)
+    stored = read_channel_set(tmp_path / "set.h5")
+    both = np.concatenate([stored.training, stored.held_out])
+    np.testing.assert_array_equal(both, np.concatenate([copied.training, copied.held_out]))
+    np.testing.assert_allclose(np.sort(both, 0), np.sort(expected, 0), atol=1e-6)

@@ -23,6 +23,7 @@ OTHERS = (
     "feedback_baselines",
     "feedback_rates",
     "generator_realism",
+    "generator_standard",
 )
 AVX2_ONLY = {
     "NUMBA_CPU_NAME": "haswell",

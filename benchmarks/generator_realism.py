@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.model_studies import (
     bundled_export,
     ci95,
+    deciles,
     fit_bank,
     print_header,
     print_row,
@@ -33,10 +34,6 @@ POINTS = [
 ]
 
 
-def deciles(values: np.ndarray, digits: int = 1) -> str:
-    return " / ".join(f"{value:.{digits}f}" for value in np.percentile(values, [10, 50, 90]))
-
-
 def over_fits(values: list[float]) -> str:
     return f"{np.mean(values):.1f} ± {ci95(np.array(values)):.1f}"
 
@@ -48,9 +45,9 @@ def describe(channels: np.ndarray, path_gain_db: np.ndarray) -> dict[str, str]:
     spreads = np.array([angular_spread(np.outer(row, row.conj())) for row in fading])
     banks = [fit_bank(channel_set, seed) for seed in range(FITS)]
     figures = {
-        "users: path gain, dB": deciles(path_gain_db),
-        "users: power without it, dB": deciles(10 * np.log10(np.mean(np.abs(fading) ** 2, 1))),
-        "users: angular spread, degrees": deciles(spreads),
+        "users: path gain, dB": deciles(path_gain_db, 1),
+        "users: power without it, dB": deciles(10 * np.log10(np.mean(np.abs(fading) ** 2, 1)), 1),
+        "users: angular spread, degrees": deciles(spreads, 1),
         "bank: effective rank": over_fits(
             [bank.weights @ effective_rank(np.asarray(bank.covariances)) for bank in banks]
         ),
@@ -86,7 +83,7 @@ def describe_polarisations(
     }
     return {
         "set: correlation of the polarisations": f"{abs(products.sum()) / norms.sum():.2f}",
-        "users: correlation of the polarisations": deciles(np.abs(products) / norms, 2),
+        "users: correlation of the polarisations": deciles(np.abs(products) / norms),
         **{
             f"{name}: eigenvalues 8, 16 and 32 against the first, dB": " / ".join(
                 f"{level:.1f}" for level in 10 * np.log10(shares[[7, 15, 31]] / shares[0])

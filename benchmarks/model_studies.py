@@ -58,6 +58,11 @@ def ci95(values: np.ndarray) -> float:
     return float(t.ppf(0.975, len(values) - 1) * sem(values))
 
 
+def deciles(values: np.ndarray, digits: int = 2) -> str:
+    """The 10th, 50th and 90th percentile."""
+    return " / ".join(f"{value:.{digits}f}" for value in np.percentile(values, [10, 50, 90]))
+
+
 def print_header(*titles: str) -> None:
     print()
     print_row(titles)

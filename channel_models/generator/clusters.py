@@ -116,7 +116,7 @@ def draw_rays(
     own = table[condition]
     clusters = clusters or draw_clusters(table, condition, large, rng)
     powers = clusters.power
-    if table.get("is_standard"):
+    if table["variant"] == "38901":
         azimuth = cluster_angles("azimuth", own, clusters, large, large.azimuth_spread, rng)
         elevation = cluster_angles("zenith", own, clusters, large, large.zenith_spread, rng)
         elevation -= large.zenith_offset[:, None]
@@ -127,6 +127,8 @@ def draw_rays(
 
     offsets = ray_offsets(table, powers.shape)
     zenith_width = 3 / 8 * large.median_zenith_spread[:, None, None]
+    if table["variant"] == "quadriga":
+        zenith_width = table["quadriga_cluster_zenith_spread_deg"][condition]
     return Rays(
         after_direct(
             large.direct_share, powers[..., None].repeat(offsets.shape[2], 2) / offsets.shape[2]

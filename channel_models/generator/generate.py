@@ -28,8 +28,8 @@ from channel_models.generator.users import (
 from channel_models.grid import Grid, on_grid, squeezed
 from channel_models.paths import subcarrier_offsets
 
-STANDARD = "_38901"  # these models take the standard's rule for the clusters' angles
-MODELS = ("uma", "umi", "sparse", f"uma{STANDARD}", f"umi{STANDARD}")
+# A name is a cell's table, and after the underscore the variant of the steps.
+MODELS = ("uma", "umi", "sparse", "uma_38901", "umi_38901", "uma_quadriga")
 MAX_SPEED_KMH = 1000
 DISTANCE_RANGE_M = (10, 5000)
 CARRIER_RANGE_HZ = (0.5e9, 100e9)  # where the standard holds
@@ -79,10 +79,11 @@ def generate_channels(
 
     Parameters
     ----------
-    model : {"uma_38901", "umi_38901", "uma", "umi", "sparse"}
+    model : {"uma_38901", "umi_38901", "uma", "umi", "uma_quadriga", "sparse"}
         Urban macro or micro by the steps of 3GPP TR 38.901. `uma` and `umi` differ in the clusters'
-        angles at the base station, which are closer to QuaDRiGa's own model. `sparse` has a few
-        paths, with no path loss, delays or motion.
+        angles at the base station, which are closer to QuaDRiGa's own model. `uma_quadriga`
+        imitates QuaDRiGa's 3GPP baseline. `sparse` has a few paths, with no path loss, delays or
+        motion.
     samples : int
         The number of users N.
     array : sequence
@@ -185,7 +186,7 @@ def _fill_block(
         drawn = draw_polarisation(table, condition, rays, array, rng)
         block.path_gain_db[kept] = gain_db[: len(kept)]
         amplitudes = 10 ** (gain_db[: len(kept), None] / 20)
-        if grid.is_plain:
+        if grid.is_plain and table["variant"] != "quadriga":
             block.channels[kept] = (
                 port_responses(table, rays, drawn, array)[: len(kept)] * amplitudes
             )
@@ -200,14 +201,14 @@ def _fill_block(
             table, rays, coupling, arrivals, motion, array, grid, offsets_hz, len(kept)
         )
         fading *= on_grid(amplitudes.astype(np.float32))
-        block.channels[kept] = fading
+        block.channels[kept] = squeezed(fading)
 
 
 def read_table(model: str) -> Table:
     """The standard's parameters for one model."""
-    folder, cell = files(__package__) / "tables", model.removesuffix(STANDARD)
+    folder, (cell, _, variant) = files(__package__) / "tables", model.partition("_")
     common, own = ((folder / f"{name}.toml").read_text("utf-8") for name in ("common", cell))
-    return tomllib.loads(common) | tomllib.loads(own) | {"is_standard": cell != model}
+    return tomllib.loads(common) | tomllib.loads(own) | {"variant": variant}
 
 
 def checked_grid(model: str, samples: int, sizes: Sequence[Any]) -> Grid:
@@ -223,7 +224,7 @@ def checked_grid(model: str, samples: int, sizes: Sequence[Any]) -> Grid:
     if model == "sparse" and not grid.is_plain:
         raise InputError(
             "generator: sparse has no delays, receive array or motion. For subcarriers, "
-            f"receive_antennas or snapshots, use uma{STANDARD} or umi{STANDARD}."
+            "receive_antennas or snapshots, use uma_38901 or umi_38901."
         )
     return grid
 

@@ -87,12 +87,26 @@ def grid_responses(
         own = Motion(*(values[some, None, None].astype(np.float32) for values in motion))
         weights = _at_user(gains[:, : array.polarisations], azimuth, elevation, own, grid)
         taps = weights.transpose(1, 2, 0, 3) @ _steering(leaving, array).transpose(1, 2, 3, 0)
+        if table["variant"] == "quadriga":
+            taps = _at_mean_power(taps, weights, grid.snapshots)
         response = frequency_response(
             taps, arrivals.tap_delays_s[some, :, None, None], offsets_hz, 1
         )
         response = response.reshape(len(taps), grid.subcarriers, grid.snapshots, -1, grid.antennas)
         channels[some] = response.swapaxes(1, 2).take(np.argsort(array.ports, axis=None), axis=-1)
     return channels
+
+
+def _at_mean_power(taps: np.ndarray, weights: np.ndarray, snapshots: int) -> np.ndarray:
+    """Scale each tap, for each pair of antennas, to the summed power of its rays.
+
+    QuaDRiGa does so over a track. It makes the antennas less alike than the standard's plain sum.
+    """
+    tracks = taps.reshape(*taps.shape[:2], snapshots, -1, taps.shape[-1])
+    first = weights[: tracks.shape[3]]
+    wanted = np.vecdot(first, first).real.transpose(1, 2, 0)[:, :, None, :, None]
+    found = np.mean(abs(tracks) ** 2, axis=2, keepdims=True)
+    return (tracks * np.sqrt(wanted / np.where(found > 0, found, 1))).reshape(taps.shape)
 
 
 def _at_user(

@@ -49,8 +49,11 @@ def quantity(unit: str = "") -> Any:
 def count_or_all(most: int) -> BeforeValidator:
     """For `Annotated[int | str, ...]`: a whole number from 1 to `most`, or the word all."""
 
-    def checked(value: Any) -> int | str:
-        if isinstance(value, list | tuple):
+    def checked(value: Any) -> Any:
+        if value is None or value == []:
+            raise ValueError("is empty. Give it a value, or remove the key.")
+        value, *others = numbers.listed(value)
+        if others:
             raise ValueError("takes one value. To compare several, list them under `sweep:`.")
         with suppress(ValueError):
             count = "all" if _folded(value) == "all" else numbers.parse_number(value, "")
@@ -62,10 +65,14 @@ def count_or_all(most: int) -> BeforeValidator:
 
 
 def number_or_range(unit: str, lowest: float, highest: float) -> BeforeValidator:
-    """For `Annotated[float | list[float], ...]`: one number, or the two ends of a range."""
+    """For `Annotated[NumberOrRange, ...]`: one number, or the two ends of a range."""
 
     def checked(value: Any) -> Any:
-        ends = [numbers.parse_number(x, unit) for x in numbers.parse_list(value, True)]
+        if isinstance(value, str):  # 3-120, 3 to 120 and 3:120
+            value = re.sub(r"(?<=\d)\s*(-|\N{EN DASH}|to|:|\.\.)\s*(?=\d)", " ", value)
+        items, ends = numbers.parse_list(value, has_fractions=True), []
+        with suppress(ValueError):
+            ends = [numbers.parse_number(item, unit) for item in items]
         if len(ends) > 2:
             raise ValueError("takes a number or [low, high]. To compare several, use `sweep:`.")
         if not (
@@ -87,6 +94,7 @@ def _folded(name: Any) -> Any:
 
 
 Name = Annotated[str, BeforeValidator(_folded)]
+NumberOrRange = int | float | list[int | float]
 Whole = Annotated[int, quantity()]
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 Number = Annotated[Finite, quantity()]

@@ -35,6 +35,7 @@ from pipeline.config.fields import (
     Finite,
     Name,
     Number,
+    NumberOrRange,
     Share,
     Whole,
     count_or_all,
@@ -165,8 +166,8 @@ class GeneratorSettings(Block):
 
     model: Annotated[Name, one_of(MODELS)] = "uma"
     """`uma_38901` and `umi_38901` are urban macro and micro by the steps of 3GPP TR 38.901. `uma`
-    and `umi` are closer to QuaDRiGa's own model, and `sparse` has a few paths. `generator: umi` is
-    short for this key."""
+    and `umi` are closer to QuaDRiGa's own model, `uma_quadriga` imitates its 3GPP baseline, and
+    `sparse` has a few paths. `generator: umi` is short for this key."""
     samples: Annotated[Whole, Field(ge=10, le=10_000_000)] = 10_000
     """The number of users to generate, up to 10⁷."""
     carrier_hz: Annotated[Hertz, Field(ge=0.5e9, le=100e9)] = 2.73e9
@@ -179,11 +180,9 @@ class GeneratorSettings(Block):
     """The whole width of the sector that users stand in. By default it is the model's."""
     paths: Annotated[Count, Field(le=100)] = 2
     """The number of paths of a `sparse` channel."""
-    distance_m: Annotated[float | list[float], number_or_range("m", *DISTANCE_RANGE_M)] | None = (
-        None
-    )
+    distance_m: Annotated[NumberOrRange, number_or_range("m", *DISTANCE_RANGE_M)] | None = None
     """The users' distance on the ground, as `[nearest, farthest]`. By default it is the model's."""
-    speed_kmh: Annotated[float | list[float], number_or_range("km/h", 0, MAX_SPEED_KMH)] = 3
+    speed_kmh: Annotated[NumberOrRange, number_or_range("km/h", 0, MAX_SPEED_KMH)] = 3
     """The users' speed. Given `[slowest, fastest]`, each user's is drawn evenly from that range."""
     interval_ms: Annotated[Finite, Field(gt=0, le=10_000), quantity("ms")] = 5.0
     """The time from one snapshot to the next."""

@@ -17,6 +17,7 @@ from channel_models.generator.grid_response import Motion, draw_coupling, grid_r
 from channel_models.generator.response import draw_polarisation
 from channel_models.generator.users import CONDITIONS, place_users
 from channel_models.grid import Grid
+from channel_models.readers import read_channels
 
 UMA = read_table("uma_38901")
 
@@ -146,3 +147,21 @@ def test_released_seeds_give_the_released_channels(model):
 def test_bad_requests_are_named(keys, cause):
     with pytest.raises(InputError, match=cause):
         generate_channels(**{"model": "uma", "samples": 10} | keys)
+
+
+def test_the_imitation_of_quadriga_matches_the_bundled_set():
+    def summary(channels):
+        h = channels[:2000, 0].astype(complex)
+        h /= np.sqrt(np.mean(abs(h) ** 2, (1, 2, 3), keepdims=True))
+        pairs = (h[:, 1:], h[:, :-1]), (h[..., 4:], h[..., :-4]), (h[..., 2::4], h[..., ::4])
+        correlations = [np.median(abs(np.mean(a * b.conj(), (1, 2, 3)))) for a, b in pairs]
+        cells = h[:, 6].reshape(-1, 16, 32)
+        capacity = np.linalg.slogdet(np.eye(16) + 100 / 16 * cells @ cells.conj().mT)[1].mean()
+        return [*correlations, capacity]
+
+    keys = {"subcarriers": 13, "receive_antennas": 2}
+    real = read_channels(Path(__file__).parents[3] / "data" / "uma_wideband.h5", **keys)
+    drawn = generate_channels(
+        "uma_quadriga", 2000, array=(2, 8, 2), carrier_hz=2.14e9, distance_m=(35, 290), **keys
+    )
+    assert_allclose(summary(drawn.channels), summary(real.channels), rtol=0.05)

@@ -2,18 +2,76 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import h5py
 import numpy as np
 
-from channel_models.covariance import Covariances, LowRank, named_arrays, weighted_sum
+from channel_models.covariance import Covariances, Kronecker, LowRank, named_arrays, weighted_sum
+from channel_models.grid import Grid
 from channel_models.storage import atomic_path, create_stored, open_stored, to_json
 
 KIND = "bank"
-FORMAT_VERSION = 2  # of low-rank banks; dense ones are written as version 1, which they fit
+# A bank is written in the oldest format that holds it: 1 if dense, 2 if low-rank, 3 on a grid.
+FORMAT_VERSION = 3
+
+
+def _single() -> np.ndarray:
+    return np.ones((1, 1, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class GridFactors:
+    """What a bank knows of the grid's other axes.
+
+    A user's channel on the grid has the covariance time[l] ⊗ band[i] ⊗ C_j. The three components
+    are drawn independently by their weights, and C_j spans the antennas of both ends.
+
+    Parameters
+    ----------
+    grid : Grid
+        The grid of the training channels.
+    space : ndarray (J, A M, A M) or (A, A)
+        C_j for each component of the bank, with the receive antenna as the slower index. The
+        second shape is one covariance of the receive antennas, and C_j = space ⊗ covariances[j].
+    band : ndarray (I, W, W)
+        Covariances over W neighbouring subcarriers, with a mean diagonal of 1. A wider band is cut
+        into windows of at most W, which count as independent.
+    time : ndarray (L, S, S)
+        Covariances over the snapshots, with a mean diagonal of 1.
+    band_weights, time_weights : ndarray (I,) and (L,)
+
+    Examples
+    --------
+    Two subcarriers with the same channel:
+
+    >>> factors = GridFactors(Grid(1, 2, 1, 4), band=np.ones((1, 2, 2)))
+    >>> Bank(np.eye(4)[None], np.ones(1), factors=factors).grid.subcarriers
+    2
+    """
+
+    grid: Grid
+    space: np.ndarray = field(default_factory=lambda: np.ones((1, 1)))
+    band: np.ndarray = field(default_factory=_single)
+    band_weights: np.ndarray = field(default_factory=lambda: np.ones(1))
+    time: np.ndarray = field(default_factory=_single)
+    time_weights: np.ndarray = field(default_factory=lambda: np.ones(1))
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """Return all fields by name."""
+        return {part.name: np.asarray(getattr(self, part.name)) for part in fields(self)}
+
+    def for_components(self, index: np.ndarray) -> Self:
+        """Return the factors of a bank that keeps the spatial components with these indices."""
+        return replace(self, space=self.space[index]) if self.space.ndim == 3 else self
+
+    def pooled(self, axis: str) -> Self:
+        """Return the factors with one covariance for all users along "band" or "time"."""
+        mean = weighted_sum(getattr(self, axis), getattr(self, f"{axis}_weights"))
+        changes: dict[str, Any] = {axis: mean[None], f"{axis}_weights": np.ones(1)}
+        return replace(self, **changes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +85,9 @@ class Bank:
         The components' probabilities.
     attributes : dict, optional
         How the bank was made, as values that JSON can hold.
+    factors : GridFactors, optional
+        For channels with several snapshots, subcarriers or receive antennas. `covariances` then
+        describes any one of them.
 
     Examples
     --------
@@ -38,10 +99,33 @@ class Bank:
     covariances: Covariances
     weights: np.ndarray
     attributes: dict[str, Any] = field(default_factory=dict)
+    _: KW_ONLY
+    factors: GridFactors | None = None
 
     @property
     def antennas(self) -> int:
         return self.covariances.shape[-1]
+
+    @property
+    def grid(self) -> Grid:
+        """The grid of the channels that the bank describes."""
+        return self.factors.grid if self.factors else Grid(1, 1, 1, self.antennas)
+
+    @property
+    def space(self) -> Covariances | Kronecker:
+        """The components' covariances (J, A M, A M) over the antennas of both ends."""
+        if self.factors is None or self.grid.receive_antennas == 1:
+            return self.covariances
+        space = self.factors.space
+        return space if space.ndim == 3 else Kronecker(space, self.covariances)
+
+    def pooled(self) -> "Bank":
+        """Return the bank with one covariance for all users along each axis."""
+        factors = self.factors
+        if factors:
+            space = weighted_sum(self.space, self.weights)[None]
+            factors = replace(factors.pooled("band").pooled("time"), space=space)
+        return Bank(self.mean_covariance()[None], np.ones(1), self.attributes, factors=factors)
 
     def pick(self, components: np.ndarray) -> np.ndarray:
         """Return the covariances (K, M, M) of the components with these K indices."""
@@ -54,17 +138,26 @@ class Bank:
     def checksum(self) -> str:
         """Return a digest of the numbers, which ties a result to its bank."""
         arrays = [*named_arrays(self.covariances).values(), self.weights]
+        arrays += self.factors.arrays().values() if self.factors else ()
         return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
 
 
-def format_version(covariances: Covariances) -> int:
-    """Return the oldest format that holds these covariances."""
-    return FORMAT_VERSION if isinstance(covariances, LowRank) else 1
+def format_version(covariances: Covariances, factors: GridFactors | None = None) -> int:
+    """Return the oldest format that holds these covariances and factors."""
+    return FORMAT_VERSION if factors else 2 if isinstance(covariances, LowRank) else 1
 
 
-def store_components(file: h5py.Group, covariances: Covariances, weights: np.ndarray) -> None:
+def store_components(
+    file: h5py.Group,
+    covariances: Covariances,
+    weights: np.ndarray,
+    factors: GridFactors | None = None,
+) -> None:
     """Write a mixture's arrays to an HDF5 group."""
-    for name, array in {**named_arrays(covariances), "weights": weights.astype(float)}.items():
+    arrays = {**named_arrays(covariances), "weights": weights.astype(float)}
+    if factors:
+        arrays |= {f"on_grid/{name}": array for name, array in factors.arrays().items()}
+    for name, array in arrays.items():
         file.create_dataset(name, data=array, fletcher32=True)
 
 
@@ -73,6 +166,14 @@ def load_components(file: h5py.Group) -> tuple[Covariances, np.ndarray]:
     if "factors" in file:
         return LowRank(file["factors"][()], file["floors"][()]), file["weights"][()]
     return file["covariances"][()], file["weights"][()]
+
+
+def load_factors(file: h5py.Group) -> GridFactors | None:
+    """Return the factors that `store_components` wrote, if any."""
+    if "on_grid" not in file:
+        return None
+    arrays = {part.name: file["on_grid"][part.name][()] for part in fields(GridFactors)}
+    return GridFactors(Grid(*arrays.pop("grid").tolist()), **arrays)
 
 
 def write_bank(path: str | Path, bank: Bank) -> None:
@@ -91,8 +192,8 @@ def write_bank(path: str | Path, bank: Bank) -> None:
     ...     read_bank(f"{folder}/bank.h5").antennas
     4
     """
-    with create_stored(path, KIND, format_version(bank.covariances)) as file:
-        store_components(file, bank.covariances, bank.weights)
+    with create_stored(path, KIND, format_version(bank.covariances, bank.factors)) as file:
+        store_components(file, bank.covariances, bank.weights, bank.factors)
         # The JSON text is what is read back; the single attributes are for other HDF5 tools.
         file.attrs["attributes"] = text = to_json(bank.attributes)
         for name, value in json.loads(text).items():
@@ -120,22 +221,25 @@ def read_bank(path: str | Path) -> Bank:
         See `write_bank` for an example.
     """
     with open_stored(path, KIND, FORMAT_VERSION) as file:
-        return Bank(*load_components(file), json.loads(file.attrs["attributes"]))
+        attributes = json.loads(file.attrs["attributes"])
+        return Bank(*load_components(file), attributes, factors=load_factors(file))
 
 
 def write_bank_mat(path: str | Path, bank: Bank) -> None:
     """Write the bank for MATLAB and Octave, where covariances(:, :, j) is covariance j.
 
-    A low-rank bank has factors(:, :, j) and floors(j) instead.
+    A low-rank bank has factors(:, :, j) and floors(j) instead. A bank on a grid also has the fields
+    of `GridFactors`, each with its components last.
     """
     from scipy.io import savemat
 
     arrays = named_arrays(bank.covariances)
+    arrays |= bank.factors.arrays() if bank.factors else {}
     variables = {
-        **{name: np.moveaxis(array, 0, -1) for name, array in arrays.items()},
+        **{name: np.moveaxis(a, 0, -1) if a.ndim == 3 else a for name, a in arrays.items()},
         "weights": bank.weights.astype(float),
         "attributes": to_json(bank.attributes),
-        "format_version": float(format_version(bank.covariances)),
+        "format_version": float(format_version(bank.covariances, bank.factors)),
     }
     with atomic_path(path) as partial:
         savemat(partial, variables, appendmat=False, oned_as="column")

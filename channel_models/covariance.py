@@ -71,11 +71,48 @@ class LowRank:
 Covariances = np.ndarray | LowRank
 
 
-def weighted_sum(covariances: Covariances, weights: np.ndarray) -> np.ndarray:
+@dataclass(frozen=True, eq=False)
+class Kronecker:
+    """Covariances that share a factor: outer ⊗ inner[j].
+
+    Parameters
+    ----------
+    outer : ndarray (A, A)
+    inner : ndarray (J, M, M) or LowRank
+
+    Examples
+    --------
+    >>> Kronecker(np.diag([1.0, 2.0]), np.eye(2)[None])[0].diagonal()
+    array([1., 1., 2., 2.])
+    """
+
+    outer: np.ndarray
+    inner: Covariances
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        size = len(self.outer) * self.inner.shape[1]
+        return len(self.inner), size, size
+
+    def __len__(self) -> int:
+        return len(self.inner)
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        return np.kron(self.outer, self.inner[index])
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self[:], dtype)
+
+    def weighted_sum(self, weights: np.ndarray) -> np.ndarray:
+        """Return Σ_j weights[j] outer ⊗ inner[j], of shape (A M, A M)."""
+        return np.kron(self.outer, weighted_sum(self.inner, weights))
+
+
+def weighted_sum(covariances: Covariances | Kronecker, weights: np.ndarray) -> np.ndarray:
     """Return Σ_j weights[j] C_j, of shape (M, M)."""
-    if isinstance(covariances, LowRank):
-        return covariances.weighted_sum(weights)
-    return np.tensordot(weights, covariances, 1)
+    if isinstance(covariances, np.ndarray):
+        return np.tensordot(weights, covariances, 1)
+    return covariances.weighted_sum(weights)
 
 
 def subset(covariances: Covariances, index: np.ndarray) -> Covariances:

@@ -79,10 +79,32 @@ class Grid(NamedTuple):
                 f"receive_antennas{f', or at most {most} subcarriers' if most else ''}."
             )
 
+    def check_span(self, history: int, delay: int) -> None:
+        """Refuse `history` soundings, and data `delay` snapshots later, unless the grid has room."""
+        if history < 1 or delay < 0:
+            raise InputError("history must be at least 1, and delay at least 0. Raise them.")
+        if history + delay > self.snapshots:
+            raise InputError(
+                f"history: {history} and delay: {delay} need {history + delay} snapshots, and the "
+                f"channels have {self.snapshots}. Raise snapshots, or lower history or delay."
+            )
+
     def __str__(self) -> str:
         sizes = zip(self, self._fields, strict=True)
         named = [f"{n} {key.replace('_', ' ')}" for n, key in sizes if n > 1 or key == "antennas"]
         return " × ".join(named)
+
+
+def windows(count: int, widest: int, first: int = 0) -> list[slice]:
+    """Cut `count` subcarriers into the fewest windows of at most `widest`, as evenly as possible.
+
+    Examples
+    --------
+    >>> [(window.start, window.stop) for window in windows(20, 16)]
+    [(0, 10), (10, 20)]
+    """
+    number = -(-count // widest)
+    return [slice(first + n * count // number, first + (n + 1) * count // number) for n in range(number)]
 
 
 def on_grid(channels: np.ndarray) -> np.ndarray:

@@ -36,10 +36,14 @@ def packed(matrices: np.ndarray) -> np.ndarray:
 
 
 def packed_outer(vectors: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    """Return packed(yyᴴ) (N, M²) for each row y of (N, M); `out` is (N, M, M)."""
-    a, b = vectors.real, vectors.imag
+    """Return packed(Σ yyᴴ) (N, M²) over the rows y of each of (N, G, M), or of (N, M) with G = 1.
+
+    `out` is (N, M, M).
+    """
+    rows = vectors if vectors.ndim == 3 else vectors[:, None]
+    a, b = rows.real, rows.imag
     # For y = a + ib, Re yyᴴ + Im yyᴴ = a(a − b)ᵀ + b(a + b)ᵀ.
-    products = np.matmul(np.stack([a, b], 2), np.stack([a - b, a + b], 1), out=out)
+    products = np.matmul(np.hstack([a, b]).mT, np.hstack([a - b, a + b]), out=out)
     return products.reshape(len(vectors), -1)
 
 

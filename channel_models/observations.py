@@ -8,6 +8,7 @@ import numpy as np
 
 from channel_models.channel_set import held_out_count, label_copies
 from channel_models.errors import InputError, suggest
+from channel_models.grid import squeezed
 from channel_models.pilots import pilot_matrix
 
 KINDS = ("clean", "noisy", "pilots")
@@ -23,6 +24,10 @@ class Observations:
     `values` is (N, T). `pilots` (P, M, T) are sent in turn, so Φ_n = pilots[n % P]; with P = N
     every sample has its own. Without pilots Φ_n = I and T = M. `sent` (N,), if given, names each
     sample's pilot matrix instead. Samples of the same channel share a number in `copies` (N,).
+
+    With `values` (N, ..., T), a sample has several views that share its covariance, such as the
+    subcarriers of one user. A view may hold the observations of several `receive_antennas`, one
+    after the other.
     """
 
     values: np.ndarray
@@ -31,9 +36,10 @@ class Observations:
     distinct_before_noise: int | None = None  # noise would hide repeated channels
     copies: np.ndarray | None = None
     sent: np.ndarray | None = None
+    receive_antennas: int = 1
 
     def __post_init__(self) -> None:
-        if self.values.ndim != 2 or self.values.size == 0:
+        if self.values.ndim < 2 or self.values.size == 0:
             raise InputError(
                 f"channels: shape {self.values.shape} holds no samples of a channel vector. "
                 "Pass (samples, antennas), at least one of each."
@@ -42,7 +48,7 @@ class Observations:
             raise InputError("channels: some hold NaN or infinity. Remove those samples.")
         if not 0 <= self.noise_variance < np.inf:
             raise InputError(f"noise_variance: {self.noise_variance} must be 0 or more.")
-        if self.pilots is not None and self.pilots.shape[2:] != self.values.shape[1:]:
+        if self.pilots is not None and self.pilots.shape[2:] != self.values.shape[-1:]:
             raise InputError(
                 f"pilots: shape {self.pilots.shape} does not fit observations "
                 f"{self.values.shape}. Pass (P, M, T) and (N, T)."
@@ -53,7 +59,17 @@ class Observations:
 
     @property
     def antennas(self) -> int:
-        return self.values.shape[1] if self.pilots is None else self.pilots.shape[1]
+        return self.width if self.pilots is None else self.pilots.shape[1]
+
+    @property
+    def width(self) -> int:
+        """T, the entries of one view."""
+        return self.values.shape[-1]
+
+    @property
+    def views(self) -> np.ndarray:
+        """The values as (N, G, T), for G views of each sample."""
+        return self.values.reshape(len(self), -1, self.width)
 
     @property
     def kind(self) -> str:
@@ -63,7 +79,7 @@ class Observations:
 
     @cached_property
     def distinct_channels(self) -> int:
-        return self.distinct_before_noise or len({row.tobytes() for row in self.values})
+        return self.distinct_before_noise or len({row.tobytes() for row in self.views[:, 0]})
 
     @cached_property
     def mean_power(self) -> float:
@@ -83,7 +99,7 @@ class Observations:
 
         There must be two distinct channels. Samples of the same channel stay together.
         """
-        copies = label_copies(self.values) if self.copies is None else self.copies
+        copies = label_copies(self.views[:, 0]) if self.copies is None else self.copies
         distinct = int(copies.max()) + 1
         order = np.random.default_rng(seed).permutation(distinct)
         aside = order[copies] < held_out_count(distinct, share)
@@ -103,10 +119,10 @@ class Observations:
         )
 
     def back_projected(self) -> np.ndarray:
-        """Φ_n y_n (N, M): a crude view of each channel that needs no statistics."""
+        """Φ_n y_n (N, ..., M): a crude picture of each channel that needs no statistics."""
         if self.pilots is None:
             return self.values
-        channels = np.empty((len(self), self.antennas), complex)
+        channels = np.empty((*self.values.shape[:-1], self.antennas), self.values.dtype)
         for turn, pilots in zip(self.turns, self.pilots, strict=True):
             channels[turn] = self.values[turn] @ pilots.T
         return channels
@@ -120,15 +136,35 @@ def observe(
     pilots: int | None = None,
     seed: int | np.random.SeedSequence = 0,
 ) -> Observations:
-    """Observe channels (N, M) that are normalised to unit power per antenna.
+    """Return what a base station sees of training channels that have unit power per entry.
 
-    clean   y = h
-    noisy   y = h + z, with noise variance 10^(−snr_db/10)
-    pilots  y = Φ_nᴴh + z, with `pilots` random orthonormal columns that vary between samples
+    Parameters
+    ----------
+    channels : ndarray (N, M) or (N, S, F, A, M)
+    kind : {"clean", "noisy", "pilots"}
+        "clean" shows y = h, and "noisy" y = h + z. "pilots" shows y = Φᴴh + z, where Φ has random
+        orthonormal columns. It varies between users, and is the same on one user's whole grid.
+    snr_db : float, optional
+        The noise z has the variance 10^(−snr_db / 10).
+    pilots : int, optional
+        The number T of pilots.
+    seed : int
+        Seeds the pilots and the noise.
+
+    Returns
+    -------
+    Observations
+
+    Examples
+    --------
+    >>> observe(np.ones((100, 8)), "pilots", snr_db=10, pilots=2).values.shape
+    (100, 2)
     """
     if kind not in KINDS:
         raise InputError(f"observations: '{kind}' is unknown. {suggest(kind, KINDS)}")
-    clean = Observations(np.asarray(channels, dtype=complex))
+    channels = squeezed(np.asarray(channels)) if np.ndim(channels) == 5 else np.asarray(channels)
+    # A grid is large, and single precision halves it.
+    clean = Observations(np.asarray(channels, np.complex64 if channels.ndim == 5 else complex))
     if kind == "clean":
         return clean
     if snr_db is None or not abs(snr_db) <= 300:
@@ -142,10 +178,12 @@ def observe(
         pool = np.array(
             [pilot_matrix("random", clean.antennas, pilots, rng=rng) for _ in range(size)]
         )
-        values = np.empty((len(clean), pilots), complex)
+        values = np.empty((*values.shape[:-1], pilots), values.dtype)
         for first, matrix in enumerate(pool):
             values[first::size] = clean.values[first::size] @ matrix.conj()
     variance = 10 ** (-snr_db / 10)
-    noise = rng.standard_normal((*values.shape, 2)).view(complex)[..., 0]
-    noisy, copies = values + np.sqrt(variance / 2) * noise, label_copies(clean.values)
+    noisy = rng.standard_normal((*values.shape, 2), values.real.dtype).view(values.dtype)[..., 0]
+    noisy *= np.sqrt(variance / 2)
+    noisy += values
+    copies = label_copies(clean.views[:, 0])
     return Observations(noisy, variance, pool, int(copies.max()) + 1, copies)

@@ -7,6 +7,8 @@ offers the dense structures as a scikit-learn estimator.
 MODELS = ("circular", "sklearn")
 STRUCTURES = ("full", "toeplitz", "block_toeplitz", "low_rank")
 
+DEFAULT_BAND_COMPONENTS, DEFAULT_TIME_COMPONENTS = 8, 16
+
 # Of low-rank banks.
 DEFAULT_RANK = 6
 MAX_COMPONENTS = 4096

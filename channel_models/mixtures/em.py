@@ -40,7 +40,7 @@ def check_size(structure: Structure, components: int, max_iterations: int) -> No
         raise InputError(
             f"components ({components}) and max_iterations ({max_iterations}) must be at least 1."
         )
-    shown = len(observations.turns) * observations.values.shape[1] ** 2
+    shown = len(observations.turns) * observations.width ** 2
     most = MAX_ENTRIES // max(shown, observations.antennas**2)
     if components > most:
         raise InputError(
@@ -126,7 +126,9 @@ def _healthy(structure: Structure, counts: np.ndarray) -> np.ndarray:
 
 def _beam_magnitudes(structure: Structure) -> np.ndarray:
     """Each sample's magnitude in the array's DFT beams: its directions, free of its phase."""
-    beams = np.abs(structure.observations.back_projected() @ dft_beams(structure.array).conj())
+    channels, beams = structure.observations.back_projected(), dft_beams(structure.array).conj()
+    beams = np.abs(channels.reshape(-1, len(beams)) @ beams.astype(channels.dtype))
+    beams = np.linalg.norm(beams.reshape(len(channels), -1, beams.shape[1]), axis=1)
     return beams / np.sqrt(np.mean(beams**2))
 
 

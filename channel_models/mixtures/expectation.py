@@ -30,12 +30,12 @@ class Block(NamedTuple):
 
     turn: int
     samples: np.ndarray  # (n,) indices
-    products: np.ndarray  # (n, T²) packed yyᴴ
+    products: np.ndarray  # (n, T²) packed yyᴴ, as a mean over each sample's views
 
 
 def observed_covariances(covariances: np.ndarray, observations: Observations) -> np.ndarray:
     """G = ΦᴴCΦ + σ²I (P, J, T, T) for each pilot matrix and each of J channel covariances."""
-    noise = observations.noise_variance * np.eye(observations.values.shape[1])
+    noise = observations.noise_variance * np.eye(observations.width)
     if observations.pilots is None:
         return covariances[None] + noise
     components, antennas, _ = covariances.shape
@@ -93,26 +93,28 @@ def _posteriors(
     observations: Observations, covariances: np.ndarray, weights: np.ndarray
 ) -> Iterator[tuple[Block, np.ndarray, np.ndarray]]:
     seen = observed_covariances(covariances, observations)
-    offsets = np.log(weights) - np.linalg.slogdet(np.pi * seen)[1]
-    precisions = packed(hermitian_part(np.linalg.inv(seen)))
+    views = observations.views.shape[1]  # they count as independent; densities are for each view
+    offsets = np.log(weights) - views * np.linalg.slogdet(np.pi * seen)[1]
+    precisions = views * packed(hermitian_part(np.linalg.inv(seen)))
     for block in _blocks(observations):
         joint = offsets[block.turn] - block.products @ precisions[block.turn].T
         responsibilities, log_density = probabilities(joint)
-        yield block, log_density, responsibilities
+        yield block, log_density / views, responsibilities
 
 
 def _blocks(observations: Observations) -> Iterator[Block]:
     """The samples in blocks, which share one buffer: use each before asking for the next."""
-    width = observations.values.shape[1]
+    width = observations.width
     size = max(MIN_BLOCK, BLOCK_BYTES // (8 * width**2))
     buffer = np.empty((size, width, width))
     for turn, members in enumerate(observations.turns):
         for first in range(0, len(members), size):
             samples = members[first : first + size]
-            products = packed_outer(observations.values[samples], buffer[: len(samples)])
+            views = observations.views[samples].astype(complex, copy=False)
+            products = packed_outer(views / np.sqrt(views.shape[1]), buffer[: len(samples)])
             yield Block(turn, samples, products)
 
 
 def _empty_sums(observations: Observations, components: int) -> tuple[np.ndarray, np.ndarray]:
     shape = len(observations.turns), components
-    return np.zeros(shape), np.zeros((*shape, observations.values.shape[1] ** 2))
+    return np.zeros(shape), np.zeros((*shape, observations.width ** 2))

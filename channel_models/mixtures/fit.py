@@ -9,7 +9,8 @@ from channel_models.arrays import ArrayLike, antenna_array
 from channel_models.bank import Bank
 from channel_models.covariance import LowRank
 from channel_models.errors import InputError, suggest
-from channel_models.mixtures import DEFAULT_RANK, MODELS
+from channel_models.mixtures import DEFAULT_BAND_COMPONENTS, DEFAULT_RANK, DEFAULT_TIME_COMPONENTS, MODELS
+from channel_models.mixtures.axes import over_antennas, with_factors
 from channel_models.mixtures.em import check_size, run_em
 from channel_models.mixtures.expectation import log_densities, observed_covariances
 from channel_models.mixtures.online import (
@@ -35,6 +36,8 @@ def fit_mixture(
     components: int | Sequence[int],
     structure: str = "full",
     rank: int = DEFAULT_RANK,
+    band_components: int = DEFAULT_BAND_COMPONENTS,
+    time_components: int = DEFAULT_TIME_COMPONENTS,
     array: ArrayLike = None,
     max_iterations: int = 100,
     tolerance: float = 1e-3,
@@ -61,6 +64,8 @@ def fit_mixture(
         The form of the covariances.
     rank : int
         The number of directions in each "low_rank" covariance.
+    band_components, time_components : int
+        For channels on a grid, the sizes of the mixtures over subcarriers and over snapshots.
     array : (rows, columns) or AntennaArray, optional
         The layout of the antennas. The default is a horizontal line.
     max_iterations : int
@@ -93,6 +98,8 @@ def fit_mixture(
         max_iterations = min(max_iterations, STEPS)
     sizes = sorted({int(size) for size in np.atleast_1d(components)})
     _check_request(training, held_out, model, structure, sizes)
+    whole = training
+    training, held_out = (over_antennas(part, model, structure) for part in (training, held_out))
     for size in sizes[0], sizes[-1]:
         if structure == "low_rank":
             check_low_rank(training, size, rank, max_iterations)
@@ -156,7 +163,8 @@ def fit_mixture(
         "candidate_components": sizes,
         "candidate_log_likelihoods": list(scores.values()) or [held_out_score],
     }
-    return FittedMixture(best.covariances, best.weights, report)
+    fitted = FittedMixture(best.covariances, best.weights, report)
+    return with_factors(fitted, whole, band_components, time_components, random_state, say)
 
 
 def _check_request(

@@ -10,8 +10,10 @@ import numpy as np
 from channel_models.bank import (
     FORMAT_VERSION,
     Bank,
+    GridFactors,
     format_version,
     load_components,
+    load_factors,
     store_components,
 )
 from channel_models.covariance import Covariances, subset
@@ -33,17 +35,20 @@ class FittedMixture:
         The components' probabilities.
     report : dict
         Likelihoods, steps and other facts that JSON can hold, as the page on banks lists them.
+    factors : GridFactors or None
+        The mixtures along the grid's other axes, if the channels have any.
     """
 
     covariances: Covariances
     weights: np.ndarray
     report: dict[str, Any]
+    factors: GridFactors | None = None
 
 
 def write_mixture(path: str | Path, mixture: FittedMixture) -> None:
     """Write a fitted mixture to an HDF5 file, atomically."""
-    with create_stored(path, KIND, format_version(mixture.covariances)) as file:
-        store_components(file, mixture.covariances, mixture.weights)
+    with create_stored(path, KIND, format_version(mixture.covariances, mixture.factors)) as file:
+        store_components(file, mixture.covariances, mixture.weights, mixture.factors)
         file.attrs["report"] = json.dumps(mixture.report)
 
 
@@ -51,8 +56,9 @@ def read_mixture(path: str | Path) -> FittedMixture:
     """Read a file that `write_mixture` wrote."""
     with open_stored(path, KIND, FORMAT_VERSION) as file:
         covariances, weights = load_components(file)
+        factors = load_factors(file)
         try:
-            return FittedMixture(covariances, weights, json.loads(file.attrs["report"]))
+            return FittedMixture(covariances, weights, json.loads(file.attrs["report"]), factors)
         except ValueError as error:
             raise InputError(f"{path}: is damaged ({error}). Delete it and run again.") from error
 
@@ -76,4 +82,6 @@ def extract_bank(mixture: FittedMixture) -> Bank:
     array([0.8, 0.2])
     """
     order = np.argsort(-mixture.weights, kind="stable")
-    return Bank(subset(mixture.covariances, order), mixture.weights[order], dict(mixture.report))
+    covariances, weights = subset(mixture.covariances, order), mixture.weights[order]
+    factors = mixture.factors and mixture.factors.for_components(order)
+    return Bank(covariances, weights, dict(mixture.report), factors=factors)

@@ -22,6 +22,7 @@ from channel_models.observations import Observations
 # Every covariance holds this share of the mean power per antenna on its diagonal, so that
 # rank-deficient channels have a density. It is relative: the data's scale does not matter.
 FLOOR = 1e-8
+INDEPENDENT_VIEWS = 4  # a user's subcarriers are alike, and count as at most this many samples
 OVERSAMPLING = 4  # directions per beamwidth of a Toeplitz covariance's spectrum
 TOEPLITZ_STEPS = 3  # per M-step, where they are cheap beside the E-step
 
@@ -35,12 +36,13 @@ class Structure:
 
     def __init__(self, observations: Observations, array: AntennaArray) -> None:
         self.observations, self.array = observations, array
-        self.floor = FLOOR * np.mean(np.abs(observations.values) ** 2)
+        self.floor = FLOOR * float(np.mean(np.abs(observations.values) ** 2))
 
     @property
     def samples_needed(self) -> int:
         """With fewer samples than this, a component's covariance fits only those samples."""
-        return self.observations.antennas
+        views = min(self.observations.views.shape[1], INDEPENDENT_VIEWS)
+        return -(-self.observations.antennas // views)
 
     def covariances(self, parameters: np.ndarray) -> np.ndarray:
         """Return the covariances (J, M, M) that the parameters stand for."""
@@ -49,7 +51,7 @@ class Structure:
     def start(self, statistics: Statistics) -> np.ndarray:
         """Parameters near the second moments of the back-projected samples."""
         scatter = self._summed_over_pilots(statistics.scatter)
-        shown = self.observations.values.shape[1] / self.observations.antennas
+        shown = self.observations.width / self.observations.antennas
         return scatter / (shown * statistics.counts.sum(0))[:, None, None]
 
     def update(self, parameters: np.ndarray, statistics: Statistics) -> np.ndarray:
@@ -196,7 +198,7 @@ def make_structure(name: str, observations: Observations, array: ArrayLike) -> S
     """Return the covariance structure of that name, or refuse one that the array cannot have."""
     if name not in STRUCTURES:
         raise InputError(f"structure: '{name}' is unknown. {suggest(name, STRUCTURES)}")
-    shape = antenna_array(array, observations.antennas)
+    shape = antenna_array(array, observations.antennas // observations.receive_antennas)
     if name == "full":
         return Structure(observations, shape)
     if name == "toeplitz" and min(shape[:2]) > 1:

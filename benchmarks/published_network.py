@@ -10,10 +10,10 @@ import argparse
 from collections.abc import Iterator
 
 import numpy as np
+from channel_models.component_estimators import LowRankComponents
 
 from benchmarks.model_studies import ci95, print_header, print_row
 from channel_models.arrays import antenna_array
-from channel_models.component_estimators import LowRankComponents
 from channel_models.feedback import SCHEMES, Codec, Training, UserEstimates
 from channel_models.generator.sparse import sparse_channels
 from channel_models.mixtures.fit import fit_mixture

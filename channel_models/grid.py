@@ -80,7 +80,7 @@ class Grid(NamedTuple):
             )
 
     def check_span(self, history: int, delay: int) -> None:
-        """Refuse `history` soundings, and data `delay` snapshots later, unless the grid has room."""
+        """Refuse `history` soundings and data `delay` snapshots later, if they do not fit."""
         if history < 1 or delay < 0:
             raise InputError("history must be at least 1, and delay at least 0. Raise them.")
         if history + delay > self.snapshots:
@@ -104,7 +104,9 @@ def windows(count: int, widest: int, first: int = 0) -> list[slice]:
     [(0, 10), (10, 20)]
     """
     number = -(-count // widest)
-    return [slice(first + n * count // number, first + (n + 1) * count // number) for n in range(number)]
+    return [
+        slice(first + n * count // number, first + (n + 1) * count // number) for n in range(number)
+    ]
 
 
 def on_grid(channels: np.ndarray) -> np.ndarray:

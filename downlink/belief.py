@@ -15,7 +15,9 @@ class Belief:
     Parameters
     ----------
     mean : ndarray (R, M, K)
-        The estimates of K users' channels at M antennas, in R realizations.
+        The estimates of K users' channels at M antennas, in R realizations. On a grid each
+        subcarrier is a row of its own, and a user's receive antennas or layers are stacked: R then
+        stands for R F, and M for A M.
     covariance : ndarray (K, M, M) or (R, K, M, M)
         The covariance of each user's error. The first shape holds for all realizations.
     is_phase_free : bool

@@ -15,7 +15,7 @@ from downlink.stages.precoding import OPTIONS, PRECODER_STAGES
 
 # By kind, then by name.
 OwnFunctions = Mapping[str, Mapping[str, Callable[..., Any]]]
-_CELL = ("bank", "training", "array", "rng")
+_CELL = ("bank", "training", "array", "rng", "grid", "history", "delay")
 
 
 @dataclass(frozen=True)

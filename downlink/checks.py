@@ -1,5 +1,6 @@
 """Checks of what users' own stages return. Each message starts with the `subject` given."""
 
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -31,16 +32,20 @@ def checked_array(result: Any, shapes: list[tuple[int, ...]], subject: str) -> n
 
 
 def checked_estimate(result: Any, shape: tuple[int, ...], subject: str) -> Estimate:
-    """Return the mean (R, M, K) that a user's stage gave, and its covariance if it gave one."""
+    """Return the mean that a user's stage gave, and its covariance if it gave one.
+
+    The `shape` of the mean is (R, M, K), or (R, F, A, M, K) from a stage that takes the grid.
+    """
     mean, covariance = result if isinstance(result, tuple) and len(result) == 2 else (result, None)
     mean = checked_array(mean, [shape], subject)
     if covariance is None:
         return mean, None
-    count, antennas, users = shape
+    users, batch = shape[-1], shape[: 1 if len(shape) == 3 else 2]
+    antennas = prod(shape[len(batch) : -1])
     square = (antennas, antennas)
     subject = subject.replace("the result", "the error covariance", 1)
     covariance = checked_array(
-        covariance, [square, (users, *square), (count, users, *square)], subject
+        covariance, [square, (users, *square), (*batch, users, *square)], subject
     )
     slack = 1e-5 * np.abs(covariance).max((-2, -1), keepdims=True) + 1e-12
     try:

@@ -3,6 +3,7 @@
 A prior keeps its decomposition for as long as it is shown the same pilots.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,12 @@ import numpy as np
 from channel_models.bank import Bank
 from channel_models.estimation.lmmse import PilotModes, covariance_roots
 from channel_models.estimation.mixture import BankPosterior
+from channel_models.estimation.on_grid import GridPosterior
+from channel_models.grid import windows
+from channel_models.probability import white
 from downlink.belief import for_each_user
+
+JITTER = 1e-12  # lets a singular covariance have a Cholesky factor
 
 
 class GaussianPrior:
@@ -24,6 +30,10 @@ class GaussianPrior:
     @cached_property
     def roots(self) -> np.ndarray:
         return covariance_roots(self.covariances)
+
+    def draw(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        """Draw channels (R, M, K)."""
+        return (self.roots @ white(rng, *self.roots.shape[:2], size)).T
 
     def posterior(
         self, observations: np.ndarray, pilots: np.ndarray, power: float
@@ -59,4 +69,106 @@ class MixturePrior:
         return self._posterior
 
 
-Prior = GaussianPrior | MixturePrior
+class GridPrior:
+    """Each channel on a grid comes from the bank's products over time, band and space.
+
+    Parameters
+    ----------
+    bank : Bank
+    users : int
+    history, delay : int
+    known : ndarray (K, 3), optional
+        Each user's components over space, band and time, if the base station knows them.
+    window : int, optional
+        The most subcarriers that are estimated together.
+    """
+
+    def __init__(
+        self,
+        bank: Bank,
+        users: int,
+        history: int,
+        delay: int,
+        known: np.ndarray | None = None,
+        window: int | None = None,
+    ) -> None:
+        self.bank, self.users, self.known = bank, users, known
+        self.history, self.delay, self.window = history, delay, window
+        self._pilots: np.ndarray | None = None
+
+    @cached_property
+    def covariances(self) -> np.ndarray:
+        """The users' covariances (K, M, M) at any one place of the grid."""
+        if self.known is not None:
+            return self.bank.pick(self.known[:, 0])
+        return for_each_user(self.bank.mean_covariance(), self.users)
+
+    @cached_property
+    def per_subcarrier(self) -> "GridPrior":
+        """The prior that knows nothing of how subcarriers are related."""
+        return self._pooled("band", self.history, window=1)
+
+    @cached_property
+    def wiener(self) -> "GridPrior":
+        """The prior with one covariance over time for all users."""
+        return self._pooled("time", self.history, self.window)
+
+    @cached_property
+    def latest(self) -> "GridPrior":
+        """The same, for an estimate from the last sounding alone."""
+        return self._pooled("time", 1, self.window)
+
+    def posterior(
+        self, observations: np.ndarray, pilots: np.ndarray, power: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        return self._given(pilots)(observations[:, -self.history :], power)
+
+    def mean(self, observations: np.ndarray, pilots: np.ndarray, power: float) -> np.ndarray:
+        return self._given(pilots).mean(observations[:, -self.history :], power)
+
+    def draw(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        """Draw channels (R, S, F, A, M, K) of the known components, at the snapshots in use."""
+        grid, count = self.bank.grid, self.history + self.delay
+        time, band, space = self._roots
+        # Snapshots are drawn from the data backwards, so that a longer history only adds some.
+        values = (
+            white(rng, count, self.users, size, grid.subcarriers, space.shape[1])
+            @ space.mT[:, None]
+        )
+        for part in windows(grid.subcarriers, band.shape[1]):
+            width = part.stop - part.start
+            values[..., part, :] = band[:, None, :width, :width] @ values[..., part, :]
+        channels = np.einsum("kst,tkrfm->rsfmk", time, values)[:, ::-1]
+        return channels.reshape(size, count, *grid[1:], self.users)
+
+    @cached_property
+    def _roots(self) -> tuple[np.ndarray, ...]:
+        assert self.known is not None and self.bank.factors
+        (space, band, time), factors = self.known.T, self.bank.factors
+        backwards = slice(None, -self.history - self.delay - 1, -1)
+        # A triangular root also serves each leading block of its matrix.
+        triangular = (
+            np.linalg.cholesky(matrices + JITTER * np.eye(matrices.shape[1]))
+            for matrices in (factors.time[time, backwards, backwards], factors.band[band])
+        )
+        return *triangular, covariance_roots(self.bank.space[space])
+
+    def _pooled(self, axis: str, history: int, window: int | None) -> "GridPrior":
+        assert self.bank.factors
+        bank = replace(self.bank, factors=self.bank.factors.pooled(axis))
+        known = None if self.known is None else self.known * [1, axis != "band", axis != "time"]
+        return GridPrior(bank, self.users, history, self.delay, known, window)
+
+    def _given(self, pilots: np.ndarray) -> GridPosterior:
+        if pilots is not self._pilots:
+            used = pilots[-self.history :] if pilots.ndim == 4 else pilots
+            self._pilots, self._posterior = (
+                pilots,
+                GridPosterior(
+                    self.bank, used, self.history, self.delay, window=self.window, known=self.known
+                ),
+            )
+        return self._posterior
+
+
+Prior = GaussianPrior | MixturePrior | GridPrior

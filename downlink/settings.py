@@ -48,6 +48,11 @@ class Settings:
     delay: int | None = 0
     streams: int | None = None
 
+    @property
+    def span(self) -> tuple[int, int]:
+        """The `history` and the `delay`, with their defaults where they are bypassed."""
+        return self.history or 1, self.delay or 0
+
 
 @dataclass(frozen=True, eq=False)
 class Cell:
@@ -57,8 +62,9 @@ class Cell:
     ----------
     bank : Bank
     load_training : callable
-        Returns the training channels (N, M). Whatever is learned or measured sees these alone.
-    held_out : ndarray (N', M), optional
+        Returns the training channels, (N, M) or (N, S, F, A, M). Whatever is learned or measured
+        sees these alone.
+    held_out : ndarray (N', M) or (N', S, F, A, M), optional
         The channels that links are scored on, unless `evaluation` is gaussian.
     training_covariance : ndarray (M, M), optional
         The sample covariance of all training channels, for `held_out_one_covariance`.
@@ -75,6 +81,11 @@ class Cell:
         channels = self.load_training()
         channels.flags.writeable = False  # so users' functions need no copy
         return channels
+
+    @property
+    def training_rows(self) -> np.ndarray:
+        """The training channels as (N', M): each place of a user's grid is a row of its own."""
+        return self.training.reshape(-1, self.bank.antennas)
 
 
 @dataclass

@@ -43,10 +43,12 @@ def omp(
 ) -> np.ndarray:
     """Estimate each channel as a sum of plane waves, by orthogonal matching pursuit.
 
+    Over F evenly spaced subcarriers, each wave has a delay as well as a direction.
+
     Parameters
     ----------
-    observations : ndarray (..., T, K)
-    pilots : ndarray (M, T)
+    observations : ndarray (..., T, K) or (..., F, T, K)
+    pilots : ndarray (M, T) or (F, M, T)
     power : float
         The linear power ρ, which sets how far weakly observed waves are shrunk.
     paths : int
@@ -56,7 +58,7 @@ def omp(
 
     Returns
     -------
-    ndarray (..., M, K)
+    ndarray (..., M, K) or (..., F, M, K)
 
     Examples
     --------
@@ -65,42 +67,68 @@ def omp(
     >>> omp(np.ones((2, 1)), np.eye(4, 2), power=1e6, paths=1)[:, 0].real.round(3)
     array([1., 1., 1., 1.])
     """
-    columns = np.moveaxis(observations, -2, -1)
-    *_, estimates = _pursue(columns.reshape(-1, pilots.shape[1]), pilots, power, paths, array)
-    return np.moveaxis(estimates.reshape(*columns.shape[:-1], -1), -1, -2)
+    columns, band = np.moveaxis(observations, -1, -pilots.ndim), _over_band(pilots)
+    *_, estimates = _pursue(columns.reshape(-1, *band.shape[::2]), band, power, paths, array)
+    return np.moveaxis(estimates.reshape(*columns.shape[:-1], -1), -pilots.ndim, -1)
 
 
 def best_paths(training: np.ndarray, pilots: np.ndarray, power: float, array: ArrayLike) -> int:
-    """Return the number of paths with which `omp` errs least on training channels (N, M)."""
-    channels = training[:: -(-len(training) // TUNING_CHANNELS)]
-    noise = np.random.default_rng(0).standard_normal((len(channels), pilots.shape[1], 2)) @ [1, 1j]
-    observations = channels @ pilots.conj() + noise / np.sqrt(2 * power)
-    steps = _pursue(observations, pilots, power, min(*pilots.shape, MAX_PATHS), array)
+    """Return the number of paths with which `omp` errs least on training channels.
+
+    They are (N, M) for pilots (M, T), and (N, F, M) for pilots (F, M, T).
+    """
+    band = _over_band(pilots)
+    subcarriers, antennas, count = band.shape
+    most = TUNING_CHANNELS // min(subcarriers, 4)
+    channels = training[:: -(-len(training) // most)].reshape(-1, subcarriers, antennas)
+    noise = np.random.default_rng(0).standard_normal((len(channels), subcarriers, count, 2)) @ [
+        1,
+        1j,
+    ]
+    observations = (channels[:, :, None] @ band.conj())[:, :, 0] + noise / np.sqrt(2 * power)
+    longest = min(subcarriers * min(antennas, count), MAX_PATHS * min(subcarriers, 3))
+    steps = _pursue(observations, band, power, longest, array)
     return 1 + int(np.argmin([np.linalg.norm(channels - estimates) for estimates in steps]))
+
+
+def _over_band(pilots: np.ndarray) -> np.ndarray:
+    return pilots.reshape(-1, *pilots.shape[-2:])
 
 
 def _pursue(
     observations: np.ndarray, pilots: np.ndarray, power: float, paths: int, array: ArrayLike
 ) -> Iterator[np.ndarray]:
-    """The estimates (N, M) from observations (N, T) after each added wave."""
-    waves = _plane_waves(antenna_array(array, len(pilots)))
+    """Yield the estimates (N, F, M) from observations (N, F, T) after each added wave."""
+    (count, subcarriers, _), antennas = observations.shape, pilots.shape[1]
+    waves = _plane_waves(antenna_array(array, antennas))
+    taps = 2 * subcarriers if subcarriers > 1 else 1
+    delays = np.fft.fft(np.eye(taps))[:, :subcarriers] / np.sqrt(subcarriers)
     seen = waves @ pilots.conj()
-    # A wave carries a power of about M. Without this prior, one that the pilots hardly see
+    # A wave carries a power of about M F. Without this prior, one that the pilots hardly see
     # would explain noise with a huge coefficient.
-    ridge = 1 / (power * len(pilots))
-    probes = adjoint(seen / np.sqrt(np.vecdot(seen, seen).real + ridge)[:, None])
-    chosen, residuals = np.empty((len(observations), 0), int), observations
-    for count in range(1, paths + 1):
-        match = np.abs(residuals @ probes)
-        np.put_along_axis(match, chosen, -1, axis=1)
+    ridge = 1 / (power * antennas * subcarriers)
+    probes = adjoint(seen / np.sqrt(np.vecdot(seen, seen).real.mean(0) + ridge)[:, None])
+    chosen, residuals = np.empty((count, paths), int), observations
+    observed = observations.reshape(count, -1, 1)
+    atoms, gram = (
+        np.empty((count, paths, observed.shape[1]), complex),
+        np.empty((count, paths, paths), complex),
+    )
+    for new in range(paths):
+        match = np.tensordot(delays.conj(), residuals.swapaxes(0, 1) @ probes, 1)
+        match = np.abs(match.swapaxes(0, 1)).reshape(count, -1)
+        np.put_along_axis(match, chosen[:, :new], -1, axis=1)
         # Aliased waves tie, and rounding must not choose among them.
-        best = (match >= match.max(1, keepdims=True) * (1 - 1e-9)).argmax(1)
-        chosen = np.column_stack([chosen, best])
-        atoms = seen[chosen]
-        gram = atoms.conj() @ atoms.mT + ridge * np.eye(count)
-        gains = np.linalg.solve(gram, atoms.conj() @ observations[..., None]).mT
-        residuals = observations - (gains @ atoms)[:, 0]
-        yield (gains @ waves[chosen])[:, 0]
+        chosen[:, new] = (match >= match.max(1, keepdims=True) * (1 - 1e-9)).argmax(1)
+        delay, wave = np.divmod(chosen[:, : new + 1], len(waves))
+        atom = seen[:, wave[:, new]].swapaxes(0, 1) * delays[delay[:, new], :, None]
+        atoms[:, new], used = atom.reshape(count, -1), atoms[:, : new + 1]
+        gram[:, new, : new + 1] = np.vecdot(atoms[:, new, None], used)
+        gram[:, : new + 1, new] = gram[:, new, : new + 1].conj()
+        normal = gram[:, : new + 1, : new + 1] + ridge * np.eye(new + 1)
+        gains = np.linalg.solve(normal, (used @ observed.conj()).conj()).mT
+        residuals = observations - (gains @ used).reshape(observations.shape)
+        yield (gains * delays[delay].mT) @ waves[wave]
 
 
 @lru_cache(1)

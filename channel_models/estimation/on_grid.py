@@ -90,7 +90,9 @@ class GridPosterior:
         self._kept: dict[Any, Any] = {}
         self._kept_bytes, self._noise = 0, 0.0
         spans = windows(bank.grid.subcarriers, self.factors.band.shape[1])
-        width = min(window or MAX_SLOTS, joint_width(bank, history, pilots.shape[-1], pilots.ndim == 4))
+        width = min(
+            window or MAX_SLOTS, joint_width(bank, history, pilots.shape[-1], pilots.ndim == 4)
+        )
         self._windows: list[tuple[slice, _Window]] = []
         distinct: dict[tuple[int, bytes], _Window] = {}  # equal pilots share their factorisations
         for span in spans:
@@ -153,7 +155,9 @@ def joint_width(bank: Bank, history: int, pilots: int, hops: bool) -> int:
             f"{LIMIT_OF_HOPPING_VALUES}. Lower one of them, or turn hopping off."
         )
     spanned = bank.factors.band.shape[1] if bank.factors else 1
-    return max(min(spanned, MAX_SLOTS // history, MAX_HOPPING_VALUES // each if hops else spanned), 1)
+    return max(
+        min(spanned, MAX_SLOTS // history, MAX_HOPPING_VALUES // each if hops else spanned), 1
+    )
 
 
 class _Candidates(NamedTuple):
@@ -201,7 +205,7 @@ class _Window:
             for place, own in zip(places, np.split(spread, first[1:]), strict=True):
                 np.matmul(own.transpose(1, 2, 0), own.conj().swapaxes(0, 1), out=errors[place])
             for key, members in products:
-                error_cov = whole.kept((self, "error", key), lambda: self._product(key, noise).error_cov())  # noqa: B023
+                error_cov = self._error_cov(key, noise)
                 for user, share in zip(users[members], shares[members], strict=True):
                     errors[places[user]] += share * error_cov
         return mean
@@ -253,7 +257,9 @@ class _Window:
 
     def _space(self, index: int) -> Any:
         whole = self.whole
-        return whole.kept((self, index), lambda: self._solver.sound(whole.bank.space[index], self._pilots))
+        return whole.kept(
+            (self, index), lambda: self._solver.sound(whole.bank.space[index], self._pilots)
+        )
 
     def _product(self, key: tuple[int, int, int], noise: float, space: Any = None) -> Any:
         def make() -> Any:
@@ -261,6 +267,9 @@ class _Window:
             return self._solver(space or self._space(key[0]), slots, noise)
 
         return self.whole.kept((self, key), make)
+
+    def _error_cov(self, key: tuple[int, int, int], noise: float) -> np.ndarray:
+        return self.whole.kept((self, key, "error"), lambda: self._product(key, noise).error_cov())
 
     def _slots(self, band_index: int, time_index: int) -> SlotCovariance:
         whole, factors = self.whole, self.whole.factors

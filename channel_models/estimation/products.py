@@ -26,16 +26,16 @@ class SlotCovariance:
     time : ndarray (S, S)
     band : ndarray (F, F)
     history : int
-        The first so many snapshots are sounded.
+        The number of consecutive snapshots that are sounded.
     delay : int
-        Data is sent so many snapshots after the last of them.
+        Data is sent so many snapshots after the last of them, at the last of the S snapshots.
     """
 
     def __init__(self, time: np.ndarray, band: np.ndarray, history: int, delay: int) -> None:
-        data = history - 1 + delay
+        time = time[-history - delay :, -history - delay :]
         self.sounded = np.kron(time[:history, :history], band)  # W: (U, U)
-        self.cross = np.kron(time[data, :history], band)  # of the data with the slots: (F, U)
-        self.powers = (time[data, data] * band.diagonal()).real  # of the data: (F,)
+        self.cross = np.kron(time[-1, :history], band)  # of the data with the slots: (F, U)
+        self.powers = (time[-1, -1] * band.diagonal()).real  # of the data: (F,)
 
     @cached_property
     def modes(self) -> tuple[np.ndarray, np.ndarray]:
@@ -53,7 +53,7 @@ class SoundedSpace(NamedTuple):
 
 
 class SharedPilots:
-    """The estimator when all slots have the same pilots. The factors' eigenvectors diagonalise G."""
+    """The estimator when all slots share their pilots. The factors' eigenvectors diagonalise G."""
 
     @staticmethod
     def sound(covariance: np.ndarray, pilots: np.ndarray) -> SoundedSpace:
@@ -85,7 +85,9 @@ class SharedPilots:
     def error_cov(self) -> np.ndarray:
         space, slots = self._space, self._slots
         learned = np.abs(slots.cross @ self._basis) ** 2 @ self._precisions
-        result = (space.cross * -learned[:, None]).reshape(-1, learned.shape[1]) @ adjoint(space.cross)
+        result = (space.cross * -learned[:, None]).reshape(-1, learned.shape[1]) @ adjoint(
+            space.cross
+        )
         result = result.reshape(-1, *space.covariance.shape)
         result += slots.powers[:, None, None] * space.covariance
         return result
@@ -107,7 +109,10 @@ class HoppingPilots:
         self._space, self._slots = space, slots
         count, size = len(slots.sounded), len(space.seen)
         self._each = size // count
-        gram = space.seen.reshape(count, self._each, size) * slots.sounded.repeat(self._each, 1)[:, None]
+        gram = (
+            space.seen.reshape(count, self._each, size)
+            * slots.sounded.repeat(self._each, 1)[:, None]
+        )
         gram.reshape(-1)[:: size + 1] += noise
         self._factor, failed = lapack.zpotrf(gram.reshape(size, size), lower=True, clean=False)
         if failed:

@@ -22,7 +22,7 @@ BAND_WINDOW = 16  # subcarriers that one covariance spans
 MAX_AXIS_COMPONENTS = 256
 # More views of one user cost time and add little.
 SPATIAL_VIEWS, SEPARATE_VIEWS, AXIS_VIEWS = 16, 4, 32
-# Users are grouped as if seen at 25 dB. Else the smallest eigenvalues, which no pilot shows, decide.
+# Users are grouped as if seen at 25 dB. Else eigenvalues that no pilot shows would decide.
 GROUPING_FLOOR = 3e-3
 STEPS, TOLERANCE = 40, 2e-3
 
@@ -69,7 +69,8 @@ def with_factors(
         covariances = np.einsum("jaman->jmn", blocks) / receive
     else:
         space = fit_axis(_along(observations, RECEIVE_ANTENNAS), 1, seed)[0][0]
-    fitted, report = [], dict(spatial.report)
+    fitted: list[np.ndarray] = []
+    report = dict(spatial.report)
     for key, axis, count in (
         ("band_components", SUBCARRIERS, band_components),
         ("time_components", SNAPSHOTS, time_components),
@@ -103,7 +104,8 @@ def _along(observations: Observations, axis: int) -> Observations:
     length = min(lines.shape[-1], BAND_WINDOW) if axis == SUBCARRIERS else lines.shape[-1]
     windows = np.lib.stride_tricks.sliding_window_view(lines, length, axis=-1)
     places = _spread(int(np.prod(windows.shape[1:-1])), AXIS_VIEWS)
-    views = windows[:, *np.unravel_index(places, windows.shape[1:-1])]
+    index: tuple = (slice(None), *np.unravel_index(places, windows.shape[1:-1]))
+    views = windows[index]
     return Observations(np.ascontiguousarray(views), observations.noise_variance)
 
 

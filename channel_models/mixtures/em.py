@@ -40,7 +40,7 @@ def check_size(structure: Structure, components: int, max_iterations: int) -> No
         raise InputError(
             f"components ({components}) and max_iterations ({max_iterations}) must be at least 1."
         )
-    shown = len(observations.turns) * observations.width ** 2
+    shown = len(observations.turns) * observations.width**2
     most = MAX_ENTRIES // max(shown, observations.antennas**2)
     if components > most:
         raise InputError(

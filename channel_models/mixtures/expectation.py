@@ -117,4 +117,4 @@ def _blocks(observations: Observations) -> Iterator[Block]:
 
 def _empty_sums(observations: Observations, components: int) -> tuple[np.ndarray, np.ndarray]:
     shape = len(observations.turns), components
-    return np.zeros(shape), np.zeros((*shape, observations.width ** 2))
+    return np.zeros(shape), np.zeros((*shape, observations.width**2))

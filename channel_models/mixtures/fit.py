@@ -9,7 +9,12 @@ from channel_models.arrays import ArrayLike, antenna_array
 from channel_models.bank import Bank
 from channel_models.covariance import LowRank
 from channel_models.errors import InputError, suggest
-from channel_models.mixtures import DEFAULT_BAND_COMPONENTS, DEFAULT_RANK, DEFAULT_TIME_COMPONENTS, MODELS
+from channel_models.mixtures import (
+    DEFAULT_BAND_COMPONENTS,
+    DEFAULT_RANK,
+    DEFAULT_TIME_COMPONENTS,
+    MODELS,
+)
 from channel_models.mixtures.axes import over_antennas, with_factors
 from channel_models.mixtures.em import check_size, run_em
 from channel_models.mixtures.expectation import log_densities, observed_covariances

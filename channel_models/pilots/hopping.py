@@ -18,7 +18,9 @@ PRODUCTS_PER_STEP, STRIDE = 6, 0.3
 WORK, FEWEST_STEPS, MOST_STEPS = 3e8, 40, 300  # a step costs the cube of a window's observations
 
 
-def drawn_for_each_slot(draw: Callable[[], np.ndarray], history: int, subcarriers: int) -> np.ndarray:
+def drawn_for_each_slot(
+    draw: Callable[[], np.ndarray], history: int, subcarriers: int
+) -> np.ndarray:
     """Return pilots (H, F, M, T) with a new `draw` (M, T) for each subcarrier and sounding.
 
     The last sounding is drawn first, so a longer history only adds earlier pilots.
@@ -103,7 +105,8 @@ def designed_for_each_slot(
 
     >>> from channel_models.grid import Grid
     >>> factors = GridFactors(Grid(1, 2, 1, 2), band=np.ones((1, 2, 2)))
-    >>> first, second = designed_for_each_slot(Bank(np.eye(2)[None], [1], factors=factors), 1, 10)[0]
+    >>> bank = Bank(np.eye(2)[None], np.ones(1), factors=factors)
+    >>> first, second = designed_for_each_slot(bank, pilots=1, power=10.0)[0]
     >>> bool(abs(np.vdot(first, second)) < 0.05)
     True
     """
@@ -115,7 +118,9 @@ def designed_for_each_slot(
     level = max(mean.trace().real / bank.antennas, 1e-100)
     noise = level / np.clip(power * level, *SNR_RANGE)
     start = white(rng, history * width, bank.antennas, pilots)
-    matrices = _each_on_sphere(map_eigenvalues(mean / level + 1e-9 * np.eye(len(mean)), np.sqrt) @ start)
+    matrices = _each_on_sphere(
+        map_eigenvalues(mean / level + 1e-9 * np.eye(len(mean)), np.sqrt) @ start
+    )
     steps = int(np.clip(WORK / (len(matrices) * pilots) ** 3, FEWEST_STEPS, MOST_STEPS))
     weights = map(np.asarray, (bank.weights, factors.band_weights, factors.time_weights))
     picks = [rng.choice(len(w), (steps, PRODUCTS_PER_STEP), p=w / w.sum()) for w in weights]
@@ -123,11 +128,15 @@ def designed_for_each_slot(
     for step, products in enumerate(np.stack(picks, axis=-1)):
         gradient = np.zeros_like(matrices)
         for space, band, time in products:
-            slots = SlotCovariance(factors.time[time], factors.band[band, :width, :width], history, delay)
+            slots = SlotCovariance(
+                factors.time[time], factors.band[band, :width, :width], history, delay
+            )
             gradient += log_error_slope(matrices, bank.covariances[space], slots, noise)[1]
         radial = np.sum(matrices.conj() * gradient, (1, 2), keepdims=True).real / pilots
         direction = MOMENTUM * direction - _each_on_sphere(gradient - radial * matrices)
-        matrices = _each_on_sphere(matrices + STRIDE * (1 - step / steps) * _each_on_sphere(direction))
+        matrices = _each_on_sphere(
+            matrices + STRIDE * (1 - step / steps) * _each_on_sphere(direction)
+        )
     window = matrices.reshape(history, width, bank.antennas, pilots)
     return np.concatenate([window[:, :size] for size in sizes], axis=1)
 

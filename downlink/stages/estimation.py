@@ -3,21 +3,26 @@
 A stage that returns no error covariance beside them has one measured on training channels.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from channel_models.arrays import ArrayLike
 from channel_models.estimation import baselines
+from channel_models.grid import Grid, windows
+from channel_models.hermitian import adjoint, hermitian_part
 from downlink.belief import Estimate
-from downlink.calibration import Calibration, calibrate
 from downlink.checks import checked_estimate, subject
-from downlink.priors import Prior
+from downlink.priors import GridPrior, Prior
 from downlink.random_streams import Stream
 from downlink.stage import Stage
 from downlink.stages.pilots import KEPT_DESIGNS, Observation, Sounding, varies_by_setup
+from downlink.stages.shapes import folded, over_the_grid, place_by_place
 from downlink.stages.users import Setup
+
+OMP_WINDOW = 16  # subcarriers that share their waves
+INDEPENDENT_SUBCARRIERS = 4  # as how many examples a user's band counts, at the most
 
 
 def posterior(
@@ -32,16 +37,36 @@ def least_squares(observations: np.ndarray, pilots: np.ndarray, power: float) ->
     return baselines.least_squares(observations, pilots)
 
 
+def baseline(
+    name: str,
+    observations: np.ndarray,
+    pilots: np.ndarray,
+    power: float,
+    prior: Prior,
+    mean_only: bool,
+) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
+    """Return the best estimate for a prior that leaves out some of what it knows of the grid."""
+    reduced = getattr(prior, name) if isinstance(prior, GridPrior) else prior
+    return posterior(observations, pilots, power, reduced, mean_only)
+
+
 def omp(
     observations: np.ndarray,
     pilots: np.ndarray,
     power: float,
     training: np.ndarray,
     array: ArrayLike,
+    grid: Grid | None = None,
 ) -> np.ndarray:
     """Return sums of plane waves, of as many as err least on training channels."""
-    paths = baselines.best_paths(training, pilots, power, array)
-    return baselines.omp(observations, pilots, power, paths, array)
+    if grid is None:
+        paths = baselines.best_paths(training, pilots, power, array)
+        return baselines.omp(observations, pilots, power, paths, array)
+    latest, estimates = observations[:, -1].swapaxes(1, 2), []
+    for part in windows(grid.subcarriers, OMP_WINDOW):
+        examples = training[:, -1, part, 0]
+        estimates.append(omp(latest[:, :, part], pilots[-1, part], power, examples, array))
+    return np.concatenate(estimates, axis=2).swapaxes(1, 2)
 
 
 def genie(
@@ -52,12 +77,14 @@ def genie(
     return true_channels, np.zeros((users, antennas, antennas), complex)
 
 
+GENIE = Stage(genie)
 ESTIMATORS = {
     "auto": Stage(posterior),
     "least_squares": Stage(least_squares),
     "omp": Stage(omp),
+    **{name: Stage(partial(baseline, name)) for name in ("per_subcarrier", "latest", "wiener")},
+    "perfect": GENIE,
 }
-GENIE = Stage(genie)
 
 
 class Estimation:
@@ -75,45 +102,76 @@ class Estimation:
     def __init__(self, estimator: Stage, sounding: Sounding, needs_covariance: bool) -> None:
         self.estimator, self.sounding, self.population = estimator, sounding, sounding.population
         self._needs_covariance = needs_covariance
-        self._measured = lru_cache(KEPT_DESIGNS)(self._measure)
+        self._measured = lru_cache(max(KEPT_DESIGNS // self.population.grid.subcarriers, 1))(
+            self._measure
+        )
 
     def estimate(self, observation: Observation) -> Estimate:
-        """Return the estimates (R, M, K), and their error covariance if it is needed."""
+        """Return the estimates (R F, A M, K), and their error covariance if it is needed."""
         mean, covariance = self._call(observation, mean_only=not self._needs_covariance)
         if covariance is not None or not self._needs_covariance:
             return mean, covariance
         setup = observation.setup
         is_individual = varies_by_setup(self.sounding.design) or self._knows_users(setup)
-        return mean, self._measured(setup if is_individual else None, observation.power).covariance
+        measured = self._measured(setup if is_individual else None, observation.power)
+        if len(measured) == 1:
+            return mean, measured[0]
+        return mean, np.tile(measured, (len(mean) // len(measured), 1, 1, 1))
 
     def mean(self, observation: Observation) -> np.ndarray:
-        """Return the estimates (R, M, K) alone."""
+        """Return the estimates (R F, A M, K) alone."""
         return self._call(observation, mean_only=True)[0]
 
     def _call(self, observation: Observation, mean_only: bool) -> Estimate:
         setup, draw, pilots, power, values = observation
-        arguments = self.population.stage_arguments(setup, Stream.ESTIMATOR, draw.number)
-        if not self.estimator.own_name:
+        estimator, grid = self.estimator, self.population.grid
+        is_whole = estimator.takes("grid")
+        arguments = self.population.stage_arguments(setup, Stream.ESTIMATOR, draw.number, is_whole)
+        arguments["rng"] = cache(arguments["rng"])  # one generator for all subcarriers
+        if not estimator.own_name:
             arguments["prior"] = lambda: setup.prior
             arguments["mean_only"] = lambda: mean_only
             arguments["true_channels"] = lambda: draw.channels
-        result = self.estimator(values, pilots, power, offers=arguments)
-        return as_estimate("estimator", self.estimator, result, observation)
+        what = (
+            subject("estimator", estimator.own_name, setup, power) if estimator.own_name else None
+        )
+        call = partial(estimator, offers=arguments)
+        if not estimator.own_name and estimator.takes("prior", "true_channels"):
+            return folded(call(values, pilots, power), draw.channels.shape)
+        if is_whole:
+            return over_the_grid(call, observation, grid, what)
+        mean, covariance = place_by_place(call, observation, what)
+        # Such a stage knows nothing of ageing, so its error has to be measured.
+        return mean, None if setup.settings.span[1] else covariance
 
     def _knows_users(self, setup: Setup) -> bool:
         """Return whether the estimator uses covariances that training channels do not follow."""
         return self.estimator.takes("covariances") and setup.prior is not self.population.prior
 
-    def _measure(self, setup: Setup | None, power: float) -> Calibration:
-        """Measure the estimator's error under a setup's pilots, or under those of all setups."""
-        population = self.population
+    def _measure(self, setup: Setup | None, power: float) -> np.ndarray:
+        """Measure the error covariance under a setup's pilots, or under those of all setups.
+
+        It is (1, K, A M, A M), or (F, K, A M, A M) if each subcarrier has pilots of its own.
+        """
+        population, users = self.population, self.population.settings.users
         training, by_user = population.training_setup(), False
         pilots = self.sounding.pilots(setup or training, power)
         if setup and self._knows_users(setup):
             training, by_user = population.look_alike(setup), True
-        batches = self.sounding.observe_training(training, power, population.settings.users, pilots)
-        pairs = [(batch.draw.channels, self.mean(batch)) for batch in batches]
-        return calibrate(pairs, by_user=by_user)
+        subcarriers = population.grid.subcarriers
+        apart = subcarriers if pilots.ndim == 4 else 1
+        total: Any = 0
+        count = 0
+        examples = users * min(subcarriers, INDEPENDENT_SUBCARRIERS)
+        for batch in self.sounding.observe_training(training, power, examples, pilots):
+            errors = batch.draw.channels - self.mean(batch)
+            errors = errors.reshape(-1, apart, *errors.shape[1:]).transpose(1, 3, 2, 0)
+            errors = (
+                errors if by_user else np.concatenate(list(errors.swapaxes(0, 1)), axis=2)[:, None]
+            )
+            errors = np.ascontiguousarray(errors)
+            total, count = total + errors @ adjoint(errors), count + errors.shape[-1]
+        return np.repeat(hermitian_part(total / count), users // total.shape[1], axis=1)
 
 
 def as_estimate(key: str, stage: Stage, result: Any, observation: Observation) -> Estimate:

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from channel_models.errors import InputError
+from channel_models.grid import on_grid
 from channel_models.probability import white
 from downlink.belief import for_each_user
-from downlink.priors import GaussianPrior, MixturePrior, Prior
+from downlink.priors import GaussianPrior, GridPrior, MixturePrior, Prior
 from downlink.random_streams import FIRST_TRAINING_SETUP, Stream, random_stream
 from downlink.settings import Cell, Settings
 from downlink.stage import StageArguments
@@ -17,14 +18,27 @@ from downlink.stage import StageArguments
 USER_DRAWS = ("distinct", "independent")
 MAX_BATCH = 128
 MAX_COVARIANCE_VALUES = 2**21  # 32 MB in memory at a time
+LIMIT_OF_COVARIANCE_VALUES = 2**28  # 4 GB, of a single realization
 
 
 class Draw(NamedTuple):
-    """Batch `number` of a setup: its channels (R, M, K), and pilot noise (R, T, K) of power 1."""
+    """Batch `number` of a setup: R realizations of its K users' channels.
+
+    Attributes
+    ----------
+    channels : ndarray (R F, A M, K)
+        The channels that carry the data. Each of the F subcarriers is a row of its own, and the A
+        receive antennas are stacked. Without a grid, that is (R, M, K).
+    noise : ndarray (R, T, K), or (R, H, F, A, T, K) on a grid
+        The pilots' noise, of power 1.
+    sounded : ndarray (R, H, F, A, M, K) or None
+        On a grid, the channels at the H soundings.
+    """
 
     number: int
     channels: np.ndarray
     noise: np.ndarray
+    sounded: np.ndarray | None = None
 
 
 class Setup:
@@ -38,7 +52,7 @@ class Setup:
     prior : Prior
         What is known of the users before the pilots.
     channels : callable
-        `channels(rng, R)` draws R realizations (R, M, K).
+        `channels(rng, R)` draws R realizations (R, M, K), or (R, S, F, A, M, K) on a grid.
     batch_size : int
         The most realizations that are in memory at a time.
     """
@@ -70,9 +84,19 @@ class Setup:
             yield self._last
 
     def with_noise(self, number: int, channels: np.ndarray) -> Draw:
-        """Return the channels (R, M, K) as batch `number`, with that batch's noise."""
-        shape = self.settings.users, self.settings.pilots, len(channels)
-        return Draw(number, channels, white(self.random(Stream.NOISE, number), *shape).T)
+        """Return realizations (R, M, K) or (R, S, F, A, M, K) as batch `number`, with its noise."""
+        rng, shape = self.random(Stream.NOISE, number), (channels.shape[-1], self.settings.pilots)
+        if channels.ndim == 3:
+            return Draw(number, channels, white(rng, *shape, len(channels)).T)
+        (history, delay), (count, _, subcarriers, receive, _, users) = (
+            self.settings.span,
+            channels.shape,
+        )
+        # The last sounding is drawn first, so that a longer history only adds earlier ones.
+        noise = white(rng, history, subcarriers, receive, *shape, count)[::-1]
+        data = channels[:, -1].reshape(count * subcarriers, -1, users).astype(complex)
+        sounded = channels[:, -history - delay :][:, :history].astype(complex)
+        return Draw(number, data, noise.transpose(5, 0, 1, 2, 4, 3), sounded)
 
 
 class Population:
@@ -81,13 +105,23 @@ class Population:
     needs_held_out = True
 
     def __init__(self, settings: Settings, cell: Cell) -> None:
-        self.settings, self.cell = settings, cell
-        fitting = MAX_COVARIANCE_VALUES // (settings.users * cell.bank.antennas**2)
-        self.batch_size = min(max(fitting, 1), MAX_BATCH)
+        self.settings, self.cell, self.grid = settings, cell, cell.bank.grid
+        self.grid.check_span(*settings.span)
+        _, subcarriers, receive, antennas = self.grid
+        each = subcarriers * (receive * antennas) ** 2
+        if not self.grid.is_plain and settings.users * each > LIMIT_OF_COVARIANCE_VALUES:
+            raise InputError(
+                f"users: the error covariances of {settings.users} users with {self.grid} need "
+                f"more than 4 GB. Use at most {LIMIT_OF_COVARIANCE_VALUES // each} users, or fewer "
+                "subcarriers or receive_antennas."
+            )
+        self.batch_size = min(max(MAX_COVARIANCE_VALUES // (settings.users * each), 1), MAX_BATCH)
 
     @cached_property
     def prior(self) -> Prior:
-        return MixturePrior(self.cell.bank, self.settings.users)
+        if self.grid.is_plain:
+            return MixturePrior(self.cell.bank, self.settings.users)
+        return GridPrior(self.cell.bank, self.settings.users, *self.settings.span)
 
     def setup(self, index: int) -> Setup:
         """Return the study's setup of this number."""
@@ -111,11 +145,20 @@ class Population:
         """Return a training setup whose channels follow this setup's prior."""
         return self.training_setup()
 
-    def stage_arguments(self, setup: Any, stream: Stream, batch: int = 0) -> StageArguments:
-        """Return the optional arguments that the stages up to the feedback have in common."""
+    def stage_arguments(
+        self, setup: Any, stream: Stream, batch: int = 0, whole: bool = False
+    ) -> StageArguments:
+        """Return the optional arguments that the stages up to the feedback have in common.
+
+        A stage that takes the `whole` grid gets the training channels on it, and any other as rows.
+        """
+        history, delay = self.settings.span
         arguments: StageArguments = {
             "bank": lambda: self.cell.bank,
-            "training": lambda: self.cell.training,
+            "training": lambda: on_grid(self.cell.training) if whole else self.cell.training_rows,
+            "grid": lambda: self.grid,
+            "history": lambda: history,
+            "delay": lambda: delay,
             "array": lambda: self.settings.array,
             "rng": lambda: setup.random(stream, batch),
         }
@@ -128,7 +171,7 @@ class Population:
     def _pick(self, pool: np.ndarray, rng: np.random.Generator, size: int) -> np.ndarray:
         users = self.settings.users
         picks = [rng.choice(len(pool), users, replace=len(pool) < users) for _ in range(size)]
-        return pool[np.array(picks)].mT
+        return np.moveaxis(pool[np.array(picks)], 1, -1)
 
 
 class OneCovariancePopulation(Population):
@@ -136,6 +179,8 @@ class OneCovariancePopulation(Population):
 
     @cached_property
     def prior(self) -> Prior:
+        if not self.grid.is_plain:
+            return GridPrior(self.cell.bank.pooled(), self.settings.users, *self.settings.span)
         assert self.cell.training_covariance is not None
         return GaussianPrior(for_each_user(self.cell.training_covariance, self.settings.users))
 
@@ -146,18 +191,27 @@ class GaussianPopulation(Population):
     needs_held_out = False
 
     def setup(self, index: int) -> Setup:
-        components = self._components(random_stream(self.settings.seed, index, Stream.USERS))
-        return self._drawing_from(GaussianPrior(self.cell.bank.pick(components)), index)
+        settings, bank = self.settings, self.cell.bank
+        rng = random_stream(settings.seed, index, Stream.USERS)
+        components = self._components(rng)
+        if self.grid.is_plain or not bank.factors:
+            return self._drawing_from(GaussianPrior(bank.pick(components)), index)
+        weights = bank.factors.band_weights, bank.factors.time_weights
+        others = [
+            own.choice(len(w), settings.users, p=w / w.sum())
+            for own, w in zip(rng.spawn(2), weights, strict=True)
+        ]
+        known = np.column_stack([components, *others])
+        return self._drawing_from(GridPrior(bank, settings.users, *settings.span, known), index)
 
     def look_alike(self, setup: Setup) -> Setup:
-        assert isinstance(setup.prior, GaussianPrior)
+        assert isinstance(setup.prior, GaussianPrior | GridPrior)
         return self._drawing_from(setup.prior, FIRST_TRAINING_SETUP + setup.index)
 
-    def _drawing_from(self, prior: GaussianPrior, index: int) -> Setup:
-        def channels(rng: np.random.Generator, size: int) -> np.ndarray:
-            return (prior.roots @ white(rng, *prior.roots.shape[:2], size)).T
-
-        return Setup(self.settings, index, prior, channels, MAX_BATCH)
+    def _drawing_from(self, prior: GaussianPrior | GridPrior, index: int) -> Setup:
+        # Without a grid all realizations share their error covariances, which take no room.
+        batch_size = MAX_BATCH if self.grid.is_plain else self.batch_size
+        return Setup(self.settings, index, prior, prior.draw, batch_size)
 
     def _components(self, rng: np.random.Generator) -> np.ndarray:
         """One component for each user, by weight. More users extend the same pick."""

@@ -11,6 +11,7 @@ from channel_models import channel_set
 from channel_models.bank import Bank, read_bank
 from channel_models.errors import InputError
 from channel_models.estimation.lmmse import covariance_roots
+from channel_models.grid import Grid
 from channel_models.probability import white
 from channel_models.storage import open_stored
 from downlink.catalogue import OwnFunctions
@@ -22,6 +23,7 @@ from pipeline.results.learned import read_calibration, read_pilots
 from pipeline.results.series import Series, is_current
 
 MAX_TRAINING_VALUES = 2**21  # 32 MB; the codecs learn from no more
+MAX_TRAINING_VALUES_ON_GRID = 2**24
 DRAWN_TRAINING_CHANNELS = 8192
 
 Paths = Sequence[Path]
@@ -57,10 +59,10 @@ class LinkFiles:
         if not self.held_out:
             return Cell(bank, training)
         sets = [read_held_out(path) for path in self.held_out]
-        if (antennas := sets[-1].channels.shape[1]) != bank.antennas:
+        if (grid := Grid.of(sets[-1].channels)) != bank.grid:
             raise InputError(
-                f"evaluate_on: its channels have {antennas} antennas, and the bank has "
-                f"{bank.antennas}. Name a scenario with the same array."
+                f"evaluate_on: its channels have {grid}, and the bank has {bank.grid}. "
+                "Name a scenario with the same array and grid."
             )
         return Cell(bank, training, sets[-1].channels, sets[0].training_covariance)
 
@@ -84,7 +86,9 @@ def refuse_edited_code(series: Series) -> None:
 
 def _read_training(path: Path) -> np.ndarray:
     with open_stored(path, channel_set.KIND, channel_set.FORMAT_VERSION) as file:
-        return file["training"][:: -(-file["training"].size // MAX_TRAINING_VALUES)]
+        training = file["training"]
+        most = MAX_TRAINING_VALUES if training.ndim == 2 else MAX_TRAINING_VALUES_ON_GRID
+        return training[:: -(-training.size // most)]
 
 
 def _drawn_from(bank: Bank, seed: int) -> np.ndarray:

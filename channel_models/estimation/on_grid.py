@@ -237,7 +237,7 @@ class _Window:
             options = np.flatnonzero(weights[axis])
             users, components = (part.repeat(len(options), 0) for part in found[:2])
             components[:, axis] = np.tile(options, len(found.users))
-            scores = sum(np.log(weights[a][components[:, a]]) for a in axes[:done])
+            scores = np.sum([np.log(weights[a][components[:, a]]) for a in axes[:done]], 0)
             for _, product, members, prepared in self._products(users, components, observed, noise):
                 scores[members] += product.log_evidence(prepared)
             found = _Candidates(users, components, scores).pruned(whole.prunings[done == len(axes)])

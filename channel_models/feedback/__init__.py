@@ -23,9 +23,9 @@ from channel_models.arrays import ArrayLike, antenna_array
 from channel_models.errors import InputError, suggest
 from channel_models.feedback import codebooks, components, learned, nr
 from channel_models.feedback.codec import Codec, Seen, Training, UserEstimates, adapted
-from channel_models.feedback.layers import sgcs
 from channel_models.feedback.nr_ports import NR_PORTS
 from channel_models.feedback.stored import read_codec, write_codec
+from channel_models.layers import sgcs
 
 __all__ = [
     "NR_PORTS",

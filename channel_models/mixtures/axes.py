@@ -61,7 +61,7 @@ def with_factors(
     """Add the other axes' mixtures to a mixture that was fitted to `over_antennas`."""
     if observations.values.ndim != 5:
         return spatial
-    grid = Grid(*observations.values.shape[1:4], observations.antennas)
+    grid = Grid.of(observations.values)._replace(antennas=observations.antennas)
     covariances, (receive, antennas) = spatial.covariances, grid[2:]
     if covariances.shape[1] > antennas:
         space = np.asarray(covariances)

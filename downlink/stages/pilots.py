@@ -218,12 +218,12 @@ class Sounding:
             else hopping.shifted_for_each_slot(pilots, *slots, settings.array)
         )
 
-    def _hopping_slots(self, grid: Grid) -> tuple[int, ...]:
+    def _hopping_slots(self, grid: Grid) -> tuple[int, int] | None:
         """Return (H, F) if the pilots hop. Pilots that span all antennas have nothing to gain."""
         settings = self.population.settings
         slots = settings.span[0], grid.subcarriers
         hops = settings.pilot_hopping and slots != (1, 1) and 0 < settings.pilots < grid.antennas
-        return slots if hops and self.design is not NO_PILOTS else ()
+        return slots if hops and self.design is not NO_PILOTS else None
 
     def _for_each_slot(
         self, power: Any, covariances: Covariances, weights: np.ndarray

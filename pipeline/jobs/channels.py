@@ -17,7 +17,7 @@ from channel_models.channel_set import (
 )
 from channel_models.errors import InputError
 from channel_models.paths import SPACING_HZ
-from pipeline.results.held_out import MAX_VALUES, HeldOut, write_held_out
+from pipeline.results.held_out import MAX_VALUES, MAX_VALUES_ON_GRID, HeldOut, write_held_out
 from pipeline.results.provenance import file_checksum, versions
 
 
@@ -34,7 +34,8 @@ def generate_channels(channels: Path, settings: dict[str, Any]) -> None:
 def extract_held_out(channels: Path, held_out: Path) -> None:
     """Write what the evaluation needs of a channel set."""
     channel_set = read_channel_set(channels)
-    unseen, limit = channel_set.held_out, MAX_VALUES // channel_set.grid.size
+    most = MAX_VALUES if channel_set.grid.is_plain else MAX_VALUES_ON_GRID
+    unseen, limit = channel_set.held_out, most // channel_set.grid.size
     if len(unseen) > limit:
         unseen = unseen[np.linspace(0, len(unseen) - 1, limit).astype(int)]
     vectors = channel_set.training.reshape(-1, channel_set.grid.antennas)

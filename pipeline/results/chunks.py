@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from channel_models.errors import InputError
 from channel_models.storage import create_stored, open_stored, to_json
 
 KIND = "chunk of results"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 lacks the last two measures
 
 MEASURES = (
     "sum_rate",
@@ -25,7 +25,11 @@ MEASURES = (
     "iterations",
     "converged",
     "seconds",
+    "sgcs",
+    "served_streams",
 )
+# These are NaN where they are not defined, such as the bound of users with several antennas.
+MAY_BE_EMPTY = ("bound", "expected_sum_rate", "estimated_sum_rate", "sgcs")
 INSTANCE_MEASURES = ("sum_rate", "estimated_sum_rate", "start_sum_rate", "start_estimated_sum_rate")
 BINS_PER_BIT = 64
 RATE_BINS = 64 * BINS_PER_BIT
@@ -76,7 +80,13 @@ def read_chunk(path: Path) -> Chunk:
             raise OSError("its settings cannot be read") from error
         if file.attrs["sha256"] != _checksum(chunk):
             raise OSError("its checksum does not match")
-    if not all(np.isfinite(values).all() for values in arrays.values()):
+        if file.attrs["format_version"] == 1:  # a user had one stream
+            served = chunk.means[..., [MEASURES.index("served_users")]]
+            chunk = replace(chunk, means=np.dstack([chunk.means, served * np.nan, served]))
+    required = chunk.means[..., [name not in MAY_BE_EMPTY for name in MEASURES]]
+    if not all(
+        np.isfinite(part).all() for part in (required, chunk.user_means, chunk.instance_users)
+    ):
         raise InputError(f"{path}: holds values that are not finite. Delete it and run again.")
     return chunk
 

@@ -10,8 +10,9 @@ import numpy as np
 from channel_models.storage import create_stored, open_stored, to_json
 
 KIND = "held-out set"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # of channels on a grid; others are written as version 1, which they fit
 MAX_VALUES = 2**22  # 64 MB: 131,072 channels at 32 antennas
+MAX_VALUES_ON_GRID = 2**25  # 256 MB in single precision: 480 users of 273 × 4 × 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class HeldOut:
 
 
 def write_held_out(path: Path, held_out: HeldOut) -> None:
-    with create_stored(path, KIND, FORMAT_VERSION) as file:
+    with create_stored(path, KIND, 1 if held_out.channels.ndim == 2 else FORMAT_VERSION) as file:
         for name in ("channels", "training_covariance"):
             file.create_dataset(name, data=getattr(held_out, name), fletcher32=True)
         file.attrs["provenance"] = to_json(held_out.provenance)

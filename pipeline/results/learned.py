@@ -7,12 +7,12 @@ import numpy as np
 from channel_models.storage import create_stored, open_stored
 from downlink.calibration import Calibration
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # of pilots that hop; all else is written as version 1, which it fits
 PILOTS, CALIBRATION = "pilot matrix", "feedback calibration"
 
 
 def write_pilots(path: Path, pilots: np.ndarray) -> None:
-    with create_stored(path, PILOTS, FORMAT_VERSION) as file:
+    with create_stored(path, PILOTS, 1 if pilots.ndim == 2 else FORMAT_VERSION) as file:
         file.create_dataset("pilots", data=pilots, fletcher32=True)
 
 
@@ -23,7 +23,7 @@ def read_pilots(path: Path) -> np.ndarray:
 
 def write_calibration(path: Path, calibration: Calibration | None) -> None:
     """None stands for a codec that states its own error covariance."""
-    with create_stored(path, CALIBRATION, FORMAT_VERSION) as file:
+    with create_stored(path, CALIBRATION, 1) as file:
         if calibration:
             file.attrs["scale"] = calibration.scale
             file.create_dataset("covariance", data=calibration.covariance, fletcher32=True)

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 
 from channel_models.errors import InputError
+from channel_models.grid import Grid
+from channel_models.layers import receivers, sgcs
 from downlink.calibration import in_phase
 from downlink.checks import subject
 from downlink.link import Link, Transmission
 from downlink.stages.precoding import is_scaled_to_limit, scored
 from downlink.stages.users import Setup
-from pipeline.results.chunks import BINS_PER_BIT, MEASURES, RATE_BINS, Chunk
+from pipeline.results.chunks import BINS_PER_BIT, MAY_BE_EMPTY, MEASURES, RATE_BINS, Chunk
 from pipeline.results.intervals import jain_index
 from pipeline.results.provenance import versions
 from pipeline.results.series import Series
@@ -61,26 +63,28 @@ def _measure_point(
     link: Link, setup: Setup, power: float, histogram: np.ndarray
 ) -> dict[str, np.ndarray]:
     """One setup's part of a chunk at one power. Adds the users' rates to the histogram."""
-    settings, started = link.settings, link.precoding.seconds
+    settings, grid, started = link.settings, link.population.grid, link.precoding.seconds
     totals = dict.fromkeys(MEASURES, 0.0)
     user_totals = np.zeros((settings.users, 2))
     channel_energy = 0.0
     point: dict[str, np.ndarray] = {}
     for sent in link.transmit(setup, power):
-        for name, values in _measures(sent).items():
-            totals[name] += float(np.sum(values))
-        if not np.isfinite(sum(totals.values())):
+        users = _over_band(np.stack([sent.scores.user_rates, sent.scores.power_shares], -1), grid)
+        measured = _measures(sent, grid, settings.streams)
+        for name, values in measured.items():
+            totals[name] += float(np.sum(values)) / grid.subcarriers
+        totals["fairness"] += float(jain_index(users[..., 0]).sum())
+        if not np.isfinite(sum(totals[name] for name in MEASURES if name not in MAY_BE_EMPTY)):
             raise InputError(
                 f"{subject('precoders', settings.precoder, setup, power)} has rates that are not "
                 "finite. Check the scale of the covariances."
             )
-        users = np.stack([sent.scores.user_rates, sent.scores.power_shares], axis=-1)
         user_totals += users.sum(axis=0)
-        channel_energy += np.vdot(sent.channels, sent.channels).real
-        bins = (sent.scores.user_rates.ravel() * BINS_PER_BIT).astype(int).clip(0, RATE_BINS - 1)
+        channel_energy += np.linalg.norm(_target(sent, grid)) ** 2 / grid.subcarriers
+        bins = (users[..., 0].ravel() * BINS_PER_BIT).astype(int).clip(0, RATE_BINS - 1)
         histogram += np.bincount(bins, minlength=RATE_BINS)
         if not point:
-            point = {"instance": _instance(sent, power), "instance_users": users[0]}
+            point = {"instance": _instance(sent, grid, power), "instance_users": users[0]}
 
     totals["seconds"] = link.precoding.seconds - started
     totals["nmse"] *= settings.realizations / (channel_energy or 1.0)
@@ -88,28 +92,54 @@ def _measure_point(
     return point | {"means": means, "user_means": user_totals / settings.realizations}
 
 
-def _measures(sent: Transmission) -> dict[str, Any]:
-    scores, belief = sent.scores, sent.belief
-    channels = in_phase(sent.channels, belief.mean) if belief.is_phase_free else sent.channels
+def _over_band(values: np.ndarray, grid: Grid) -> np.ndarray:
+    """Return the means (R, ...) over the subcarriers of values (R F, ...)."""
+    return values.reshape(-1, grid.subcarriers, *values.shape[1:]).mean(1)
+
+
+def _target(sent: Transmission, grid: Grid) -> np.ndarray:
+    """Return what the belief's mean stands for: the channels, or their layers in its phase."""
+    channels, mean = sent.channels, sent.belief.mean
+    if not sent.belief.is_phase_free:
+        return channels
+    count, _, users = mean.shape
+    by_antenna = channels.mT.reshape(count, users, -1, grid.antennas)
+    layers = receivers(by_antenna, mean.shape[1] // grid.antennas) @ by_antenna
+    layers = np.moveaxis(layers, 1, -1).reshape(-1, grid.antennas, users)
+    return in_phase(layers, mean.reshape(layers.shape)).reshape(mean.shape)
+
+
+def _measures(sent: Transmission, grid: Grid, streams: int | None) -> dict[str, Any]:
+    """Return values that add up to each measure's sum over realizations and subcarriers."""
+    scores, belief, channels = sent.scores, sent.belief, sent.channels
+    layers = None if belief.is_phase_free else streams or grid.receive_antennas
+    served = scores.power_shares > SERVED_SHARE
     return {
         "sum_rate": scores.sum_rate,
         "bound": scores.bound,
         "expected_sum_rate": scores.expected,
         "estimated_sum_rate": scores.estimated,
-        "fairness": jain_index(scores.user_rates),
-        "served_users": scores.power_shares > SERVED_SHARE,
-        "nmse": np.abs(channels - belief.mean) ** 2,
+        "served_users": served,
+        "served_streams": served,
+        "nmse": np.abs(_target(sent, grid) - belief.mean) ** 2,
+        "sgcs": sgcs(channels, belief.mean, grid.antennas, layers).mean(1),
         "iterations": sent.result.iterations if sent.result else 0,
         "converged": sent.result.converged if sent.result else len(channels),
     }
 
 
-def _instance(sent: Transmission, power: float) -> np.ndarray:
+def _instance(sent: Transmission, grid: Grid, power: float) -> np.ndarray:
     """The first realization's true and estimated sum rate, and those of MMSE on it."""
-    first = sent.belief[:1]
+    first = sent.belief[: grid.subcarriers]
     known = (first.mean, first.covariance)
-    start = score(sent.channels[:1], *known, mmse(*known, power))
-    return np.array([rate[0] for s in (sent.scores, start) for rate in (s.sum_rate, s.estimated)])
+    start = score(sent.channels[: grid.subcarriers], *known, mmse(*known, power))
+    return np.array(
+        [
+            rate[: grid.subcarriers].mean()
+            for s in (sent.scores, start)
+            for rate in (s.sum_rate, s.estimated)
+        ]
+    )
 
 
 def _traced_updates(series: Series) -> list[int]:

@@ -46,8 +46,8 @@ def test_newer_cut_and_altered_banks_are_refused(tmp_path):
     write_bank(path, BANK)
     whole = path.read_bytes()
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 3
-    with pytest.raises(InputError, match="format version 3.*Upgrade"):
+        file.attrs["format_version"] = 4
+    with pytest.raises(InputError, match="format version 4.*Upgrade"):
         read_bank(path)
     altered = whole.replace(BANK.weights.tobytes(), np.ones(3).tobytes())
     for damaged in (whole[:-10], altered, whole.replace(b'{"held', b'?"held')):

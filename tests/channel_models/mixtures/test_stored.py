@@ -30,8 +30,8 @@ def test_newer_truncated_and_altered_files_are_refused(tmp_path):
     path, whole = tmp_path / "mixture.h5", VERSION_1.read_bytes()
     path.write_bytes(whole)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 3
-    with pytest.raises(InputError, match="format version 3"):
+        file.attrs["format_version"] = 4
+    with pytest.raises(InputError, match="format version 4"):
         read_mixture(path)
     altered = whole.replace(np.float64(0.75).tobytes(), np.float64(0.5).tobytes())
     for damaged in whole[: len(whole) // 2], altered:

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from channel_models.feedback.beliefs import unit
-
 
 def receivers(channels: np.ndarray, count: int) -> np.ndarray:
     """Return the combinations of receive antennas that give a channel's strongest layers.
@@ -68,4 +66,5 @@ def sgcs(
     if layers is not None:
         reported = receivers(reported, layers) @ reported
     true = receivers(true, reported.shape[2]) @ true
-    return np.mean(np.abs(np.vecdot(unit(true), unit(reported))) ** 2, 2)
+    powers = np.vecdot(true, true).real * np.vecdot(reported, reported).real
+    return np.mean(np.abs(np.vecdot(true, reported)) ** 2 / np.where(powers > 0, powers, 1), 2)

@@ -1,4 +1,4 @@
-"""The link: draw → sound → estimate → feed back → precode → score."""
+"""The link: draw → sound → estimate → feed back → form streams → precode → score."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -12,7 +12,8 @@ from downlink.settings import Cell, Learned, Settings, remembered
 from downlink.stages.estimation import Estimation
 from downlink.stages.feedback import Feedback
 from downlink.stages.pilots import Observation, Sounding
-from downlink.stages.precoding import Precoding, scored
+from downlink.stages.precoding import Precoding
+from downlink.stages.streams import scored
 from downlink.stages.users import EVALUATIONS, Setup
 from precoders import PrecodingResult, Scores
 
@@ -51,7 +52,7 @@ class Link(ReleasedLink):
         self.sounding = Sounding(design, self.population, remembered(learned))
         self.estimation = Estimation(estimator, self.sounding, feedback.takes("error_cov"))
         self.feedback = Feedback(feedback, self.estimation)
-        self.precoding = Precoding(precoder, settings)
+        self.precoding = Precoding(precoder, settings, self.population.grid)
 
     def acquire(self, setup: Setup, power: float) -> Iterator[tuple[Observation, Belief]]:
         """Simulate a setup at a linear power, and yield what the base station learns of a batch."""
@@ -71,7 +72,10 @@ class Link(ReleasedLink):
 
 @dataclass(frozen=True)
 class Transmission:
-    """All that happened to one batch. `result` is None for a bound that has no precoder."""
+    """All that happened to one batch. `result` is None for a bound that has no precoder.
+
+    Its precoders are (R·F, M, K·D), where column k·D + d is stream d of user k.
+    """
 
     observation: Observation
     belief: Belief

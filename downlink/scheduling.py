@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from downlink.belief import Belief
-from precoders import PrecodingResult, score
+from downlink.stages.streams import scored
+from precoders import PrecodingResult
 
 Precode = Callable[..., PrecodingResult]
 HEAD_START_BITS = 0.1  # keeps the weight of a user who has had nothing finite
@@ -20,13 +21,15 @@ class SumRate:
         `precode(belief, number, **options)` runs the precoder. `number` keys its random stream.
     weights : ndarray (K,)
         The users' weights from the config.
+    subcarriers : int
+        The number of consecutive rows of a batch that belong to one realization.
     """
 
-    def __init__(self, precode: Precode, weights: np.ndarray) -> None:
-        self.precode, self.weights = precode, weights
+    def __init__(self, precode: Precode, weights: np.ndarray, subcarriers: int = 1) -> None:
+        self.precode, self.weights, self.subcarriers = precode, weights, subcarriers
 
     def serve(self, number: int, belief: Belief, channels: np.ndarray) -> PrecodingResult:
-        """Return the precoders for batch `number`, whose true channels are (R, M, K)."""
+        """Return the precoders for batch `number`, whose true channels are (R·F, A·M, K)."""
         return self.precode(belief, number)
 
 
@@ -34,21 +37,21 @@ class ProportionalFair(SumRate):
     """Maximise Σ_k w_k log(user k's mean rate), as a scheduler does.
 
     The realizations are time slots. In each, user k's weight is w_k over the bits that it has
-    received so far, which the base station knows from acknowledgements.
+    received so far, which the base station knows from acknowledgements. A slot holds all
+    subcarriers, and what a user receives in it is the mean of its rates on them.
     """
 
-    def __init__(self, precode: Precode, weights: np.ndarray) -> None:
-        super().__init__(precode, weights)
+    def __init__(self, precode: Precode, weights: np.ndarray, subcarriers: int = 1) -> None:
+        super().__init__(precode, weights, subcarriers)
         self.received, self.slots = np.full(len(weights), HEAD_START_BITS), 0
 
     def serve(self, number: int, belief: Belief, channels: np.ndarray) -> PrecodingResult:
         results = []
-        for index in range(len(channels)):
-            slot, weights = slice(index, index + 1), self.weights / self.received
+        for index in range(0, len(channels), self.subcarriers):
+            slot, weights = slice(index, index + self.subcarriers), self.weights / self.received
             known = belief[slot]
             results.append(self.precode(known, self.slots, weights=weights / weights.max()))
-            scores = score(channels[slot], known.mean, known.covariance, results[-1])
-            self.received += scores.user_rates[0]
+            self.received += scored(channels[slot], known, results[-1])[1].user_rates.mean(0)
             self.slots += 1
         filled = [name for name, value in vars(results[0]).items() if value is not None]
         return PrecodingResult(

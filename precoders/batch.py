@@ -31,17 +31,18 @@ class Batch:
         given = checks.matrices("estimates", estimates)
         self._shape = given.shape[:-2]
         self.estimates = given.reshape(-1, *given.shape[-2:])
-        self.power = checks.real_number("power (linear, not dB)", power, *checks.POWERS)
+        self.power = checks.power(power)
         self.error_cov = checks.covariances(error_cov, given, self.power)
         self.noise = 1 / self.power  # beside a precoder of unit norm
         self._threads = checks.whole_number("threads", threads, 1)
         self.updates = np.zeros(len(self.estimates), np.int64)
-        self.goal = Goal(
-            self.noise,
-            checks.user_weights(weights, self.estimates.shape[2]),
-            checks.whole_number("max_iterations", max_iterations, 0),
-            checks.real_number("tolerance", tolerance, 0),
-        )
+        self.goal = Goal(self.noise, checks.user_weights(weights, self.estimates.shape[2]), 0, 0.0)
+        self.stop_at(max_iterations, tolerance)
+
+    def stop_at(self, max_iterations: int, tolerance: float) -> None:
+        """Set the stopping rule."""
+        most = checks.whole_number("max_iterations", max_iterations, 0)
+        self.goal = Goal(*self.goal[:2], most, checks.real_number("tolerance", tolerance, 0))
 
     def in_parts(self, work: Callable[[slice], Any]) -> None:
         """Call `work` on slices that cover the batch, on as many threads as were asked for."""

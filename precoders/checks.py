@@ -55,12 +55,9 @@ def covariances(values: ArrayLike | None, estimates: np.ndarray, power: float = 
     if values is None:
         return np.zeros((1, *shared), _COMPLEX)
     array = _complex_array("error_cov", values)
-    if array.shape not in (shared, (*batch, *shared)):
-        other = f" or {(*batch, *shared)}" if batch else ""
-        raise ValueError(
-            f"error_cov has shape {array.shape}; estimates of shape {estimates.shape}, "
-            f"one column per user, need {shared}{other}."
-        )
+    _check_shape(
+        array, shared, batch, f"estimates of shape {estimates.shape}, one column per user,"
+    )
     array = array.reshape(-1, *shared)
     flaw = screen(array)
     if flaw == NOT_FINITE:
@@ -70,6 +67,54 @@ def covariances(values: ArrayLike | None, estimates: np.ndarray, power: float = 
     if array.base is not values:
         _check_precision(array, np.asarray(values).dtype, power)
     return array
+
+
+def user_matrices(name: str, values: ArrayLike, like: np.ndarray | None = None) -> np.ndarray:
+    """A matrix for each user: (K, M, N) or (R, K, M, N). Only N may differ from that of `like`."""
+    array = _complex_array(name, values)
+    if not math.isfinite(np.vdot(array, array).real):
+        raise _not_finite(name)
+    if array.ndim not in (3, 4) or 0 in array.shape[-3:]:
+        raise ValueError(
+            f"{name} has shape {array.shape}; it must be (K, M, N) or (R, K, M, N), a matrix for "
+            "each user with a row for each antenna of the base station."
+        )
+    if like is not None and array.shape[:-1] != like.shape[:-1]:
+        wanted = ", ".join(map(str, like.shape[:-1]))
+        raise ValueError(f"{name} has shape {array.shape}; it must be ({wanted}, D) for D streams.")
+    return array
+
+
+def block_covariances(
+    values: ArrayLike | None, estimates: np.ndarray, power: float = 0.0
+) -> np.ndarray | None:
+    """Error covariances (K, N, N, M, M) or (R, K, N, N, M, M), or None if they are all zero."""
+    if values is None:
+        return None
+    *batch, users, antennas, size = estimates.shape
+    shared, array = (users, size, size, antennas, antennas), _complex_array("error_cov", values)
+    _check_shape(array, shared, batch, f"estimates of shape {estimates.shape}")
+    if not math.isfinite(energy := np.vdot(array, array).real):
+        raise _not_finite("error_cov")
+    # The diagonals and the first rows show swapped axes and square roots.
+    variances = np.einsum("...aamm->...am", array).real
+    slack = 1e-4 * variances.max(initial=0) + 1e-12
+    mirrored = array[..., 0, :] - array[..., 0].swapaxes(-3, -2).conj()
+    if variances.min(initial=0) < -slack or np.abs(mirrored).max(initial=0) > slack:
+        raise ValueError(
+            "error_cov must hold covariances: block [k, a, b] is the conjugate transpose of block "
+            "[k, b, a], and the blocks [k, a, a] are positive semidefinite."
+        )
+    if array is not values:
+        own = np.einsum("...aamn->...amn", array).reshape(-1, size, antennas, antennas)
+        _check_precision(own, np.asarray(values).dtype, power)
+    return array if energy else None
+
+
+def _check_shape(array: np.ndarray, shared: tuple[int, ...], batch: list[int], given: str) -> None:
+    if array.shape not in (shared, (*batch, *shared)):
+        other = f" or {(*batch, *shared)}" if batch else ""
+        raise ValueError(f"error_cov has shape {array.shape}; {given} need {shared}{other}.")
 
 
 def _check_precision(error_cov: np.ndarray, given: np.dtype, power: float) -> None:
@@ -100,6 +145,10 @@ def real_number(name: str, value: Any, least: float, most: float = math.inf) -> 
     if not least <= number <= most:
         raise ValueError(f"{name} is {value!r}; it must be a number from {least:g} to {most:g}.")
     return number
+
+
+def power(value: Any) -> float:
+    return real_number("power (linear, not dB)", value, *POWERS)
 
 
 def whole_number(name: str, value: Any, least: int) -> int:

@@ -5,12 +5,17 @@ from copy import copy
 import numpy as np
 from numpy.typing import ArrayLike
 
+from precoders.awamse_mimo import with_best_receivers
 from precoders.batch import Batch
 from precoders.fast_awamse import search_uplink, uplink_start
+from precoders.mmse import mmse_start
 from precoders.per_antenna import best_within_limit, limits_each_antenna
 from precoders.rates import expected_user_rates
 from precoders.result import PrecodingResult
+from precoders.streams import MimoBatch
 from precoders.subspace import subspaces
+
+_START = 100, 1e-4  # the stopping rule of the searches that give the starts
 
 
 def ergodic(
@@ -69,17 +74,65 @@ def ergodic(
     return _limit(batch, beams) if limited else batch.result(beams)
 
 
+def ergodic_mimo(
+    estimates: ArrayLike,
+    error_cov: ArrayLike | None,
+    power: float,
+    max_iterations: int = 100,
+    tolerance: float = 1e-4,
+    *,
+    streams: int | None = None,
+    weights: ArrayLike | None = None,
+    threads: int = 1,
+    power_limit: str = "total",
+) -> PrecodingResult:
+    """Run `ergodic` for users with several antennas, behind receivers that suit the precoder.
+
+    `awamse_mimo` runs from its own start and from the streams that `fast_awamse` selects. The
+    better end gives each stream a receiver, and `ergodic` goes on with those virtual users.
+
+    Parameters
+    ----------
+    estimates, error_cov, power, max_iterations, tolerance, streams, weights, threads
+        As in `awamse_mimo`. The estimates are (K, M, N) or (R, K, M, N).
+    power_limit : {"total", "per_antenna"}
+        As in `ergodic`.
+
+    Returns
+    -------
+    PrecodingResult
+        Its `precoder` is (K, M, D) or (R, K, M, D).
+
+    Examples
+    --------
+    >>> from precoders import mimo_user_rates
+    >>> channels = np.eye(4).reshape(2, 2, 4).mT  # two users with two antennas each
+    >>> mimo_user_rates(channels, ergodic_mimo(channels, None, 12.0).precoder).round(2)
+    array([4., 4.])
+    """
+    batch = MimoBatch(estimates, error_cov, power, *_START, weights, threads, streams)
+    limited = limits_each_antenna(power_limit)
+    selected = search_uplink(batch.layers, uplink_start(batch.layers))
+    layers, beams = with_best_receivers(batch, [mmse_start(batch.layers), selected])
+    layers.stop_at(max_iterations, tolerance)
+    _ascend(layers, beams, _seeds(layers), np.zeros_like(beams))
+    return batch.result(_limit(layers, beams) if limited else layers.result(beams))
+
+
 def _climb(batch: Batch, powers: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    start, reselected = copy(batch), np.zeros_like(batch.estimates)
+    start.stop_at(*_START)
+    beams = search_uplink(start, powers, 3, reselected)
+    _ascend(batch, beams, seeds, reselected)
+    return beams
+
+
+def _ascend(batch: Batch, beams: np.ndarray, seeds: np.ndarray, reselected: np.ndarray) -> None:
     from precoders.kernels.ergodic import ergodic_batch
 
-    reselected = np.zeros_like(batch.estimates)
-    start = copy(batch)
-    start.goal = batch.goal._replace(max_iterations=100, tolerance=1e-4)
-    beams = search_uplink(start, powers, 3, reselected)
     batch.updates[:] = 0
     arrays = batch.estimates, batch.error_cov, beams, seeds, reselected, batch.updates
     batch.run(ergodic_batch, arrays, batch.goal)
-    return beams
 
 
 def _limit(batch: Batch, beams: np.ndarray) -> PrecodingResult:

@@ -5,11 +5,16 @@ from copy import copy
 import numpy as np
 from numpy.typing import ArrayLike
 
+from precoders.awamse_mimo import with_best_receivers
 from precoders.batch import Batch
+from precoders.block_diagonalisation import diagonalising_beams
 from precoders.fast_awamse import limit_uplink, search_uplink, uplink_start
-from precoders.per_antenna import limits_each_antenna
+from precoders.mimo_rates import checked_bounds
+from precoders.mmse import mmse_start
+from precoders.per_antenna import limits_each_antenna, scale_to_antenna_limit
 from precoders.rates import user_rates
 from precoders.result import PrecodingResult
+from precoders.streams import MimoBatch, by_user
 from precoders.subsets import MOST_USERS, best_zero_forcing
 
 
@@ -57,7 +62,69 @@ def perfect_linear(
     6.0
     """
     batch = Batch(channels, error_cov, power, max_iterations, tolerance, weights, threads)
+    return _search(batch, limits_each_antenna(power_limit))
+
+
+def perfect_linear_mimo(
+    channels: ArrayLike,
+    error_cov: ArrayLike | None,
+    power: float,
+    max_iterations: int = 100,
+    tolerance: float = 1e-4,
+    *,
+    streams: int | None = None,
+    weights: ArrayLike | None = None,
+    threads: int = 1,
+    power_limit: str = "total",
+) -> PrecodingResult:
+    """Run `perfect_linear` for users with several antennas, and optimise their receivers too.
+
+    The MIMO WMMSE runs from three starts: `perfect_linear` on the strongest layers, `mmse` and
+    `block_diagonalisation`. Then `perfect_linear` runs again behind the best end's receivers. Under
+    the total power limit the result is never below any of these.
+
+    Parameters
+    ----------
+    channels : array (K, M, N) or (R, K, M, N)
+        The true channels of K users with N antennas each, in one or in R realizations.
+    error_cov : any
+        Ignored.
+    power, max_iterations, tolerance, streams, weights, threads
+        As in `awamse_mimo`.
+    power_limit : {"total", "per_antenna"}
+        As in `perfect_linear`.
+
+    Returns
+    -------
+    PrecodingResult
+        Its `precoder` is (K, M, D) or (R, K, M, D).
+
+    Examples
+    --------
+    >>> from precoders import mimo_user_rates
+    >>> channels = np.eye(4).reshape(2, 2, 4).mT  # two users with two antennas each
+    >>> mimo_user_rates(channels, perfect_linear_mimo(channels, None, 12.0).precoder).round(2)
+    array([4., 4.])
+    """
+    batch = MimoBatch(channels, None, power, max_iterations, tolerance, weights, threads, streams)
     limited = limits_each_antenna(power_limit)
+    selected = _search(batch.layers, limited=False).precoder / np.sqrt(batch.layers.power)
+    starts = [selected, mmse_start(batch.layers), diagonalising_beams(batch)]
+    layers, beams = with_best_receivers(batch, starts)
+    first = layers.result(beams)
+    ends = (
+        scale_to_antenna_limit(first, layers.power) if limited else first,
+        _search(layers, limited),
+    )
+    before, after = (
+        checked_bounds(batch.estimates, None, by_user(end.precoder, batch.users)) for end in ends
+    )
+    worse = (after - before) @ batch.weights < 0
+    ends[1].precoder[worse] = ends[0].precoder[worse]
+    return batch.result(ends[1])
+
+
+def _search(batch: Batch, limited: bool) -> PrecodingResult:
     # The best beams lie in the span of the channels.
     span, (count, antennas, users) = copy(batch), batch.estimates.shape
     basis, coordinates = np.linalg.qr(batch.estimates)

@@ -3,14 +3,16 @@
 from collections.abc import Callable
 
 from precoders.awamse import awamse
+from precoders.awamse_mimo import awamse_mimo
 from precoders.awamse_rs import awamse_rs
-from precoders.ergodic import ergodic
+from precoders.block_diagonalisation import block_diagonalisation
+from precoders.ergodic import ergodic, ergodic_mimo
 from precoders.fast_awamse import fast_awamse
 from precoders.gpip import gpip
 from precoders.iwmmse import iwmmse, iwmmse_bisection, perfect_csi
 from precoders.linear import matched_filter, rzf, zero_forcing
 from precoders.mmse import mmse
-from precoders.perfect_linear import perfect_linear
+from precoders.perfect_linear import perfect_linear, perfect_linear_mimo
 from precoders.result import PrecodingResult
 from precoders.siwmmse import siwmmse, siwmmse_bisection
 
@@ -30,4 +32,12 @@ PRECODERS: dict[str, Callable[..., PrecodingResult]] = {
     "matched_filter": matched_filter,
     "iwmmse_bisection": iwmmse_bisection,
     "siwmmse_bisection": siwmmse_bisection,
+}
+
+# These take a matrix (M, N) for each user. All others serve such users through `virtual_users`.
+MIMO_PRECODERS: dict[str, Callable[..., PrecodingResult]] = {
+    "perfect_linear": perfect_linear_mimo,
+    "ergodic": ergodic_mimo,
+    "awamse_mimo": awamse_mimo,
+    "block_diagonalisation": block_diagonalisation,
 }

@@ -1,4 +1,4 @@
-"""Stage 5, `precoders`: (estimates, error_cov, power) → precoders (R, M, K), within a limit."""
+"""Stage 6, `precoders`: (estimates, error_cov, power) → precoders (R, M, K), within a limit."""
 
 import time
 from dataclasses import replace
@@ -8,21 +8,18 @@ from typing import Any
 import numpy as np
 
 from channel_models.errors import InputError
+from channel_models.grid import Grid
 from downlink.belief import Belief
 from downlink.checks import checked_array, subject
 from downlink.random_streams import Stream
 from downlink.scheduling import UTILITIES, SumRate
 from downlink.settings import Settings
 from downlink.stage import Stage
+from downlink.stages.streams import as_matrices, as_virtual_users, scored  # noqa: F401
 from downlink.stages.users import Setup
-from precoders import (
-    PRECODERS,
-    PrecodingResult,
-    Scores,
-    capacity_user_rates,
-    scale_to_antenna_limit,
-    score,
-)
+from precoders import MIMO_PRECODERS, PRECODERS, PrecodingResult, Scores, scale_to_antenna_limit
+from precoders.capacity import capacity_stream_rates
+from precoders.streams import side_by_side, stream_count
 
 REFERENCES = ("perfect_csi", "perfect_linear")
 OPTIONS = ("max_iterations", "tolerance", "samples", "weights")
@@ -30,14 +27,22 @@ OPTIONS = ("max_iterations", "tolerance", "samples", "weights")
 
 def capacity(channels: np.ndarray, error_cov: np.ndarray, power: float) -> Scores:
     """Return the rates of dirty-paper coding. Their shares stand in for those of the power."""
-    rates = capacity_user_rates(channels, power)
-    total = rates.sum(-1)
-    return Scores(rates, total, total, total, total, rates / np.maximum(total, 1e-300)[:, None])
+    matrices = channels if channels.ndim == 4 else channels.mT[..., None]
+    rates = capacity_stream_rates(matrices, power)
+    total = rates.sum((1, 2))
+    shares = rates / np.maximum(total, 1e-300)[:, None, None]
+    return Scores(rates.sum(2), total, total, total, total, shares.sum(2), shares)
 
 
 PRECODER_STAGES = {
-    name: Stage(function, is_reference=name in REFERENCES) for name, function in PRECODERS.items()
+    name: Stage(function, is_reference=name in REFERENCES)
+    for name, function in (PRECODERS | MIMO_PRECODERS | PRECODERS).items()
 } | {"capacity": Stage(capacity, is_reference=True)}
+# By a stage's function, its form that takes a matrix for each user.
+MATRIX_FORMS = {
+    PRECODER_STAGES[name].function: Stage(form) for name, form in MIMO_PRECODERS.items()
+}
+MATRIX_FORMS[capacity] = PRECODER_STAGES["capacity"]
 
 
 def total_load(beams: np.ndarray) -> np.ndarray:
@@ -88,6 +93,7 @@ class Precoding:
     ----------
     precoder : Stage
     settings : Settings
+    grid : Grid
 
     Attributes
     ----------
@@ -95,8 +101,8 @@ class Precoding:
         The CPU time that the precoder has taken so far, without the loading of its kernels.
     """
 
-    def __init__(self, precoder: Stage, settings: Settings) -> None:
-        self.precoder, self.settings, self.seconds = precoder, settings, 0.0
+    def __init__(self, precoder: Stage, settings: Settings, grid: Grid) -> None:
+        self.precoder, self.settings, self.grid, self.seconds = precoder, settings, grid, 0.0
         self._warm: set[float] = set()
 
     def scheduler(self, setup: Setup, power: float) -> SumRate:
@@ -104,7 +110,9 @@ class Precoding:
         # A utility acts through the weights, so it leaves a precoder without them as it is.
         utility = UTILITIES[self.settings.utility] if self.precoder.takes("weights") else SumRate
         weights = self.settings.options.get("weights") or np.ones(self.settings.users)
-        return utility(partial(self.precode, setup, power), np.asarray(weights))
+        return utility(
+            partial(self.precode, setup, power), np.asarray(weights), self.grid.subcarriers
+        )
 
     def precode(
         self, setup: Setup, power: float, belief: Belief, number: int, **options: Any
@@ -112,28 +120,38 @@ class Precoding:
         """Return the checked precoders of batch `number`. `options` override the config's."""
         limit = self.settings.power_limit
         given = self.settings.options | options | {"power_limit": limit}
-        arguments: dict[str, Any] = {name: partial(given.get, name) for name in given}
-        arguments["rng"] = partial(setup.random, Stream.PRECODER, number)
+        rng = partial(setup.random, Stream.PRECODER, number)
         if power not in self._warm:  # the power may choose a kernel, whose loading is not timed
             self._warm.add(power)
-            few, briefly = belief[:2], arguments | {"max_iterations": lambda: 1}
-            self.precoder(few.mean, few.covariance, power, offers=briefly)
+            self._call(belief[:2], power, given | {"max_iterations": 1}, rng)
         started = time.process_time()
-        result = self.precoder(belief.mean, belief.covariance, power, offers=arguments)
+        result, shape = self._call(belief, power, given, rng)
         self.seconds += time.process_time() - started
         if isinstance(result, Scores):
             return result
         what = subject("precoders", self.settings.precoder, setup, power)
         if not is_scaled_to_limit(self.precoder, limit):
-            return checked_precoder(result, belief.mean.shape, power, limit, what)
-        result = checked_precoder(result, belief.mean.shape, power, "total", what)
+            return checked_precoder(result, shape, power, limit, what)
+        result = checked_precoder(result, shape, power, "total", what)
         return scale_to_antenna_limit(result, power)
 
-
-def scored(
-    channels: np.ndarray, belief: Belief, result: PrecodingResult | Scores
-) -> tuple[PrecodingResult | None, Scores]:
-    """Return the precoders and their rates. A bound such as the capacity has only rates."""
-    if isinstance(result, Scores):
-        return None, result
-    return result, score(channels, belief.mean, belief.covariance, result)
+    def _call(
+        self, belief: Belief, power: float, given: dict[str, Any], rng: Any
+    ) -> tuple[Any, tuple[int, ...]]:
+        """Run the precoder on the streams. Returns its result and the shape (R, M, K·D) due."""
+        count, stacked, users = belief.mean.shape
+        antennas, stage = self.grid.antennas, self.precoder
+        streams = stream_count(self.settings.streams, stacked // antennas)
+        form = None if stage.own_name else MATRIX_FORMS.get(stage.function)
+        if form and (stacked > antennas or form.function is stage.function):
+            stage, known, given = form, as_matrices(belief, antennas), given | {"streams": streams}
+        else:
+            virtual, form = as_virtual_users(belief, antennas, streams), None
+            known = virtual.mean, virtual.covariance
+            if streams > 1 and given.get("weights") is not None:
+                given = given | {"weights": np.repeat(given["weights"], streams)}
+        arguments = {name: partial(given.get, name) for name in given} | {"rng": rng}
+        result = stage(*known, power, offers=arguments)
+        if form and isinstance(result, PrecodingResult):
+            result = replace(result, precoder=side_by_side(result.precoder))
+        return result, (count, antennas, users * streams)

@@ -21,6 +21,8 @@ PRECODERS = {
     "ergodic": Look("Ergodic", "#882255", "D"),
     "awamse_rs": Look("AWAMSE-RS", "#332288", "X"),
     "gpip": Look("GPIP", "#CC79A7", "p"),
+    "awamse_mimo": Look("AWAMSE (MIMO)", "#004488", r"$\odot$"),
+    "block_diagonalisation": Look("Block diagonalisation", "#225522", r"$\boxtimes$"),
     "zero_forcing": Look("Zero forcing", "#999933", "<"),
     "rzf": Look("RZF", "#AA7744", "h"),
     "matched_filter": Look("Matched filter", "#888888", ">"),

@@ -10,15 +10,16 @@ from channel_models.layers import receivers, sgcs
 from downlink.calibration import in_phase
 from downlink.checks import subject
 from downlink.link import Link, Transmission
-from downlink.stages.precoding import is_scaled_to_limit, scored
+from downlink.stages.precoding import is_scaled_to_limit
+from downlink.stages.streams import as_virtual_users, scored
 from downlink.stages.users import Setup
 from pipeline.results.chunks import BINS_PER_BIT, MAY_BE_EMPTY, MEASURES, RATE_BINS, Chunk
 from pipeline.results.intervals import jain_index
 from pipeline.results.provenance import versions
 from pipeline.results.series import Series
-from precoders import mmse, score
+from precoders import mmse
+from precoders.scores import SERVED_SHARE
 
-SERVED_SHARE = 0.01
 # Convergence is traced at the highest power, by running the precoder anew to each length.
 TRACED_SETUPS = 10
 TRACED_REALIZATIONS = 8
@@ -84,7 +85,7 @@ def _measure_point(
         bins = (users[..., 0].ravel() * BINS_PER_BIT).astype(int).clip(0, RATE_BINS - 1)
         histogram += np.bincount(bins, minlength=RATE_BINS)
         if not point:
-            point = {"instance": _instance(sent, grid, power), "instance_users": users[0]}
+            point = {"instance": _instance(sent, link, power), "instance_users": users[0]}
 
     totals["seconds"] = link.precoding.seconds - started
     totals["nmse"] *= settings.realizations / (channel_energy or 1.0)
@@ -113,14 +114,13 @@ def _measures(sent: Transmission, grid: Grid, streams: int | None) -> dict[str, 
     """Return values that add up to each measure's sum over realizations and subcarriers."""
     scores, belief, channels = sent.scores, sent.belief, sent.channels
     layers = None if belief.is_phase_free else streams or grid.receive_antennas
-    served = scores.power_shares > SERVED_SHARE
     return {
         "sum_rate": scores.sum_rate,
         "bound": scores.bound,
         "expected_sum_rate": scores.expected,
         "estimated_sum_rate": scores.estimated,
-        "served_users": served,
-        "served_streams": served,
+        "served_users": scores.power_shares > SERVED_SHARE,
+        "served_streams": scores.served_streams,
         "nmse": np.abs(_target(sent, grid) - belief.mean) ** 2,
         "sgcs": sgcs(channels, belief.mean, grid.antennas, layers).mean(1),
         "iterations": sent.result.iterations if sent.result else 0,
@@ -128,11 +128,13 @@ def _measures(sent: Transmission, grid: Grid, streams: int | None) -> dict[str, 
     }
 
 
-def _instance(sent: Transmission, grid: Grid, power: float) -> np.ndarray:
+def _instance(sent: Transmission, link: Link, power: float) -> np.ndarray:
     """The first realization's true and estimated sum rate, and those of MMSE on it."""
+    grid = link.population.grid
     first = sent.belief[: grid.subcarriers]
-    known = (first.mean, first.covariance)
-    start = score(sent.channels[: grid.subcarriers], *known, mmse(*known, power))
+    virtual = as_virtual_users(first, grid.antennas, link.settings.streams)
+    result = mmse(virtual.mean, virtual.covariance, power)
+    _, start = scored(sent.channels[: grid.subcarriers], first, result)
     return np.array(
         [
             rate[: grid.subcarriers].mean()

@@ -145,19 +145,18 @@ def combine(stack: Array, weights: Array, out: Array) -> None:
 
 @step
 def traces_with_gram(stack: Array, a: Array, wanted: Array, sums: Array, out: Array) -> None:
-    """out_k = tr(stack_k AᴴA) where wanted_k is not zero. A has K rows; `sums` is K scratch lines.
+    """out_k = tr(stack_k AᴴA) where wanted_k is not zero. `sums` is K scratch lines.
 
-    Each tile of AᴴA is used as it is made, so its arithmetic hides the wait for the stack.
+    A has at most K rows. Each tile of AᴴA is used as it is made, so its arithmetic hides the wait
+    for the stack.
     """
-    count = len(stack)
+    count, rows = len(stack), min(len(stack), a.shape[1])
     for k in range(count):
         store(sums, k, zero(sums))
     for p in range(len(a)):
         for row in range(0, (p + 1) * WIDTH, TILE):
-            g0, g1, g2, g3 = adjoint_tile(a[row // WIDTH], row % WIDTH, a[p], count)
-            copies = (
-                2.0 if row < p * WIDTH else 1.0
-            )  # a block above the diagonal has a mirror image
+            g0, g1, g2, g3 = adjoint_tile(a[row // WIDTH], row % WIDTH, a[p], rows)
+            copies = 2.0 if row < p * WIDTH else 1.0  # off the diagonal, a block has a mirror image
             for k in range(count):
                 if wanted[k] != 0:
                     t0, t1, t2, t3 = load_tile(stack[k], first_line(p) + row)

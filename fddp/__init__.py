@@ -7,6 +7,7 @@ Names load on first use, so that importing is instant.
 """
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from fddp.frames import load
     from fddp.plotting import plot
     from fddp.studies import evaluate
+
+__path__.append(str(Path(__file__).with_name("released")))
 
 __all__ = ["Bank", "InputError", "Instances", "evaluate", "instances", "load", "plot"]
 _HOMES = {

@@ -109,8 +109,6 @@ def instances(
         (point,) = list_curves(dict(scenario))
         # A reference precoder ignores the pilots, so a second link observes and estimates.
         pair = links.series_for(point), links.series_for(point, with_pilots=True)
-        links.files(pair[1])
-        work.learn()
         link, sounded = (work.link_files(name, s).open(s, links.own) for s in pair)
         _check_size(sounded, scenario.setups, with_error_cov)
         work.runner.announce("instances")

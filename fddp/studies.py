@@ -2,14 +2,13 @@
 
 import json
 import warnings
+from itertools import chain, islice
 from math import ceil
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from channel_models.bank import read_bank
-from fddp.parallel import Task
 from fddp.workspace import Workspace, open_workspace
-from pipeline.jobs.evaluation import evaluate as evaluate_chunk
 from pipeline.planning.plan import split_setups
 from pipeline.results.cautions import input_cautions
 from pipeline.results.csv_files import COLUMNS, PROVENANCE, read_provenance
@@ -39,12 +38,12 @@ def evaluate(
 
     is_kept = "results" in settings
     with open_workspace("fddp.evaluate", source, settings, jobs, progress) as work:
-        work.learn()
-        chunks = {name: _tasks(work, name, is_traced=is_kept) for name in work.names}
-        work.runner.run([task for tasks in chunks.values() for task in tasks], "rates")
+        chunks = {name: _chunks(work, name) for name in work.names}
+        made = iter(work.make(chain(*chunks.values()), is_traced=is_kept))
         root = Path(work.plan.results) if is_kept else work.scratch
-        for name, tasks in chunks.items():
-            _tabulate(work, root / name, tasks, list(COLUMNS) if is_kept else ["sum_rates"])
+        for name, each in chunks.items():
+            tables = list(COLUMNS) if is_kept else ["sum_rates"]
+            _tabulate(work, root / name, list(islice(made, len(each))), tables)
         table = as_frame(root / name for name in work.names)
         records = {name: read_provenance(root / name / PROVENANCE) for name in work.names}
     for name, record in records.items():
@@ -53,33 +52,25 @@ def evaluate(
     return table
 
 
-def _tasks(work: Workspace, name: str, is_traced: bool) -> list[Task]:
-    plan, setups = work.plan, work.plan.scenarios[name].setups
+def _chunks(work: Workspace, name: str) -> list[str]:
+    """Return a scenario's chunks, cut small enough to keep all processes busy."""
+    plan, scenario = work.plan, work.plan.scenarios[name]
     curves = sum(len(plan.series[each]) for each in work.names)
-    size = ceil(setups * curves / (TASKS_PER_PROCESS * work.runner.processes))
+    size = ceil(scenario.setups * curves / (TASKS_PER_PROCESS * work.runner.processes))
     return [
-        Task(
-            evaluate_chunk,
-            name,
-            vars(work.link_files(name, series))
-            | {
-                "chunk": work.scratch / name / "chunks" / key / f"{first}-{stop}.h5",
-                "settings": {"series": vars(series), "setups": [first, stop]},
-                "is_traced": is_traced,
-            },
-        )
-        for key, series in plan.series[name].items()
-        for first, stop in split_setups(setups, min(size, plan.scenarios[name].setups_per_job), [])
+        f"{plan.results}/{name}/chunks/{series}/{first}-{stop}.h5"
+        for series in plan.series[name]
+        for first, stop in split_setups(scenario.setups, min(size, scenario.setups_per_job), [])
     ]
 
 
-def _tabulate(work: Workspace, folder: Path, tasks: list[Task], tables: list[str]) -> None:
+def _tabulate(work: Workspace, folder: Path, chunks: list[Path], tables: list[str]) -> None:
     # In a folder that the workflow uses too, this makes it gather its own tables again.
     for stamp in folder.glob("settings/tables-*.json"):
         stamp.unlink()
     write_tables(
         read_bank(work.bank(folder.name)),
-        [task.arguments["chunk"] for task in tasks],
+        chunks,
         json.loads(work.plan.settings(folder.name, "tables")),
         {table: folder / f"{table}.csv" for table in tables},
         folder / PROVENANCE,

@@ -1,5 +1,5 @@
 """config → plan → jobs → result files → figures, report.
 
-Each folder imports only from those before it: config, results, reproduction, planning, figures,
-report, jobs.
+Each part imports only from those before it: config, results, reproduction, planning, figures,
+report, jobs, graph, runners.
 """

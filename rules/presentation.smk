@@ -4,86 +4,78 @@ from pipeline.planning.presentation import Presentation
 from pipeline.reproduction import PAPER_TABLES
 
 presentation = Presentation(plan)
-presentation_targets = presentation.targets()
 
 
-use rule run_job as compare_precoders with:
-    input:
-        provenance=rules.tabulate.output.provenance,
-    output:
-        differences=f"{SCENARIO}/paired_differences.csv",
-    log:
-        f"{LOGS}/compare_precoders.log",
-    resources:
-        **cost.needs(plan, cost.tabulating),
-    params:
-        **job("comparisons:compare_precoders"),
+rule compare_precoders:
+    """Tabulate the paired difference between each two precoders."""
+    input: provenance=PROVENANCE
+    output: differences=f"{SCENARIO}/paired_differences.csv"
+    log: f"{LOGS}/compare_precoders.log"
+    params: **directives.params()
+    resources: **directives.resources(resources.tabulating)
+    conda: "environment.yaml"
+    shell: "{params.call} pipeline.jobs.comparisons:compare_precoders {log:q} {params.settings:q}"
 
 
-use rule run_job as compare_with_paper with:
-    input:
-        provenance=rules.tabulate.output.provenance,
-    output:
-        **{table: f"{SCENARIO}/{table}.csv" for table in PAPER_TABLES},
-    log:
-        f"{LOGS}/compare_with_paper.log",
-    resources:
-        **cost.needs(plan, cost.tabulating),
-    params:
-        **job("comparisons:compare_with_paper"),
+rule compare_with_paper:
+    """Set a scenario's rates beside the paper's curves and claims."""
+    input: provenance=PROVENANCE
+    output: **{table: f"{SCENARIO}/{table}.csv" for table in PAPER_TABLES}
+    log: f"{LOGS}/compare_with_paper.log"
+    params: **directives.params()
+    resources: **directives.resources(resources.tabulating)
+    conda: "environment.yaml"
+    shell: "{params.call} pipeline.jobs.comparisons:compare_with_paper {log:q} {params.settings:q}"
 
 
-use rule run_job as summarise_published with:
-    input:
-        provenances=presentation.published_files("provenance.json"),
-    output:
-        summary=presentation.summary,
-        stamp=presentation.summary_stamp,
-    log:
-        f"{RESULTS}/logs/summarise_published.log",
+rule summarise_published:
+    """Rank the scenarios by how close they come to the paper."""
+    input: provenances=presentation.published_files("provenance.json")
+    output: summary=presentation.summary, stamp=presentation.summary_stamp
+    log: f"{RESULTS}/logs/summarise_published.log"
+    params: **directives.params(presentation.summary_settings)
     localrule: True
-    params:
-        **job("comparisons:summarise_published", presentation.summary_settings),
+    conda: "environment.yaml"
+    shell: "{params.call} pipeline.jobs.comparisons:summarise_published {log:q} {params.settings:q}"
 
 
-use rule run_job as stamp_figures with:
-    output:
-        stamp=f"{SCENARIO}/settings/figures-{{digest}}.json",
-    log:
-        f"{LOGS}/stamp_figures-{{digest}}.log",
+rule stamp_figures:
+    """Note the look of the figures, so that a change redraws them."""
+    output: stamp=f"{SCENARIO}/settings/figures-{{digest}}.json"
+    log: f"{LOGS}/stamp_figures-{{digest}}.log"
+    params: **directives.params(lambda w: presentation.figure_settings(w.scenario))
     localrule: True
-    params:
-        **job("stamps:stamp_figures", lambda w: presentation.figure_settings(w.scenario)),
+    conda: "environment.yaml"
+    shell: "{params.call} pipeline.jobs.stamps:stamp_figures {log:q} {params.settings:q}"
 
 
-use rule run_job as draw_figures with:
+rule draw_figures:
+    """Draw a scenario's figures as PDF, PNG and pgfplots tables."""
     input:
         lambda w: presentation.figure_stamp(w.scenario),
-        provenance=rules.tabulate.output.provenance,
-        bank=BANK,
-    output:
-        figures=directory(f"{SCENARIO}/figures"),
-    log:
-        f"{LOGS}/draw_figures.log",
-    resources:
-        **cost.needs(plan, cost.tabulating),
-    params:
-        **job("drawing:draw_figures", lambda w: presentation.figure_settings(w.scenario)),
+        provenance=PROVENANCE,
+        bank=f"{SCENARIO}/bank.h5",
+    output: figures=directory(f"{SCENARIO}/figures")
+    log: f"{LOGS}/draw_figures.log"
+    params: **directives.params(lambda w: presentation.figure_settings(w.scenario))
+    resources: **directives.resources(resources.tabulating)
+    conda: "environment.yaml"
+    shell: "{params.call} pipeline.jobs.drawing:draw_figures {log:q} {params.settings:q}"
 
 
-use rule run_job as compare_scenarios with:
-    input:
-        provenances=plan.each_scenario("provenance.json"),
-    output:
-        figures=directory(presentation.comparison),
-        stamp=presentation.comparison_stamp,
-    log:
-        f"{RESULTS}/logs/compare_scenarios.log",
-    params:
-        **job("drawing:compare_scenarios", lambda w: presentation.comparison_settings),
+rule compare_scenarios:
+    """Draw the figures that set the scenarios against each other."""
+    input: provenances=plan.each_scenario("provenance.json")
+    output: figures=directory(presentation.comparison), stamp=presentation.comparison_stamp
+    log: f"{RESULTS}/logs/compare_scenarios.log"
+    params: **directives.params(lambda w: presentation.comparison_settings)
+    resources: **directives.resources()
+    conda: "environment.yaml"
+    shell: "{params.call} pipeline.jobs.drawing:compare_scenarios {log:q} {params.settings:q}"
 
 
-use rule run_job as write_report with:
+rule write_report:
+    """Write report.html, and the headline that ends a run."""
     input:
         provenances=plan.each_scenario("provenance.json"),
         figures=plan.each_scenario("figures"),
@@ -92,14 +84,15 @@ use rule run_job as write_report with:
         page=presentation.report,
         headline=f"{RESULTS}/headline.txt",
         stamp=presentation.report_stamp,
-    log:
-        f"{RESULTS}/logs/write_report.log",
+    log: f"{RESULTS}/logs/write_report.log"
+    params: **directives.params(lambda w: presentation.report_settings)
     localrule: True
-    params:
-        **job("reporting:write_report", lambda w: presentation.report_settings),
+    conda: "environment.yaml"
+    shell: "{params.call} pipeline.jobs.reporting:write_report {log:q} {params.settings:q}"
 
 
 rule reproduction:
+    """Target: the comparisons with the paper, for the scenarios that are `published`."""
     input:
         presentation.reproduction_targets(),
         plan.stamps("channels", "mixture", "tables"),

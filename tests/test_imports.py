@@ -9,13 +9,15 @@ import pytest
 from pipeline.locations import HOME
 
 OWN = {"channel_models", "precoders", "downlink", "pipeline", "fddp", "benchmarks", "tests"}
-FOLDERS = ["config", "results", "reproduction", "planning", "figures", "report", "jobs"]
+FOLDERS = ["config", "results", "reproduction", "planning", "figures", "report", "jobs", "runners"]
 
 
 def imported_by(package, depth=1):
     """The top-level names that the package imports anywhere, in functions too."""
     names = set()
     for path in (HOME / package).rglob("*.py"):
+        if "released" in path.parts:  # an old path leads to wherever its module has moved
+            continue
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 names |= {alias.name for alias in node.names}

@@ -1,1 +1,5 @@
-"""All that the Snakefile calls: the plan, resources, commands and start-up."""
+"""From a checked config to the links, files and settings that a study's jobs need."""
+
+from pathlib import Path
+
+__path__.append(str(Path(__file__).with_name("released")))

@@ -1,8 +1,4 @@
-"""The shell command of a job, and the messages that failed jobs leave behind.
-
-A rule runs a light process of its own (pipeline/jobs/launch.py). Snakemake's `run:` and `script:`
-would load Snakemake again for each job.
-"""
+"""The shell command of a job, and the messages that failed jobs leave behind."""
 
 import inspect
 import json
@@ -30,21 +26,27 @@ _LAUNCH = " ".join(
 )
 
 
-def job(target: str, settings: str | Callable[..., str] = "") -> dict[str, Any]:
-    """The `params` of a rule that calls `module:function` of pipeline.jobs.
+def launcher(wildcards: Any, input: Any, output: Any) -> str:
+    """Return the start of a rule's command, to be followed by a function, a log and settings.
 
     The function receives the rule's named inputs and outputs as keyword arguments (a Path, or a
-    list of them), and `settings` if the rule gives any, as JSON. What it prints goes
-    to the log. Unnamed inputs only decide when the job runs.
+    list of them), and `settings` if there are any. What it prints goes to the log. A `stamp` and
+    unnamed inputs only decide when the job runs.
     """
-
     # Snakemake does not track a parameter that depends on `input`, so moving the environment
     # reruns nothing. The files go through a pipe, because an argument holds only 128 kB.
-    def command(wildcards: Any, input: Any, output: Any) -> str:
-        files = json.dumps(dict([*input.items(), *output.items()]))
-        return f"printf %s {shlex.quote(files)} | {_LAUNCH} pipeline.jobs.{target}"
+    inputs = {name: file for name, file in input.items() if name != "stamp"}
+    files = json.dumps(inputs | dict(output.items()))
+    return f"printf %s {shlex.quote(files)} | {_LAUNCH}"
 
-    return {"job": per_job(command), "settings": settings}
+
+def job(target: str, settings: str | Callable[..., str] = "") -> dict[str, Any]:
+    """Return the `params` for the command `{params.job} {log:q} {params.settings:q}`."""
+
+    def command(wildcards: Any, input: Any, output: Any) -> str:
+        return f"{launcher(wildcards, input, output)} pipeline.jobs.{target}"
+
+    return {"job": command, "settings": settings}
 
 
 def per_job(function: Callable[..., Any]) -> Callable[..., Any]:

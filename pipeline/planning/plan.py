@@ -106,9 +106,12 @@ class Plan:
 
     def link_files(self, wildcards: Any) -> dict[str, list[str]]:
         """The inputs of a job that runs a link, but for the bank."""
-        series, folder = self.series_of(wildcards), f"{self.results}/{wildcards.scenario}"
-        files = self.links[wildcards.scenario].files(series)
-        inputs = {key: [f"{folder}/{name}" for name in names] for key, names in files.items()}
+        return self.inputs_of(wildcards.scenario, self.series_of(wildcards))
+
+    def inputs_of(self, name: str, series: Series) -> dict[str, list[str]]:
+        """Return by the fields of `LinkFiles` what a scenario's link reads beside the bank."""
+        files = self.links[name].files(series).items()
+        inputs = {key: [f"{self.results}/{name}/{file}" for file in each] for key, each in files}
         if series.evaluate_on:
             inputs["held_out"].append(f"{self.results}/{series.evaluate_on}/held_out.h5")
         return inputs

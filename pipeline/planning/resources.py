@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import h5py
-from snakemake.rules import Rule
 
 from channel_models.mixtures.online import BATCH, STEPS
 from pipeline.config.checks import array_of
@@ -54,13 +53,13 @@ def needs(plan: Plan, estimate: Estimate | None = None) -> dict[str, Callable[..
     return {"mem_mb": per_job(mem_mb), "runtime": per_job(runtime)}
 
 
-def slow_first(plan: Plan) -> Callable[..., float] | int:
+def slow_first(plan: Plan) -> Callable[..., float]:
     """A priority below 1 for evaluation jobs, so that no long one is left to run alone."""
 
     def priority(wildcards: Any) -> float:
         return 1 - 1 / (1 + _cost_ms(plan.series_of(wildcards).precoder))
 
-    return per_job(priority) if hasattr(Rule, "expand_priority") else 0  # older ones take numbers
+    return per_job(priority)
 
 
 def expected_seconds(plan: Plan, rule: str, wildcards: Any) -> float:

@@ -91,7 +91,11 @@ def test_the_lock_of_a_run_that_may_be_alive_stays(tmp_path, other):
     for path in (lock, state / "runs" / other, state / "runs" / dead):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.touch()
-    release = [sys.executable, "-c", "import pipeline.planning.locks as l; l.release_stale_locks()"]
+    release = [
+        sys.executable,
+        "-c",
+        "import pipeline.runners.snakemake.locks as l; l.release_stale_locks()",
+    ]
     subprocess.run(release, cwd=tmp_path, check=True)
     assert lock.exists()
     (state / "runs" / other).unlink()

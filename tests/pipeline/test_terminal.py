@@ -10,8 +10,8 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from pipeline.planning.slurm import explain_rejection
-from pipeline.planning.terminal import Progress
+from pipeline.runners.snakemake.slurm import explain_rejection
+from pipeline.runners.snakemake.terminal import Progress
 from tests.processes import arguments_of, running_until, wait_until
 
 OWN = """

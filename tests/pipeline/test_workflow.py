@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 import sys
 
@@ -16,6 +17,7 @@ import fddp
 from channel_models.bank import read_bank
 from fddp import workspace
 from fddp.cli import main
+from pipeline import graph
 from pipeline.locations import HOME, SNAKEFILE
 from pipeline.tables import read_table
 from tests.manual import blocks
@@ -198,5 +200,12 @@ def test_lint_is_clean(fresh):
 def test_the_slurm_profile_names_real_rules():
     profile = yaml.safe_load((HOME / "profiles" / "slurm" / "config.yaml").read_text())
     rules = "".join(path.read_text() for path in (SNAKEFILE, *HOME.glob("rules/*.smk")))
-    assert all(f" as {name} with:" in rules for name in profile["groups"])
+    assert all(f"rule {name}:" in rules for name in profile["groups"])
     assert set(profile["groups"].values()) == set(profile["group-components"])
+
+
+def test_a_rule_calls_the_function_of_its_job_in_the_graph():
+    rules = "".join(path.read_text() for path in HOME.glob("rules/*.smk")).split("\nrule ")
+    for job in graph.JOBS:
+        (rule,) = (text for text in rules if f" pipeline.jobs.{job.function} " in text)
+        assert {getattr(graph, name) for name in re.findall(r"graph\.(\w+)", rule)} == {job}

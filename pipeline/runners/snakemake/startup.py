@@ -23,10 +23,10 @@ from pipeline.planning.commands import (
     error_line,
     errors_since,
 )
-from pipeline.planning.locks import release_stale_locks
 from pipeline.planning.plan import Plan
-from pipeline.planning.slurm import watch_slurm
-from pipeline.planning.terminal import Terminal
+from pipeline.runners.snakemake.locks import release_stale_locks
+from pipeline.runners.snakemake.slurm import watch_slurm
+from pipeline.runners.snakemake.terminal import Terminal
 
 _STARTED = time.time()
 

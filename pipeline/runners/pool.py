@@ -3,13 +3,14 @@
 The others are not forked and do not import the caller's script, so it needs no main guard.
 """
 
+import io
 import signal
 import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -21,6 +22,7 @@ from pipeline.config.sources_of_code import is_users_file
 from pipeline.planning.commands import ONE_THREAD
 
 WORTH_A_PROCESS_SECONDS = 1.0
+SLOW_WORK = ("pilots", "codebooks")
 
 _own_in_worker: dict[str, Any] = {}
 
@@ -73,7 +75,7 @@ class Runner:
                 else:
                     # Before the first result, only learning is known to take long.
                     left = (time.monotonic() - started) / done * len(waiting) if done else 0
-                    is_long = left > WORTH_A_PROCESS_SECONDS or label != "rates"
+                    is_long = left > WORTH_A_PROCESS_SECONDS or label in SLOW_WORK
                     if waiting and is_long and not is_shared:
                         is_shared = True
                         self._share(waiting, outcomes)
@@ -112,7 +114,11 @@ class Runner:
 
 
 def _run(task: Task, own: dict[str, Any]) -> None:
-    task.job(**task.arguments, own=own[task.scenario])
+    if "series" in task.arguments.get("settings", ()):
+        task.job(**task.arguments, own=own[task.scenario])
+    else:  # what these print is for a log
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+            task.job(**task.arguments)
 
 
 def _run_in_worker(task: Task | None, payload: bytes) -> None:

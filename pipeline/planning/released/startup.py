@@ -1,0 +1,3 @@
+"""The released path of `pipeline.runners.snakemake.startup`."""
+
+from pipeline.runners.snakemake.startup import *  # noqa: F403

@@ -12,10 +12,12 @@ from channel_models.generator.clusters import (
     at_carrier,
     cluster_angles,
     correlation_matrix,
+    log_normal,
     ray_offsets,
 )
 from channel_models.generator.users import Table, Users
 
+SPREADS = ("delay", "arrival_azimuth", "arrival_zenith")
 # With a direct path, delays are divided by this polynomial in the K-factor in dB.
 K_DELAY_SCALING = [0.7705, -0.0433, 0.0002, 0.000017]
 # The two strongest clusters are spread over three delays, in units of the cluster's delay spread.
@@ -47,14 +49,9 @@ def draw_arrivals(
     own = table[condition]
     normals = np.vstack([large.normals, rng.standard_normal((3, len(users.distance)))])
     correlated = np.linalg.cholesky(correlation_matrix(own))[4:] @ normals
-    laws = (own[f"{name}_spread"] for name in ("delay", "arrival_azimuth", "arrival_zenith"))
     delay_spread, azimuth_spread, zenith_spread = (
-        10
-        ** (
-            at_carrier(law["mean"], table, carrier_ghz)
-            + at_carrier(law["std"], table, carrier_ghz) * x
-        )
-        for law, x in zip(laws, correlated, strict=True)
+        log_normal(own[f"{name}_spread"], normal, table, carrier_ghz)
+        for name, normal in zip(SPREADS, correlated, strict=True)
     )
 
     def angles(plane: str, spread: np.ndarray, direct: np.ndarray) -> np.ndarray:

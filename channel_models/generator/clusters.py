@@ -59,9 +59,7 @@ def draw_large_scale(
     azimuth, zenith, shadowing, k_factor = (
         np.linalg.cholesky(correlation_matrix(own)[:4, :4]) @ normals
     )
-    mean, std = (
-        at_carrier(own["azimuth_spread"][key], table, carrier_ghz) for key in ("mean", "std")
-    )
+    azimuth_spread = log_normal(own["azimuth_spread"], azimuth, table, carrier_ghz)
 
     laws = table["zenith_spread"]
     law = {
@@ -82,7 +80,7 @@ def draw_large_scale(
     if "k_factor_db" in own:
         ratio = 10 ** ((own["k_factor_db"]["mean"] + own["k_factor_db"]["std"] * k_factor) / 10)
     return LargeScale(
-        np.minimum(10 ** (mean + std * azimuth), table["largest_azimuth_spread_deg"]),
+        np.minimum(azimuth_spread, table["largest_azimuth_spread_deg"]),
         np.minimum(median_zenith * 10 ** (law["std"] * zenith), table["largest_zenith_spread_deg"]),
         median_zenith,
         own["shadowing_db"] * shadowing,
@@ -129,19 +127,11 @@ def draw_rays(
     zenith_width = 3 / 8 * large.median_zenith_spread[:, None, None]
     if table["variant"] == "quadriga":
         zenith_width = table["quadriga_cluster_zenith_spread_deg"][condition]
+    shares = powers[..., None].repeat(offsets.shape[2], 2) / offsets.shape[2]
     return Rays(
-        after_direct(
-            large.direct_share, powers[..., None].repeat(offsets.shape[2], 2) / offsets.shape[2]
-        ),
-        after_direct(
-            users.azimuth,
-            (users.azimuth[:, None] + azimuth)[..., None] + own["cluster_spread_deg"] * offsets,
-        ),
-        after_direct(
-            users.elevation,
-            (users.elevation[:, None] + elevation)[..., None]
-            + zenith_width * rng.permuted(offsets, axis=2),
-        ),
+        after_direct(large.direct_share, shares),
+        around(users.azimuth, azimuth, own["cluster_spread_deg"] * offsets),
+        around(users.elevation, elevation, zenith_width * rng.permuted(offsets, axis=2)),
     )
 
 
@@ -160,9 +150,8 @@ def cluster_angles(
     is_first = clusters.delay == 0
     powers = clusters.power + is_first * large.direct_share[:, None]
     depth = -np.log(powers / powers.max(1, keepdims=True))
-    angles = (2 / 1.4 * np.sqrt(depth) if plane == "azimuth" else depth) / own["angle_scaling"][
-        plane
-    ]
+    scaling = own["angle_scaling"][plane]
+    angles = (2 / 1.4 * np.sqrt(depth) if plane == "azimuth" else depth) / scaling
     has_direct = "k_factor_db" in own
     if has_direct:
         angles /= polyval(large.k_factor_db, K_SCALING[plane])[:, None]
@@ -184,6 +173,12 @@ def at_carrier(pair: list[float], table: Table, carrier_ghz: float) -> float:
     return np.dot(pair, [1, np.log10(carrier)])
 
 
+def log_normal(law: Table, normal: np.ndarray, table: Table, carrier_ghz: float) -> np.ndarray:
+    """A spread, given the mean and std of its logarithm and a standard normal draw."""
+    mean, std = (at_carrier(law[key], table, carrier_ghz) for key in ("mean", "std"))
+    return 10 ** (mean + std * normal)
+
+
 def correlation_matrix(own: Table) -> np.ndarray:
     """The correlations (7, 7) of the large-scale parameters, the base station's four first."""
     order = ["azimuth", "zenith", "shadowing", "k"]
@@ -200,6 +195,11 @@ def _with_spread(angles: np.ndarray, powers: np.ndarray, spread: np.ndarray) -> 
     """Scale cluster angles to each user's rms spread. The direct path lies at angle 0."""
     variance = (powers * angles**2).sum(1) - (powers * angles).sum(1) ** 2
     return angles * (spread / np.sqrt(variance))[:, None]
+
+
+def around(direct: np.ndarray, clusters: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """The rays' angles, given the clusters' from the direct path and the rays' from these."""
+    return after_direct(direct, (direct[:, None] + clusters)[..., None] + offsets)
 
 
 def after_direct(direct: np.ndarray, clustered: np.ndarray) -> np.ndarray:

@@ -132,7 +132,10 @@ def generate_channels(
     """
     shape = antenna_array(array)
     grid = checked_grid(model, samples, [snapshots, subcarriers, receive_antennas, shape.antennas])
-    _check_request(model, carrier_hz, indoor, line_of_sight, sector_deg, paths)
+    _check_request(model, carrier_hz, sector_deg, paths)
+    for key, share in ("indoor", indoor), ("line_of_sight", line_of_sight):
+        if share is not None and not 0 <= share <= 1:
+            raise InputError(f"{key}: {share} is not a share. Give a number from 0 to 1.")
     table: Table = {"sector_deg": SECTOR_DEG} if model == "sparse" else read_table(model)
     table["sector_deg"] = sector_deg or table["sector_deg"]
     if distance_m is not None:
@@ -187,15 +190,12 @@ def _fill_block(
         block.path_gain_db[kept] = gain_db[: len(kept)]
         amplitudes = 10 ** (gain_db[: len(kept), None] / 20)
         if grid.is_plain and table["variant"] != "quadriga":
-            block.channels[kept] = (
-                port_responses(table, rays, drawn, array)[: len(kept)] * amplitudes
-            )
+            fading = port_responses(table, rays, drawn, array)
+            block.channels[kept] = fading[: len(kept)] * amplitudes
             continue
         arrivals = draw_arrivals(table, condition, users, large, clusters, carrier_ghz, grid_rng)
-        motion = Motion(
-            grid_rng.uniform(-np.pi, np.pi, len(chosen)),
-            grid_rng.uniform(steps[0], steps[1], len(chosen)),
-        )
+        headings = grid_rng.uniform(-np.pi, np.pi, len(chosen))
+        motion = Motion(headings, grid_rng.uniform(steps[0], steps[1], len(chosen)))
         coupling = draw_coupling(table, condition, drawn, grid_rng)
         fading = grid_responses(
             table, rays, coupling, arrivals, motion, array, grid, offsets_hz, len(kept)
@@ -244,14 +244,7 @@ def _checked_range(key: str, value: Any, lowest: float, highest: float) -> np.nd
     return ends[[0, -1]].astype(float)
 
 
-def _check_request(
-    model: str,
-    carrier_hz: float,
-    indoor: float,
-    line_of_sight: float | None,
-    sector_deg: float | None,
-    paths: int,
-) -> None:
+def _check_request(model: str, carrier_hz: float, sector_deg: float | None, paths: int) -> None:
     if model not in MODELS:
         raise InputError(f"generator: '{model}' is unknown. {suggest(model, MODELS)}")
     if sector_deg is not None and not 0 < sector_deg <= 360:
@@ -266,6 +259,3 @@ def _check_request(
             f"carrier_hz: {carrier_hz:g} is outside the standard's 0.5 to 100 GHz. "
             "Give it in Hz, such as 2.73e9."
         )
-    for key, share in ("indoor", indoor), ("line_of_sight", line_of_sight):
-        if share is not None and not 0 <= share <= 1:
-            raise InputError(f"{key}: {share} is not a share. Give a number from 0 to 1.")

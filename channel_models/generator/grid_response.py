@@ -89,9 +89,8 @@ def grid_responses(
         taps = weights.transpose(1, 2, 0, 3) @ _steering(leaving, array).transpose(1, 2, 3, 0)
         if table["variant"] == "quadriga":
             taps = _at_mean_power(taps, weights, grid.snapshots)
-        response = frequency_response(
-            taps, arrivals.tap_delays_s[some, :, None, None], offsets_hz, 1
-        )
+        delays = arrivals.tap_delays_s[some, :, None, None]
+        response = frequency_response(taps, delays, offsets_hz, axis=1)
         response = response.reshape(len(taps), grid.subcarriers, grid.snapshots, -1, grid.antennas)
         channels[some] = response.swapaxes(1, 2).take(np.argsort(array.ports, axis=None), axis=-1)
     return channels
@@ -115,9 +114,8 @@ def _at_user(
     """Spread gains (1 or 2, ports, users, taps, 20) to (S · A · ports, users, taps, 20)."""
     level, azimuth = np.abs(np.cos(elevation)), azimuth - motion.heading
     if grid.receive_antennas > 2:
-        pairs = geometric_series(
-            gains, np.pi * level * np.sin(azimuth), -(-grid.receive_antennas // 2)
-        )
+        sideways = np.pi * level * np.sin(azimuth)
+        pairs = geometric_series(gains, sideways, -(-grid.receive_antennas // 2))
         gains = pairs.reshape(-1, *gains.shape[1:])[: grid.receive_antennas]
     if grid.snapshots > 1:
         doppler = 2 * np.pi * motion.step * level * np.cos(azimuth)

@@ -4,7 +4,7 @@ A file passes through these steps:
 
 1. `containers` recognises its format and opens it as a `tree` of arrays that are not yet read.
 2. `variables` lists those arrays by name, and `choice` picks the one that holds the channels.
-3. `plan` names its axes, from the scenario or else by `axis_inference`, and checks the sizes.
+3. `plan` names its axes, from the scenario's `hints` or else by `axis_inference`, and checks sizes.
 4. `reduction` reads it piece by piece, and keeps only what the scenario uses.
 """
 

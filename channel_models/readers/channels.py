@@ -16,10 +16,11 @@ from channel_models.readers import limits
 from channel_models.readers.axes import FOLDED_AXES
 from channel_models.readers.choice import NeedsSetting, Option
 from channel_models.readers.companions import array_for, read_delays
+from channel_models.readers.hints import Hints
 from channel_models.readers.inputs import ReadingWarning, open_variables, paired_files
 from channel_models.readers.parts import PLAIN, check_plain, fold, interpret
 from channel_models.readers.per_sample import read_companion, read_gains
-from channel_models.readers.plan import Hints, ReadingPlan, plan_reading
+from channel_models.readers.plan import ReadingPlan, plan_reading
 from channel_models.readers.sources import Source, expand_sources
 
 # Up to this size, a setting is tried on the values before it is offered, and not only planned.

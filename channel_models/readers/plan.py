@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import isfinite
-from typing import Any
 
 import numpy as np
 
@@ -17,44 +15,14 @@ from channel_models.readers.axes import (
     GRID_KEYS,
     Axes,
     fit_axes,
-    parse_axes,
-    parse_count,
-    parse_select,
 )
 from channel_models.readers.axis_inference import infer_axes
-from channel_models.readers.choice import NeedsSetting, choose_variable, real_only, yaml_lines
+from channel_models.readers.choice import NeedsSetting, choose_variable, yaml_lines
 from channel_models.readers.companions import Companions, find_companions
-from channel_models.readers.parts import PLAIN, parse_parts
+from channel_models.readers.hints import Hints, axis_lengths, check_axes, kept_size
 from channel_models.readers.reduction import Reduction
 from channel_models.readers.stated import stated_array, stated_sampling
 from channel_models.readers.variables import Variable, Variables, long_axes, padded
-
-
-@dataclass
-class Hints:
-    """The keys of `read_channels`. They are checked, and names take their standard form."""
-
-    variable: str | None = None
-    axes: Any = None
-    select: Any = None
-    path_gain: str | None = None
-    frequency_offset_hz: float = 0.0
-    drop_invalid: bool = False
-    parts: str | None = None
-    subcarriers: int | str = 1
-    spacing_hz: float | None = None
-    receive_antennas: int | str = 1
-    snapshots: int | str = 1
-
-    def __post_init__(self) -> None:
-        if not isfinite(offset := self.frequency_offset_hz):
-            raise InputError(f"frequency_offset_hz: must be finite, not {offset}.")
-        self.axes = parse_axes(self.axes) if self.axes else None
-        self.select = parse_select(self.select or {})
-        self.parts = parse_parts(self.parts) if self.parts else None
-        self.wanted = {
-            name: parse_count(key, getattr(self, key)) for name, key in GRID_KEYS.items()
-        }
 
 
 @dataclass(frozen=True)
@@ -149,10 +117,10 @@ def plan_reading(
     else:
         wanted = {name for name, count in hints.wanted.items() if count != 1}
         axes, doubt = infer_axes(variable, companions, files > 1, wanted)
-    _check_axes(variable, axes, hints)
+    check_axes(variable, axes, hints)
 
     unfolded = tuple("antenna" if name in FOLDED_AXES else name for name in axes)
-    kept = {name: _kept(name, variable, axes, companions, hints) for name in GRID_KEYS}
+    kept = {name: kept_size(name, variable, axes, companions, hints) for name in GRID_KEYS}
     antennas = _one_antenna_count(variable, Reduction(unfolded, {}, kept, None))
     grid = Grid._make([*kept.values(), antennas if unfolded == axes else antennas // 2])
     if grid.antennas > MAX_ANTENNAS:
@@ -161,70 +129,35 @@ def plan_reading(
             f"{MAX_ANTENNAS:,}. Check the order of `axes`."
         )
     grid.check()
-    is_computed = grid.subcarriers > max(_lengths("subcarrier", variable, axes), default=1)
-    band = subcarrier_offsets(grid.subcarriers if is_computed else 1, hints.spacing_hz)
-    offsets = band + hints.frequency_offset_hz if is_computed or hints.frequency_offset_hz else None
-    if offsets is not None and len(band) < grid.subcarriers:
-        raise InputError("`frequency_offset_hz` cannot move stored subcarriers. Remove it.")
-    reduction = Reduction(unfolded, hints.select, kept, offsets)
+    reduction = Reduction(unfolded, hints.select, kept, _offsets_hz(variable, axes, grid, hints))
     samples = sum(
         reduction.count(x, "sample") * reduction.windows(x) for x in variable.arrays.values()
     )
     limits.check_kept(variable.name, samples, grid)
 
-    sampling = stated_sampling(variables)
-    if is_computed:
-        sampling["spacing_hz"] = float(band[1] - band[0])
-    elif "spacing_hz" in sampling:
-        picks = reduction.picks(variable.first)
-        sampling["spacing_hz"] *= max((picks[n].step for n in picks), default=1)
-    lengths = {"spacing_hz": grid.subcarriers}
-    sampling = {key: x for key, x in sampling.items() if lengths.get(key, grid.snapshots) > 1}
+    sampling = _sampling(variables, variable, reduction, grid)
     array = stated_array(variables, grid.antennas)
     return ReadingPlan(variable, companions, reduction, axes, grid, array, sampling, doubt)
 
 
-def _lengths(name: str, variable: Variable, axes: Axes) -> list[int]:
-    """The shortest length, among the variable's arrays, of each axis with this name."""
-    shapes = [padded(shape, len(axes)) for shape in variable.shapes]
-    return [min(shape[n] for shape in shapes) for n, other in enumerate(axes) if other == name]
+def _offsets_hz(variable: Variable, axes: Axes, grid: Grid, hints: Hints) -> np.ndarray | None:
+    """The frequencies at which paths are summed, or None if their delays are not needed."""
+    offsets = subcarrier_offsets(grid.subcarriers, hints.spacing_hz) + hints.frequency_offset_hz
+    is_stored = 1 < grid.subcarriers <= max(axis_lengths("subcarrier", variable, axes), default=1)
+    if is_stored and hints.frequency_offset_hz:
+        raise InputError("`frequency_offset_hz` cannot move stored subcarriers. Remove it.")
+    return offsets if offsets.any() and not is_stored else None
 
 
-def _kept(name: str, variable: Variable, axes: Axes, companions: Companions, hints: Hints) -> int:
-    """The size of the grid along one axis, or an error if the file cannot give what is asked."""
-    key, wanted = GRID_KEYS[name], hints.wanted[name]
-    if wanted == 1:
-        return 1
-    lengths = _lengths(name, variable, axes)
-    if sum(length > 1 for length in lengths) > 1:
-        raise InputError(
-            f"{key}: several axes of {variable} are called {name}. Rename all but one."
-        )
-    stored = max(lengths, default=1)
-    if name == "subcarrier" and stored == 1 and axes.count("path") == 1:
-        if companions.delay is None:
-            raise InputError(
-                f"{key}: {variable} holds paths without delays, so no subcarriers can be computed. "
-                "Save the delays beside it as `delay`, in seconds."
-            )
-        if isinstance(wanted, str):
-            raise InputError(
-                f"{key}: {variable} holds paths, from which any number of subcarriers can be "
-                f"computed. Give a number in place of all, such as `{key}: 13`."
-            )
-        return wanted
-    if not lengths and (wanted != "all" or name == "subcarrier"):
-        paths = ", and no paths with delays" * (name == "subcarrier")
-        raise InputError(
-            f"{key}: {variable} has no {name} axis{paths}. Name that axis in `axes`, or remove "
-            f"`{key}`."
-        )
-    available = max(stored - hints.select.get(name, 0), 1)
-    if isinstance(wanted, int) and wanted > available:
-        raise InputError(
-            f"{key}: {wanted} are asked for, and {variable} has only {available}. Ask for fewer."
-        )
-    return available if isinstance(wanted, str) else wanted
+def _sampling(
+    variables: Variables, variable: Variable, reduction: Reduction, grid: Grid
+) -> dict[str, float]:
+    """The spacing of the kept subcarriers, the snapshots' interval and the speed, where known."""
+    stated, offsets = stated_sampling(variables), reduction.offsets_hz
+    spacing = stated.pop("spacing_hz", 0) if offsets is None else np.diff(offsets).max(initial=0)
+    spacing *= max((used.step for used in reduction.picks(variable.first).values()), default=1)
+    over_time = {k: x for k, x in stated.items() if k != "spacing_hz" and grid.snapshots > 1}
+    return over_time | ({"spacing_hz": float(spacing)} if spacing and grid.subcarriers > 1 else {})
 
 
 def _one_antenna_count(variable: Variable, reduction: Reduction) -> int:
@@ -247,34 +180,3 @@ def _continues(variable: Variable, first: ReadingPlan) -> bool:
     lengths = {"": 1, "receiver": 1, "snapshot": 1, "antenna": antennas, "complex": 2}
     fits = all(lengths.get(name, n) == n for name, n in zip(axes, shape, strict=True))
     return fits and variable.is_complex != ("complex" in axes)
-
-
-def _check_axes(variable: Variable, axes: Axes, hints: Hints) -> None:
-    holders = [(axis, name) for axis, name in enumerate(axes) if name in ("complex", *FOLDED_AXES)]
-    if not (holders or variable.is_complex):
-        raise real_only(variable)
-    for axis, name in holders:
-        is_pair = name == "complex"
-        if variable.is_complex or not all(
-            shape[axis] == 2 if is_pair else shape[axis] % 2 == 0 for shape in variable.shapes
-        ):
-            raise InputError(
-                f"the axis called {name} must have {'length 2' if is_pair else 'an even length'} "
-                f"in a real array, and {variable} has no such "
-                "axis there. Check `axes`."
-            )
-    if hints.parts not in (None, PLAIN) and "path" in axes:
-        raise InputError(
-            f"paths cannot be summed with `parts: {hints.parts}`. Export complex coefficients."
-        )
-    for name, index in hints.select.items():
-        if name not in axes and index > 0:
-            raise InputError(
-                f"`select` names a {name} axis, and {variable.name} has none. "
-                "Name it in `axes`, or remove it from `select`."
-            )
-    if hints.frequency_offset_hz and axes.count("path") != 1:
-        raise InputError(
-            f"`frequency_offset_hz` needs one path axis with delays, and {variable.name} has "
-            f"{axes.count('path')}. Remove it, or name the path axis in `axes`."
-        )

@@ -70,10 +70,10 @@ def _generated(settings: dict[str, Any]) -> ChannelSet:
         "description": f"{options['samples']} channels from the built-in 3GPP-like generator",
         "input_sha256": hashlib.sha256(np.ascontiguousarray(generated.channels).data).hexdigest(),
     }
-    if options.get("subcarriers", 1) > 1:
-        origin["spacing_hz"] = options.get("spacing_hz") or SPACING_HZ
-    if options.get("snapshots", 1) > 1:
-        origin |= {key: options[key] for key in ("interval_ms", "speed_kmh") if key in options}
+    if "subcarriers" in options:
+        origin["spacing_hz"] = options.get("spacing_hz", SPACING_HZ)
+    if "snapshots" in options:
+        origin |= {key: options[key] for key in ("interval_ms", "speed_kmh")}
     return _prepared(generated, origin, settings, None)
 
 

@@ -30,6 +30,8 @@ DAMAGE = (
 )
 # Channels hardly compress, so a file that grows more than this is not worth a disk.
 MAX_UNPACK_RATIO = 100
+# HDF5 begins at the start, or after a user block of 512, 1024, ... bytes.
+HDF5_SIGNATURE, HDF5_STARTS = b"\x89HDF\r\n\x1a\n", (0, *(2**power for power in range(9, 24)))
 
 REFUSALS = {
     b"version https://git-lfs": "is a Git LFS pointer, not the data. Run `git lfs pull`.",
@@ -86,7 +88,7 @@ def _open(path: Path, stack: ExitStack) -> tuple[str, Struct]:
     if head.startswith(b"PK"):
         return "NumPy .npz", numpy_files.read_npz(stack.enter_context(zipfile.ZipFile(file)))
     is_v73 = head.startswith(b"MATLAB 7.")
-    if is_v73 or _has_hdf5_signature(file):
+    if is_v73 or any(_head(file, start).startswith(HDF5_SIGNATURE) for start in HDF5_STARTS):
         opened = h5py.File(file, "r") if packed else open_hdf5(path)
         stack.enter_context(opened)
         if quadriga.is_quadriga_lib(opened):
@@ -103,20 +105,11 @@ def _open(path: Path, stack: ExitStack) -> tuple[str, Struct]:
     raise InputError(next(known, UNKNOWN))
 
 
-def _head(file: IO[bytes]) -> bytes:
-    file.seek(0)
+def _head(file: IO[bytes], offset: int = 0) -> bytes:
+    file.seek(offset)
     head = file.read(1024)
     file.seek(0)
     return head
-
-
-def _has_hdf5_signature(file: IO[bytes]) -> bool:
-    """The signature stands at the start, or after a user block of 512, 1024, ... bytes."""
-    for offset in (0, *(2**power for power in range(9, 24))):
-        file.seek(offset)
-        if file.read(8) == b"\x89HDF\r\n\x1a\n":
-            return True
-    return False
 
 
 def _unpack(file: IO[bytes], size: int, stack: ExitStack) -> IO[bytes]:

@@ -155,7 +155,6 @@ class _Cursor:
             for corner, block in tree.tiles(shape[::-1], dtype.itemsize):
                 data = read(offset, prod(block) * stored.itemsize)
                 offset += len(data)
-                values = np.frombuffer(data, stored).astype(dtype, copy=False)
-                yield corner[::-1], values.reshape(block).T
+                yield corner, np.frombuffer(data, stored).astype(dtype, copy=False).reshape(block)
 
-        return Array(shape, dtype, pieces, column_major=True)
+        return Array(shape[::-1], dtype, pieces).from_column_major()

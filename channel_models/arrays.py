@@ -129,6 +129,29 @@ def _is_count(value: Any) -> bool:
     return isinstance(value, Real) and 1 <= float(value) < np.inf and value % 1 == 0
 
 
+def array_shape(array: ArrayLike, antennas: int) -> tuple[int, int]:
+    """Return the rows and columns of an array with this many antennas. None is a line.
+
+    Examples
+    --------
+    >>> array_shape(None, 8)
+    (1, 8)
+    """
+    return antenna_array(array, antennas)[:2]
+
+
+def element_indices(array: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the row (M,) and the column (M,) of each antenna.
+
+    Examples
+    --------
+    >>> element_indices((2, 2))
+    (array([0, 1, 0, 1]), array([0, 0, 1, 1]))
+    """
+    _, column, row = antenna_array(array).places
+    return row, column
+
+
 def dft_beams(array: Sequence[Any]) -> np.ndarray:
     """Return the array's orthogonal DFT beams as the columns of a unitary matrix (M, M).
 

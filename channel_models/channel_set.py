@@ -11,7 +11,7 @@ import numpy as np
 
 from channel_models.array_evidence import examine
 from channel_models.errors import InputError, suggest
-from channel_models.grid import Grid, squeezed
+from channel_models.grid import Grid, on_grid, squeezed
 from channel_models.storage import create_stored, open_stored, to_json
 
 KIND = "channel set"
@@ -118,7 +118,8 @@ def prepare_channel_set(
         scales = np.sqrt(channels[0].size / np.mean(powers / amplitudes**2)) / amplitudes
         evidence, normalised = examine(channels), _scaled(channels, scales, overwrite)
         _move_to_the_end(normalised, held_out)
-    warnings = spread_warnings(normalised, None, normalisation) + _unrelated_snapshots(normalised)
+    warnings = spread_warnings(normalised, None, normalisation)
+    warnings += _empty_subcarriers(normalised) + _unrelated_snapshots(normalised)
     details = {
         "normalisation": normalisation,
         "distinct_samples": distinct,
@@ -165,6 +166,17 @@ def _amplitudes(
             "not gains in dB. Correct them, or set `normalisation: per_sample`."
         )
     return 10 ** (np.asarray(path_gain_db, dtype=float) / 20)
+
+
+def _empty_subcarriers(channels: np.ndarray) -> list[str]:
+    """A warning if some subcarriers are zero for all users, as guard bands are."""
+    is_used = np.asarray(on_grid(channels).any(axis=(0, 1, 3, 4)))
+    if is_used.all():
+        return []
+    return [
+        f"{np.count_nonzero(~is_used)} of the {len(is_used)} subcarriers are zero for all users, "
+        "and each counts with a rate of 0. Export the band without its guard subcarriers."
+    ]
 
 
 def _unrelated_snapshots(channels: np.ndarray) -> list[str]:

@@ -195,11 +195,15 @@ class AxisEvidence:
         if (named := self._named_as(self.shape[axis])) not in ("", "antenna"):
             return named
         if axis in self.delayed:
-            return "path" if axis == min(self.delayed, key=self.shape.__getitem__) else "sample"
+            shortest = min(self.shape[other] for other in self.delayed)
+            return "path" if self.shape[axis] == shortest else "sample"
         if self._may_be_link:
             is_ragged = len(self.variable.lengths(axis)) > 1
             return "path" if is_ragged or axis in self.unequal else "subcarrier"
-        return "subcarrier" if axis in self.steady else "sample"
+        if axis not in self.steady:
+            return "sample"
+        has_many_users = not (self.has_siblings or self.is_cell)  # then fading averages out
+        return "path" if axis in self.unequal and has_many_users else "subcarrier"
 
     def _antennas(self, axis: int) -> set[int]:
         per_antenna = 2 if self.settled.get(axis) in FOLDED_AXES else 1

@@ -254,13 +254,14 @@ def _read_samples(plan: ReadingPlan, energy: np.ndarray) -> np.ndarray:
     for key, array in arrays.items():
         delays = None
         if reduction.offsets_hz is not None:
-            if (delay := array_for(plan.companions.delay, key)) is None:
+            stored = plan.companions.delay
+            if stored is None or (delay := array_for(stored, key)) is None:
                 raise InputError(
                     f"a frequency beside the carrier needs delays, and {plan.variable.name} has "
                     "none beside it. Save them as `delay`, in seconds, or remove "
                     "`frequency_offset_hz` and `subcarriers`."
                 )
-            delays = read_delays(delay, array, reduction.axes)
+            delays = read_delays(delay, array, reduction.axes, stored.leaf)
         end = start + reduction.count(array, "sample") * reduction.windows(array)
         energy += reduction.channels(array, channels[start:end], delays)
         start = end
@@ -317,7 +318,9 @@ def _without_invalid(whole: Export, ends: np.ndarray, paths: list[Path], drop: b
     problem = f"{invalid.sum()} of {len(invalid)} samples are invalid ({kinds})"
     where = f"{path}: " if len(paths) == 1 else f"{path} is the first file with a fault: "
     if invalid.all():
-        raise InputError(f"{where}{problem}. Check the export.")
+        is_empty_part = zero.all() and set(whole.unused) - {"path"}
+        remedy = " If only the first index is empty, choose another with `select`."
+        raise InputError(f"{where}{problem}. Check the export.{remedy * bool(is_empty_part)}")
     if not drop:
         raise NeedsSetting(f"{where}{problem}.", [{"drop_invalid": True}], " It leaves them out.")
     by_sample = ("channels", "path_gain_db", "positions", "tracks")

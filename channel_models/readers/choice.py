@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 from channel_models.errors import InputError
-from channel_models.readers.companions import is_companion
+from channel_models.readers.companions import is_companion, is_of_rays
 from channel_models.readers.variables import Variable, Variables
 
 MAX_LISTED = 8
@@ -81,6 +81,7 @@ def choose_variable(variables: Variables, name: str | None) -> Variable:
         return exact
     parts = variables.parts
     eligible = [v for v in within if v.name not in parts and not is_companion(v)]
+    eligible = [v for v in eligible if not is_of_rays(v, variables)]
     native = [v for v in eligible if v.is_complex]
     real = [v for v in eligible if not v.is_complex and ".par." not in v.name]
     # A complex number or vector beside a matrix is a setting, not a set of channels.

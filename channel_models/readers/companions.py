@@ -25,13 +25,17 @@ POSITION_NAMES = (
     *("rxposition", "rxpositions", "rxpos", "uepos", "ueposition", "userpos", "userposition"),
     *("position", "positions", "pos", "location", "locations", "loc"),
 )
-DELAY_NAMES = ("delay", "delays", "tau", "taus", "pathdelay", "pathdelays", "toa")
-LONGEST_DELAY_S = 1.0
+DELAY_UNITS = {"": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+DELAY_STEMS = ("delay", "delays", "tau", "taus", "pathdelay", "pathdelays", "toa")
+DELAY_SECONDS = {stem + unit: x for unit, x in DELAY_UNITS.items() for stem in DELAY_STEMS}
+DELAY_NAMES = tuple(DELAY_SECONDS)
+LONGEST_DELAY_S, LONGEST_EXCESS_S = 1.0, 1e-3
 MOST_DELAYS_PROBED = 2**22
 # Names of what is saved beside channels. Positions may be complex, as x + jy.
 CHANNEL_WORDS = re.compile(r"h|csi|chan|coef|cir|cfr")
 POSITION_WORDS = re.compile(r"(pos|position|loc|location|coord|coordinate|xy|xyz)s?\d*$")
-RAY_WORDS = re.compile(r"^[azed]o[ad]|angle|azimuth|elevation|zenith|distance|pathloss|param|^rays")
+ANGLE_WORDS = re.compile(r"^([azed]o[ad]|theta|phi)|angle|azimuth|elevation|zenith")
+RAY_WORDS = re.compile(rf"{ANGLE_WORDS.pattern}|distance|pathloss|param|^rays")
 
 
 @dataclass(frozen=True)
@@ -85,8 +89,15 @@ def is_companion(variable: Variable) -> bool:
     leaf = variable.leaf
     if POSITION_WORDS.search(leaf):
         return not CHANNEL_WORDS.match(leaf)
-    is_of_rays = RAY_WORDS.search(leaf) and not CHANNEL_WORDS.match(leaf)
-    return not variable.is_complex and bool(is_of_rays or leaf in GAIN_NAMES + DELAY_NAMES)
+    is_parameter = RAY_WORDS.search(leaf) and not CHANNEL_WORDS.match(leaf)
+    return not variable.is_complex and bool(is_parameter or leaf in GAIN_NAMES + DELAY_NAMES)
+
+
+def is_of_rays(variable: Variable, variables: Variables) -> bool:
+    """Whether a table has an angle beside each of its entries, and so lists rays, not antennas."""
+    angles = (v for v in variables.numeric.values() if ANGLE_WORDS.search(v.leaf))
+    is_table = variable.rank == 2 and not CHANNEL_WORDS.match(variable.leaf)
+    return is_table and any(v.shapes == variable.shapes and not v.is_complex for v in angles)
 
 
 def array_for(companion: Variable | None, key: Key) -> Array | None:
@@ -118,13 +129,25 @@ def rising_delays(delay: Variable) -> set[int]:
     return {values.shape[n] for n, step in steps.items() if (step > 0).any() > (step < 0).any()}
 
 
-def read_delays(delay: Array, coefficients: Array, axes: tuple[str, ...]) -> np.ndarray:
-    """Delays in seconds, shaped to broadcast against the coefficients."""
+def read_delays(
+    delay: Array, coefficients: Array, axes: tuple[str, ...], name: str = ""
+) -> np.ndarray:
+    """Delays in seconds, shaped to broadcast against the coefficients. The name may give a unit."""
+    unit = DELAY_SECONDS.get(name, 1.0)
+    values = _lined_up_delays(delay, coefficients, axes) * unit
+    used = np.ma.masked_invalid(np.where(values > 0, values, np.nan))  # others are padding
+    if (used > LONGEST_DELAY_S).any() or (used.ptp(axes.index("path")) > LONGEST_EXCESS_S).any():
+        raise InputError(
+            "the delays exceed one second, or lie over a millisecond apart. Save them in seconds, "
+            "or name their unit, as in delay_ns."
+        )
+    return values
+
+
+def _lined_up_delays(delay: Array, coefficients: Array, axes: tuple[str, ...]) -> np.ndarray:
     shape, path = padded(coefficients.shape, len(axes)), axes.index("path")
     same_place = padded(delay.shape, len(axes))
     values = delay.read()
-    if values.max(initial=0, where=np.isfinite(values)) > LONGEST_DELAY_S:
-        raise InputError("the delays exceed one second. Save them in seconds.")
     if (
         len(delay.shape) == len(coefficients.shape)
         and same_place[path] == shape[path]

@@ -18,6 +18,7 @@ POLAR = {
 }
 # Of the phases φ of channels, the means of exp(jφ), exp(2jφ) and exp(4jφ) stay below this.
 UNEVEN_PHASES = 0.35
+SQUARE = 0.2  # -E z⁴ / E |z|⁴ is 0 for channels, and 0.43 for points that fill a square
 LOPSIDED = 0.08  # of their range, the median of magnitudes lies this far from its middle, or more
 OFFSET = re.compile(r"offset[ _:=]*(-?\d+\.?\d*(?:e[-+]?\d{1,2})?)")
 
@@ -82,8 +83,15 @@ def look_like_channels(pairs: np.ndarray) -> bool:
         high - low
     ):
         return False
-    phasors = np.sign(interpret(values, parts))
-    return all(abs(np.mean(phasors**power)) < UNEVEN_PHASES + chance for power in (1, 2, 4))
+    values = interpret(values, parts)
+    is_even = (abs(np.mean(np.sign(values) ** n)) < UNEVEN_PHASES + chance for n in (1, 2, 4))
+    return all(is_even) and not _fill_a_square(values)
+
+
+def _fill_a_square(values: np.ndarray) -> bool:
+    """Whether the largest values lie on the diagonals, as for pairs that are each drawn evenly."""
+    fourth = (values / abs(values).max()) ** 4
+    return bool(fourth.real.sum() < -SQUARE * abs(fourth).sum() - 3 * np.linalg.norm(fourth))
 
 
 def _some_values(pairs: np.ndarray) -> np.ndarray:

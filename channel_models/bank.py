@@ -42,6 +42,10 @@ class GridFactors:
     time : ndarray (L, S, S)
         Covariances over the snapshots, with a mean diagonal of 1.
     band_weights, time_weights : ndarray (I,) and (L,)
+    beams : ndarray (M, B)
+        Sets of orthonormal beams, side by side. It is empty if nothing is known of single beams.
+    beam_time, beam_weights : ndarray (Q, S, S) and (Q,)
+        The mixture that the gain of one beam follows over the snapshots.
 
     Examples
     --------
@@ -58,6 +62,9 @@ class GridFactors:
     band_weights: np.ndarray = field(default_factory=lambda: np.ones(1))
     time: np.ndarray = field(default_factory=_single)
     time_weights: np.ndarray = field(default_factory=lambda: np.ones(1))
+    beams: np.ndarray = field(default_factory=lambda: np.ones((0, 0)))
+    beam_time: np.ndarray = field(default_factory=_single)
+    beam_weights: np.ndarray = field(default_factory=lambda: np.ones(1))
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Return all fields by name."""
@@ -71,6 +78,8 @@ class GridFactors:
         """Return the factors with one covariance for all users along "band" or "time"."""
         mean = weighted_sum(getattr(self, axis), getattr(self, f"{axis}_weights"))
         changes: dict[str, Any] = {axis: mean[None], f"{axis}_weights": np.ones(1)}
+        if axis == "time":
+            changes["beams"] = np.ones((0, 0))
         return replace(self, **changes)
 
 
@@ -158,7 +167,7 @@ def store_components(
     if factors:
         arrays |= {f"on_grid/{name}": array for name, array in factors.arrays().items()}
     for name, array in arrays.items():
-        file.create_dataset(name, data=array, fletcher32=True)
+        file.create_dataset(name, data=array, fletcher32=array.size > 0)
 
 
 def load_components(file: h5py.Group) -> tuple[Covariances, np.ndarray]:
@@ -172,7 +181,7 @@ def load_factors(file: h5py.Group) -> GridFactors | None:
     """Return the factors that `store_components` wrote, if any."""
     if "on_grid" not in file:
         return None
-    arrays = {part.name: file["on_grid"][part.name][()] for part in fields(GridFactors)}
+    arrays = {name: array[()] for name, array in file["on_grid"].items()}
     return GridFactors(Grid(*arrays.pop("grid").tolist()), **arrays)
 
 

@@ -1,7 +1,7 @@
 """The conditional mean on the grid: estimation across the band, and prediction in time."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from channel_models.bank import Bank, GridFactors
 from channel_models.covariance import weighted_sum
 from channel_models.errors import InputError
+from channel_models.estimation.beams import BeamPredictor
 from channel_models.estimation.mixture import BankPosterior
 from channel_models.estimation.products import HoppingPilots, SharedPilots, SlotCovariance
 from channel_models.grid import windows
@@ -40,6 +41,9 @@ class GridPosterior:
     `mixture_posterior`, the components' LMMSE estimates are weighted by their probabilities. There
     are thousands of products and each user has only a few likely ones, so they are searched one
     axis at a time: space, then band, then time.
+
+    Where the pilots show every beam, a prediction is also made beam by beam, and each user keeps
+    the one that expects the smaller error.
 
     Parameters
     ----------
@@ -180,9 +184,13 @@ class _Window:
 
     def __init__(self, whole: GridPosterior, pilots: np.ndarray, width: int) -> None:
         self.whole, self.width = whole, width
-        slots = pilots.reshape(-1, *pilots.shape[-2:])
+        self._each_slot = slots = pilots.reshape(-1, *pilots.shape[-2:])
         self._pilots = np.hstack(list(np.kron(np.eye(whole.bank.grid.receive_antennas), slots)))
         self._solver = SharedPilots if len(slots) == 1 else HoppingPilots
+        shows_beams = pilots.ndim == 2 and 0 < len(whole.factors.beams) <= pilots.shape[1]
+        self._predicts_beams = (
+            shows_beams and whole.history > 1 and whole.delay and whole.known is None
+        )
 
     def estimate(self, observed: np.ndarray, noise: float, errors: np.ndarray | None) -> np.ndarray:
         """Return the means (n, F, A M) for (n, U, Y), and fill `errors` (R, K, F, A M, A M)."""
@@ -199,8 +207,8 @@ class _Window:
             means[members] = product.mean(prepared)
             products.append((key, members))
         mean = np.add.reduceat(shares[:, None, None] * means, first)
+        spread = (means - mean[users]) * np.sqrt(shares)[:, None, None]
         if errors is not None:
-            spread = (means - mean[users]) * np.sqrt(shares)[:, None, None]
             places = list(np.ndindex(errors.shape[:2]))
             for place, own in zip(places, np.split(spread, first[1:]), strict=True):
                 np.matmul(own.transpose(1, 2, 0), own.conj().swapaxes(0, 1), out=errors[place])
@@ -208,7 +216,36 @@ class _Window:
                 error_cov = self._error_cov(key, noise)
                 for user, share in zip(users[members], shares[members], strict=True):
                     errors[places[user]] += share * error_cov
+        if self._predicts_beams:
+            expected = (np.abs(spread) ** 2).sum((1, 2))
+            for key, members in products:
+                traces = np.trace(self._error_cov(key, noise), axis1=1, axis2=2)
+                expected[members] += shares[members] * traces.real.sum()
+            self._take_better_beams(observed, noise, np.add.reduceat(expected, first), mean, errors)
         return mean
+
+    def _take_better_beams(
+        self,
+        observed: np.ndarray,
+        noise: float,
+        expected: np.ndarray,
+        mean: np.ndarray,
+        errors: np.ndarray | None,
+    ) -> None:
+        """Overwrite the results of users whose beams promise less than the `expected` error."""
+        whole, (antennas, pilots) = self.whole, self._each_slot.shape[1:]
+        make = partial(BeamPredictor, whole.factors, self._each_slot[0], whole.history, whole.delay)
+        predictor = whole.kept("beams", partial(make, noise))
+        means, variances = predictor(observed.reshape(len(observed), whole.history, -1, pilots))
+        better = np.flatnonzero(predictor.error_power(variances).sum(1) < expected)
+        mean[better] = means[better].reshape(-1, *mean.shape[1:])
+        if errors is None:
+            return
+        places, receive = np.divmod(better, errors.shape[1]), mean.shape[2] // antennas
+        errors[places] = 0
+        for antenna in range(receive):
+            own = slice(antenna * antennas, (antenna + 1) * antennas)
+            errors[*places, :, own, own] = predictor.error_cov(variances[better, antenna::receive])
 
     def _estimate_one_slot(
         self, observed: np.ndarray, noise: float, errors: np.ndarray | None

@@ -5,16 +5,20 @@ Along an axis, a user's entries on all other axes are further views of the same 
 
 from collections.abc import Callable
 from dataclasses import replace
+from math import prod
 
 import numpy as np
 
+from channel_models.arrays import ArrayLike, antenna_array, dft_beams
 from channel_models.bank import GridFactors
 from channel_models.errors import InputError
+from channel_models.estimation.beams import INDEPENDENT_VIEWS
 from channel_models.grid import Grid
+from channel_models.hermitian import scatter
 from channel_models.mixtures.em import run_em
-from channel_models.mixtures.expectation import expect
+from channel_models.mixtures.expectation import component_probabilities
 from channel_models.mixtures.stored import FittedMixture
-from channel_models.mixtures.structures import make_structure
+from channel_models.mixtures.structures import FLOOR, make_structure, without_noise
 from channel_models.observations import Observations
 
 SNAPSHOTS, SUBCARRIERS, RECEIVE_ANTENNAS = 1, 2, 3  # axes of a set of channels
@@ -24,6 +28,8 @@ MAX_AXIS_COMPONENTS = 256
 SPATIAL_VIEWS, SEPARATE_VIEWS, AXIS_VIEWS = 16, 4, 32
 # Users are grouped as if seen at 25 dB. Else eigenvalues that no pilot shows would decide.
 GROUPING_FLOOR = 3e-3
+BEAM_COMPONENTS_EACH, BEAM_SAMPLES = 8, 2**16  # components for each one of the time mixture
+GROUPED_SNAPSHOTS = 6  # users are grouped by the last so many, which a prediction rests on
 STEPS, TOLERANCE = 40, 2e-3
 
 
@@ -53,12 +59,15 @@ def over_antennas(observations: Observations, model: str, structure: str) -> Obs
 def with_factors(
     spatial: FittedMixture,
     observations: Observations,
-    band_components: int,
-    time_components: int,
+    sizes: tuple[int, int],
+    array: ArrayLike,
     seed: int,
     say: Callable[[str], None],
 ) -> FittedMixture:
-    """Add the other axes' mixtures to a mixture that was fitted to `over_antennas`."""
+    """Add the other axes' mixtures to a mixture that was fitted to `over_antennas`.
+
+    `sizes` holds the numbers of components over the band and over time.
+    """
     if observations.values.ndim != 5:
         return spatial
     grid = Grid.of(observations.values)._replace(antennas=observations.antennas)
@@ -68,34 +77,72 @@ def with_factors(
         blocks = space.reshape(-1, receive, antennas, receive, antennas)
         covariances = np.einsum("jaman->jmn", blocks) / receive
     else:
-        space = fit_axis(_along(observations, RECEIVE_ANTENNAS), 1, seed)[0][0]
+        space = fit_axis(observations, RECEIVE_ANTENNAS, 1, seed)[0][0]
     fitted: list[np.ndarray] = []
     report = dict(spatial.report)
     for key, axis, count in (
-        ("band_components", SUBCARRIERS, band_components),
-        ("time_components", SNAPSHOTS, time_components),
+        ("band_components", SUBCARRIERS, sizes[0]),
+        ("time_components", SNAPSHOTS, sizes[1]),
     ):
         if not 1 <= count <= MAX_AXIS_COMPONENTS:
             raise InputError(f"{key}: {count} is not possible. Give 1 to {MAX_AXIS_COMPONENTS}.")
-        fitted += fit_axis(_along(observations, axis), count, seed)
+        fitted += fit_axis(observations, axis, count, seed)
         report[key] = len(fitted[-1])
         if grid[axis - 1] > 1 and report[key] < count:
             say(f"warning: {key}: the training channels support {report[key]} of {count}.")
+    if grid.snapshots > 2 and sizes[1] > 1 and observations.pilots is None:
+        fitted += fit_beams(observations, array, BEAM_COMPONENTS_EACH * sizes[1], seed)
     return FittedMixture(covariances, spatial.weights, report, GridFactors(grid, space, *fitted))
 
 
-def fit_axis(samples: Observations, components: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the covariances (I, W, W), with a mean diagonal of 1, and their weights (I,)."""
-    if samples.width == 1:
+def fit_axis(
+    observations: Observations, axis: int, components: int, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return covariances (I, W, W) along an axis, with a mean diagonal of 1, and their weights."""
+    if observations.values.shape[axis] == 1:
         return np.ones((1, 1, 1)), np.ones(1)
-    grouping, exact = (make_structure("full", samples, None) for _ in range(2))
-    grouping.floor = GROUPING_FLOOR * samples.mean_power
-    components = int(np.clip(len(samples) // (2 * grouping.samples_needed), 1, components))
-    groups = run_em(grouping, components, STEPS, TOLERANCE, np.random.RandomState(seed), None, None)
-    _, statistics = expect(samples, groups.covariances, groups.weights)
-    covariances = exact.covariances(exact.update(groups.covariances, statistics))
+    samples = _along(observations, axis)
+    covariances, weights = _grouped(samples, components, seed, axis)
     powers = np.trace(covariances, axis1=1, axis2=2).real / samples.width
-    return covariances / powers[:, None, None], groups.weights
+    return covariances / powers[:, None, None], weights
+
+
+def fit_beams(
+    observations: Observations, array: ArrayLike, components: int, seed: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return beams (M, 2 M), and the mixture of covariances (Q, S, S) of one beam over time."""
+    layout, values = antenna_array(array, observations.antennas), observations.values
+    halfway = np.exp(1j * np.pi * layout.places[1] / layout.columns)[:, None]
+    beams = np.hstack([dft_beams(layout), halfway * dft_beams(layout)])
+    users, chosen = np.divmod(_spread(len(values) * beams.shape[1], BEAM_SAMPLES), beams.shape[1])
+    places = np.unravel_index(
+        _spread(prod(values.shape[2:4]), INDEPENDENT_VIEWS), values.shape[2:4]
+    )
+    series = np.empty((len(users), len(places[0]), values.shape[1]), complex)
+    for index, beam in enumerate(beams.T):
+        own = values[users[chosen == index, None], :, places[0], places[1]]
+        series[chosen == index] = own @ beam.conj()
+    samples = Observations(series, observations.noise_variance)
+    return beams, *_grouped(samples, components, seed, SNAPSHOTS)
+
+
+def _grouped(
+    samples: Observations, components: int, seed: int, axis: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Group samples (N, G, W) by EM, and return each group's covariance and weight."""
+    seen = samples.values[..., -GROUPED_SNAPSHOTS:] if axis == SNAPSHOTS else samples.values
+    grouping = make_structure("full", replace(samples, values=np.ascontiguousarray(seen)), None)
+    grouping.floor = GROUPING_FLOOR * samples.mean_power
+    components = int(np.clip(len(samples) // (2 * samples.width), 1, components))
+    groups = run_em(grouping, components, STEPS, TOLERANCE, np.random.RandomState(seed), None, None)
+    shares = component_probabilities(grouping.observations, groups.covariances, groups.weights)
+    moments = []
+    for share in shares.T:
+        kept = np.flatnonzero(share > 1e-3 * share.max())
+        rows = samples.values[kept] * np.sqrt(share[kept] / share[kept].sum())[:, None, None]
+        moments.append(scatter(rows.reshape(-1, samples.width)) / rows.shape[1])
+    floor = FLOOR * samples.mean_power * np.eye(samples.width)
+    return without_noise(np.array(moments), samples.noise_variance) + floor, groups.weights
 
 
 def _along(observations: Observations, axis: int) -> Observations:
@@ -103,7 +150,7 @@ def _along(observations: Observations, axis: int) -> Observations:
     lines = np.moveaxis(observations.values, axis, -1)
     length = min(lines.shape[-1], BAND_WINDOW) if axis == SUBCARRIERS else lines.shape[-1]
     windows = np.lib.stride_tricks.sliding_window_view(lines, length, axis=-1)
-    places = _spread(int(np.prod(windows.shape[1:-1])), AXIS_VIEWS)
+    places = _spread(prod(windows.shape[1:-1]), AXIS_VIEWS)
     index: tuple = (slice(None), *np.unravel_index(places, windows.shape[1:-1]))
     views = windows[index]
     return Observations(np.ascontiguousarray(views), observations.noise_variance)

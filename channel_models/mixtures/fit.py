@@ -169,7 +169,7 @@ def fit_mixture(
         "candidate_log_likelihoods": list(scores.values()) or [held_out_score],
     }
     fitted = FittedMixture(best.covariances, best.weights, report)
-    return with_factors(fitted, whole, band_components, time_components, random_state, say)
+    return with_factors(fitted, whole, (band_components, time_components), array, random_state, say)
 
 
 def _check_request(

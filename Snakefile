@@ -48,7 +48,7 @@ rule tables:
     input:
         rules.banks.input,
         plan.each_scenario(*(f"{table}.csv" for table in COLUMNS), "provenance.json"),
-        plan.each_scenario(".tables_checked"),
+        plan.each_scenario("paired_differences.csv", ".tables_checked"),
         plan.stamps("tables"),
         rules.compile_kernels.output,
 

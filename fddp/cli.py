@@ -76,11 +76,21 @@ def inspect(files: list[str], select: list[str] | None, **hints: object) -> str:
 
 def check(files: list[Path]) -> str:
     """Check a study's config, and print the complete settings of its scenarios."""
+    from pipeline.config.completion import open_source
     from pipeline.config.loading import Layer, load_study
     from pipeline.config.model import OWN_KEYS, Scenario
     from pipeline.planning.plan import Plan
 
-    plan = Plan(*load_study([Layer.from_file(path) for path in files], Path()))
+    layers = [Layer.from_file(path) for path in files]
+    for layer in layers:
+        if not layer.settings:
+            raise InputError(f"{layer.where}: holds no settings. Write one `key: value` a line.")
+    plan = Plan(*load_study(layers, Path()))
+    for name, scenario in plan.scenarios.items():
+        try:
+            open_source(scenario)
+        except InputError as error:
+            raise InputError(f"scenario '{name}': {error}") from None
     settings = plan.study.model_dump(include={"results", "figures", *OWN_KEYS.values()})
     keys = {*Scenario.model_fields, "notes"} - {"sweep"}
     scenarios = {

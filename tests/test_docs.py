@@ -12,8 +12,10 @@ import nbformat
 import pytest
 
 import fddp
-from fddp.cli import check, init
+from fddp.cli import init
+from pipeline.config.loading import Layer, load_study
 from pipeline.locations import HOME
+from pipeline.planning.plan import Plan
 from tests.manual import PAGES, blocks, file_name
 
 STUDIES = sorted(set(HOME.glob("config/*.yaml")) - {HOME / "config" / "default.yaml"})
@@ -50,7 +52,7 @@ def test_a_pages_configs_are_accepted(page, folder):
         for name in re.findall(r"[\w/*]+\.mat", text):
             Path(name.replace("*", "1")).touch()
         Path("study.yaml").write_text(text, encoding="utf-8")
-        assert '"scenarios"' in check([Path("study.yaml")])
+        assert Plan(*load_study([Layer.from_file(Path("study.yaml"))], Path())).evaluation_jobs
 
 
 def test_the_walkthrough_leads_from_an_export_to_a_figure(folder):

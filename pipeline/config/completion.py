@@ -63,7 +63,11 @@ def _settle_names(scenario: CompleteScenario, study: Study) -> None:
 
 def _settle_array(scenario: CompleteScenario) -> int | None:
     """Take from the file what the config leaves open. Returns M, if it is known by now."""
-    antennas, stated = _peek(scenario)
+    antennas, stated = None, None
+    if scenario.file or scenario.array or scenario.feedback != ["analog"]:
+        # Unless the grid depends on it, a faulty file is left for the job that reads it to report.
+        with nullcontext() if grid_settings(scenario) else suppress(InputError):
+            antennas, stated = open_source(scenario)
     if stated and scenario.array in (None, list(stated[:2])):
         scenario.array = list(stated[:2])
         scenario.polarisations = scenario.polarisations or stated.polarisations
@@ -93,23 +97,18 @@ def _note_idle_keys(scenario: CompleteScenario) -> None:
             scenario.notes.append(f"{key} has no effect: `{axis}` is 1.")
 
 
-def _peek(scenario: CompleteScenario) -> tuple[int | None, Any]:
-    """Settle a file's grid, and return its antennas and its array.
-
-    Unless the grid depends on it, a faulty file is left for the job that reads it to report.
-    """
+def open_source(scenario: CompleteScenario) -> tuple[int | None, Any]:
+    """Settle a file's grid, and return its antennas and its array. A faulty file is refused."""
     from channel_models import readers
 
-    on_grid = grid_settings(scenario)
-    with nullcontext() if on_grid else suppress(InputError):
-        if scenario.file:
-            keys = scenario.model_dump(include=set(READER_KEYS)) | on_grid
-            grid, array = readers.peek_grid(scenario.file, **keys)
-            scenario.grid = dict(zip(scenario.grid, grid, strict=False))
-            return grid.antennas, array
-        if scenario.covariances and (scenario.array or scenario.feedback != ["analog"]):
-            return readers.read_covariances(scenario.covariances, scenario.variable).antennas, None
-    return None, None
+    if scenario.covariances:
+        return readers.read_covariances(scenario.covariances, scenario.variable).antennas, None
+    if not scenario.file:
+        return None, None
+    keys = scenario.model_dump(include=set(READER_KEYS)) | grid_settings(scenario)
+    grid, array = readers.peek_grid(scenario.file, **keys)
+    scenario.grid = dict(zip(scenario.grid, grid, strict=False))
+    return grid.antennas, array
 
 
 def _fit_matrices(scenario: CompleteScenario, antennas: int | None, has_pilots: bool) -> None:

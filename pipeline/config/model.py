@@ -278,6 +278,7 @@ class Shared(Block):
             parse=int,
             applies=lambda link: link["estimator"] != "perfect",
             needs="an `estimator` that uses pilots",
+            ignored_by=("reference",),
         ),
     ] = [1]
     """The number of soundings that a user combines, one in each snapshot."""
@@ -286,7 +287,9 @@ class Shared(Block):
         NOT_EMPTY,
         AS_NUMBERS,
         ASCENDING,
-        Swept("delay {}", "Delay (snapshots)", parse=int, ignored_by=("pilots",), unused=0),
+        Swept(
+            "delay {}", "Delay (snapshots)", parse=int, ignored_by=("reference", "pilots"), unused=0
+        ),
     ] = [0]
     """The snapshots that pass between the last sounding and the data. The scenario needs
     `history` + `delay` snapshots."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from channel_models.errors import InputError, suggest
 from downlink.catalogue import KINDS
+from pipeline.config.faults import fault_in_own_code
 from pipeline.config.sources_of_code import imported_files, is_users_file
 
 _loaded_for_users: set[str] = set()
@@ -46,9 +47,9 @@ def load_own(kind: str, reference: str) -> OwnCode:
     try:
         module, files = _import(source)
     except (Exception, SystemExit) as error:
+        cause = fault_in_own_code(error) or f"{type(error).__name__}: {error}"
         raise InputError(
-            f"{source} cannot be imported ({type(error).__name__}: {error}). "
-            "Check the path, and that Python can run it."
+            f"{source} cannot be imported ({cause}). Check the path, and that Python can run it."
         ) from None
     functions = {key: value for key, value in vars(module).items() if callable(value)}
     if name not in functions:

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import sys
 import time
 import traceback
@@ -11,7 +12,8 @@ from pathlib import Path
 from resource import RUSAGE_SELF, getrusage
 
 from channel_models.errors import InputError
-from pipeline.planning.commands import ERASE_LINE, error_line
+from pipeline.config.faults import fault_in_own_code
+from pipeline.planning.commands import ERASE_LINE, QUIET_VARIABLE, error_line
 
 
 class _OverTheBar(io.TextIOWrapper):
@@ -43,25 +45,32 @@ def main(target: str, log: str, settings: str | None = None) -> int:
             job(**arguments)
             print(f"finished after {time.process_time():.3f} CPU s, peak memory {_peak_mb()} MB")
         return 0
-    except InputError as error:
-        report = error_line(error)
-    except MemoryError:
-        report = error_line(
-            f"{function} ran out of memory. Give it more, or choose a smaller size."
-        )
-    except OSError as error:
-        report = error_line(
-            f"{error.filename or log}: {error.strerror or error}. "
-            "Check free space and permissions, then run again."
-        )
-    except Exception as error:
-        report = traceback.format_exc() + error_line(
-            f"{function} failed with {error!r}. See {log}."
-        )
-    print(report, file=sys.stderr)
-    with suppress(OSError), Path(log).open("a", encoding="utf-8") as file:
-        print(report, file=file)
+    except (Exception, SystemExit) as error:
+        message = error_line(_explained(error, function, log))
+        report = message if isinstance(error, InputError) else traceback.format_exc() + message
+    is_shown = QUIET_VARIABLE in os.environ
+    try:
+        with Path(log).open("a", encoding="utf-8") as file:
+            print(report, file=file)
+    except OSError:
+        is_shown = False
+    if not is_shown:
+        print(message, file=sys.stderr)
     return 1
+
+
+def _explained(error: BaseException, function: str, log: str) -> str:
+    """Return the cause of a job's failure in one line."""
+    if in_users_code := fault_in_own_code(error):
+        return in_users_code
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"{function} ran out of memory. Give it more, or choose a smaller size."
+    if isinstance(error, OSError):
+        cause = f"{error.filename or log}: {error.strerror or error}"
+        return f"{cause}. Check free space and permissions, then run again."
+    return f"{function} failed with {error!r}. See {log}."
 
 
 def _peak_mb() -> int:

@@ -5,6 +5,7 @@ import json
 import shlex
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ ERASE_LINE = "\r\x1b[K"
 KEEP_FREED_MEMORY = dict.fromkeys(("MALLOC_TOP_PAD_", "MALLOC_MMAP_THRESHOLD_"), str(2**25))
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 SERVER_VARIABLE = "FDDP_JOB_SERVER"
+QUIET_VARIABLE = "FDDP_ERRORS_TO_LOG"  # set while the run itself shows its jobs' errors
 _LAUNCH = " ".join(
     [
         *(f"{name}={value}" for name, value in KEEP_FREED_MEMORY.items()),
@@ -60,12 +62,15 @@ def error_line(message: object) -> str:
     return ERROR_PREFIX + " ".join(str(message).splitlines())
 
 
+def error_of(log: Path) -> str | None:
+    """Return the one-line message that ends the log of a failed job, if there is one."""
+    with suppress(OSError):
+        last = log.read_text(encoding="utf-8", errors="replace").rstrip().rpartition("\n")[2]
+        return last if last.startswith(ERROR_PREFIX) else None
+    return None
+
+
 def errors_since(results: str, started: float) -> list[str]:
-    """The distinct one-line messages of the jobs that failed after a point in time."""
-    messages: dict[str, None] = {}
-    for log in sorted(Path(results).glob("logs/**/*.log")):
-        if log.stat().st_mtime >= started:
-            last = log.read_text(encoding="utf-8", errors="replace").rstrip().rpartition("\n")[2]
-            if last.startswith(ERROR_PREFIX):
-                messages[last] = None
-    return list(messages)
+    """Return the distinct messages of the jobs that failed after a point in time."""
+    logs = [log for log in Path(results).glob("logs/**/*.log") if log.stat().st_mtime >= started]
+    return list(dict.fromkeys(filter(None, map(error_of, sorted(logs)))))

@@ -13,7 +13,7 @@ from pipeline.config.model import CompleteScenario, Shared, Study
 from pipeline.config.sources_of_code import project_files
 from pipeline.config.sweeps import MAX_JOBS, list_links
 from pipeline.planning.links import ScenarioLinks
-from pipeline.results.provenance import settings_digest
+from pipeline.results.provenance import content_checksum, settings_digest
 from pipeline.results.series import Series
 from precoders.source_code import checksum
 
@@ -41,7 +41,7 @@ class Plan:
             len(self.series[name]) * -(-s.setups // s.setups_per_job)
             for name, s in scenarios.items()
         )
-        self.settings = cache(self._settings)
+        self.settings, self._content = cache(self._settings), cache(content_checksum)
 
     def each_scenario(self, *files: str) -> list[str]:
         """These files in the folder of each scenario."""
@@ -59,8 +59,8 @@ class Plan:
     def digest(self, name: str, stage: str) -> str:
         """Changes with the settings of a stage, with its code, and with the files that it reads."""
         identity: list[Any] = [self.settings(name, stage), job_code(*STAGE_JOBS[stage])]
-        if stage == "channels":  # an export may be replaced by one that is older
-            identity += [(s.st_size, s.st_mtime_ns) for s in map(Path.stat, self.sources(name))]
+        if stage == "channels":
+            identity += map(self._content, self.sources(name))
         return settings_digest(identity)
 
     def stamp(self, name: str, stage: str) -> str:

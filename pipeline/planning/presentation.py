@@ -51,7 +51,7 @@ class Presentation:
         return [
             *self.reproduction_targets(),
             *map(self.figure_stamp, self.plan.scenarios),
-            *self.plan.each_scenario("paired_differences.csv", "figures"),
+            *self.plan.each_scenario("figures"),
             *[self.comparison_stamp] * len(self.comparisons),
             self.report,
             self.report_stamp,

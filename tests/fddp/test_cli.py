@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pytest
 
 from fddp.cli import main
 from pipeline.locations import HOME
@@ -42,3 +43,19 @@ def test_inspect_passes_its_hints_on(tmp_path, capsys):
     assert "subcarrier 2 of 3" in capsys.readouterr().out
     assert main(["inspect", str(path), *hints, "subcarrier=x"]) == 1
     assert capsys.readouterr().err.startswith("Error: select.subcarrier: 'x' is not a number")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("# nothing yet", "study.yaml: holds no settings"),
+        ("scenarios: {a: {file: empty.mat}}", "empty.mat"),
+        ("scenarios: {a: {covariances: empty.mat}}", "empty.mat"),
+        ("scenarios: {a: {generator: {samples: 10000000}}}", "generator.samples"),
+    ],
+)
+def test_check_refuses_what_the_run_would(tmp_path, capsys, text, message):
+    (tmp_path / "empty.mat").touch()
+    (tmp_path / "study.yaml").write_text(text)
+    assert main(["check", str(tmp_path / "study.yaml")]) == 1
+    assert message in capsys.readouterr().err

@@ -55,6 +55,7 @@ class StudyFolder:
         stats = self.run("tables", "--dry-run", "--quiet", "rules", **changes)
         counts = {rule: int(count) for rule, count in re.findall(r"(?m)^(\w+) +(\d+)$", stats)}
         ignored = ("total", "tables", "stamp_settings", "compile_kernels", "check_tables")
+        ignored += ("compare_precoders",)
         return {rule: count for rule, count in counts.items() if rule not in ignored}
 
     def tables(self, scenario="small"):

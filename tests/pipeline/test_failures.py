@@ -103,6 +103,29 @@ def test_the_lock_of_a_run_that_may_be_alive_stays(tmp_path, other):
     assert not lock.exists() and not any((state / "runs").iterdir())
 
 
+FAULTY = """
+import numpy as np
+
+def inverse(matrix):
+    return np.linalg.inv(matrix)
+
+def mine(estimates, error_cov, power):
+    return inverse(estimates)
+"""
+
+
+def test_a_mistake_in_an_own_stage_ends_with_its_place_and_leaves_the_rest_in_the_log(finished):
+    (finished.path / "own.py").write_text(FAULTY)
+    changes = {"own_precoders": {"own": "own.py:mine"}, "precoders": "own", "setups_per_job": 1}
+    lines = finished.run("tables", "-j4", fails=True, **changes).splitlines()
+    assert len(lines) < 15 and not any("Traceback" in line or "printf" in line for line in lines)
+    assert lines[-1].startswith(
+        "Error: mine failed in inverse at own.py, line 5: LinAlgError: Last"
+    )
+    log = next(finished.path.glob("results/logs/small/evaluate/own-*/*.log"))
+    assert "Traceback" in log.read_text()
+
+
 MORTAL = """
 import os
 from pathlib import Path

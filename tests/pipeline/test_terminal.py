@@ -10,7 +10,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from pipeline.runners.snakemake.slurm import explain_rejection
+from pipeline.runners.snakemake.slurm import NEVER_STARTS, explain_rejection
 from pipeline.runners.snakemake.terminal import Progress
 from tests.processes import arguments_of, running_until, wait_until
 
@@ -58,7 +58,9 @@ def test_a_terminal_gets_one_bar_and_the_warnings(finished):
                 shown += more
     assert run.returncode == 0
     assert re.search(rb"\[#*\.*\] +\d+%  \d+ of \d+ jobs, about \d+ s left", shown)
-    left_on_screen = [line.rpartition("\r\x1b[K")[2] for line in shown.decode().split("\r\n")]
+    left_on_screen = [
+        re.split("\r(?:\x1b\\[K)?", line)[-1] for line in shown.decode().split("\r\n")
+    ]
     assert left_on_screen.count("Warning: mind the gap") == 2
     assert not any("%" in line for line in left_on_screen)
 
@@ -107,3 +109,27 @@ def test_an_account_that_the_plugin_refuses_gets_the_remedy():
     words = "The given account x appears to be invalid. Available accounts:\nphysics"
     explained = explain_rejection(f"Job submission failed with exception: {words}")
     assert explained.startswith(f"Slurm rejected a job: {words}. Set slurm_account")
+
+
+HOPELESS = {
+    "group-components": "QOSMaxWallDurationPerJobLimit AssocMaxWallDurationPerJobLimit "
+    "QOSMaxCpuMinutesPerJobLimit PartitionTimeLimit",
+    "--cores": "QOSMaxCpuPerJobLimit AssocMaxCpuPerJobLimit QOSMaxMemoryPerJob AssocMaxMemPerJob "
+    "QOSMaxMemoryPerNode MaxMemPerLimit PartitionConfig BadConstraints",
+    "slurm_account": "InvalidAccount AccountNotAllowed",
+    "slurm-qos": "InvalidQOS QOSNotAllowed QOSMinCpuNotSatisfied",
+}
+PASSING = (
+    "PartitionNodeLimit PartitionDown Resources Priority Dependency None ReqNodeNotAvail "
+    "QOSMaxJobsPerUserLimit QOSMaxCpuPerUserLimit QOSMaxSubmitJobPerUserLimit AssocMaxJobsLimit "
+    "AssocMaxSubmitJobLimit AssocGrpCpuLimit QOSGrpMemLimit MaxCpuPerAccount JobHeldUser"
+)
+
+
+def test_only_a_reason_that_waiting_cannot_mend_ends_the_run():
+    assert not [reason for reason in PASSING.split() if re.fullmatch(NEVER_STARTS, reason)]
+    for remedy, reasons in HOPELESS.items():
+        for reason in reasons.split():
+            assert re.fullmatch(NEVER_STARTS, reason) and remedy in explain_rejection(reason), (
+                reason
+            )

@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import sys
+import time
 
 import h5py
 import numpy as np
@@ -19,6 +20,7 @@ from fddp import workspace
 from fddp.cli import main
 from pipeline import graph
 from pipeline.locations import HOME, SNAKEFILE
+from pipeline.results import provenance
 from pipeline.tables import read_table
 from tests.manual import blocks
 
@@ -146,11 +148,45 @@ def test_a_new_scenario_leaves_the_others_alone(finished):
     assert finished.planned(scenarios=scenarios) == BANK | {"generate_channels": 1}
 
 
-def test_an_export_that_is_replaced_by_an_older_file_is_read_again(finished):
+def test_an_export_that_is_replaced_with_its_size_and_time_stamp_is_read_again(finished):
     (export,) = finished.path.glob("my channels/*")
+    before = export.stat()
     np.save(export, np.load(export).conj())
-    os.utime(export, (1e9, 1e9))
+    os.utime(export, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert finished.planned() == BANK | {"import_channels": 1}
+
+
+def test_a_remembered_checksum_does_not_outlive_its_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(provenance, "COARSEST_CLOCK_SECONDS", 0)
+    for content in (b"one", b"two"):
+        time.sleep(0.02)
+        (tmp_path / "h.npy").write_bytes(content)
+        os.utime(tmp_path / "h.npy", (1e9, 1e9))
+        expected = hashlib.sha256(content).hexdigest()
+        assert [provenance.content_checksum(tmp_path / "h.npy") for _ in "ab"] == [expected] * 2
+
+
+def test_a_dated_folder_of_results_keeps_its_underscores(fresh):
+    command = [*fresh.command("banks", "--dry-run"), "--config", "results=2031_02_03", "seed=1"]
+    assert "output: 2031_02_03/small/bank.h5" in fresh.call(command)
+
+
+WITHOUT_INTERNALS = """
+from pipeline.runners.snakemake import startup, terminal
+
+for module, name in (startup, "plan_study"), (startup, "start_run"), (terminal, "Terminal"):
+    setattr(module, name, lambda _, other, usual=getattr(module, name): usual(object(), other))
+"""
+
+
+def test_a_study_runs_without_any_of_snakemakes_internals(finished, reference):
+    snakefile = finished.path / "Snakefile"
+    snakefile.write_text(f"{WITHOUT_INTERNALS}\ninclude: {str(SNAKEFILE)!r}\n")
+    finished.chunks("awamse")[0].unlink()
+    output = finished.run("tables", "--forcerun", "tabulate", snakefile=snakefile)
+    assert "this Snakemake runs without the job server" in output and "rule evaluate:" in output
+    assert finished.tables() == reference.tables()
+    assert (finished.path / "results" / "small" / "paired_differences.csv").is_file()
 
 
 def test_a_regenerated_bank_refreshes_what_follows(finished):

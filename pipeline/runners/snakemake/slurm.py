@@ -1,6 +1,5 @@
 """Mend the ways in which a run on Slurm would wait for ever, or fail without the cause."""
 
-import atexit
 import re
 import subprocess
 import sys
@@ -8,35 +7,50 @@ import threading
 import time
 from typing import Any
 
-from snakemake_interface_common.exceptions import WorkflowError
-
 from pipeline.planning.commands import error_line
+from pipeline.runners.snakemake.internals import convenience
+from pipeline.runners.snakemake.terminal import end_with
 
 PROFILE = "profiles/slurm/config.yaml"
 # The first of these words in Slurm's message decides.
 REMEDIES = {
     "account": f"Set slurm_account and slurm_partition under default-resources in {PROFILE}; "
     "`sshare -U` lists your accounts and `sinfo -s` the partitions.",
+    "MaxWall|MinutesPerJob": f"Lower the numbers under group-components in {PROFILE}, so that "
+    "jobs are shorter, or set slurm-qos there.",
+    "(QOS|Assoc)Max": f"Lower `--cores`, which a job's memory follows too, or set slurm-qos in "
+    f"{PROFILE}.",
     "qos": f"Ask for less (`--jobs`, `--cores`), or set slurm-qos in {PROFILE}.",
     "time ?limit": "Choose a partition with a longer limit (`sinfo -s`), or lower the numbers "
     f"under group-components in {PROFILE}.",
-    "node ?(configuration|limit)|PartitionConfig|memory|cpu|processors": "No node is that large: "
-    "lower `--cores`, or choose another slurm_partition (`sinfo -o '%P %c %m'` gives cores and "
-    "megabytes).",
+    "node ?(configuration|limit)|PartitionConfig|MaxMem|BadConstraints|memory|cpu|processors": (
+        "No node is that large: lower `--cores`, or choose another slurm_partition "
+        "(`sinfo -o '%P %c %m'` gives cores and megabytes)."
+    ),
     "partition": f"Set slurm_partition under default-resources in {PROFILE}; see `sinfo -s`.",
     "": f"Check that `sbatch --wrap true` works here, and add what it needs to {PROFILE}.",
 }
 # The plugin asks for the jobs' states at least every three minutes.
 LEAST_JOB_AGE_SECONDS = 200
 QUEUE_CHECK_SECONDS = 25
-NEVER_STARTS = r"Invalid\w+|\w+NotAllowed|Partition(?:TimeLimit|NodeLimit|Config)|Job's account.*"
+# Of Slurm's job reason codes, those that waiting cannot mend. A limit for each job or node is one.
+# Limits for a user, an account or a group pass as other jobs end, and PartitionNodeLimit may only
+# mean that nodes are down for now.
+NEVER_STARTS = "|".join(
+    (
+        r"Invalid(?:Account|QOS)|(?:Account|QOS)NotAllowed|Job's (?:account|QOS) not permitted.*",
+        r"Partition(?:TimeLimit|Config)|BadConstraints|MaxMemPerLimit|ReservationDeleted",
+        r"(?:QOS|Assoc)Max\w+Per(?:Job|Node)(?:Limit)?|QOSMin\w+|DependencyNeverSatisfied",
+    )
+)
 
 
 def watch_slurm(workflow: Any) -> None:
     """Call when the run starts. Other executors are left alone."""
     executor = workflow.scheduler._executor
     if type(executor).__module__ == "snakemake_executor_plugin_slurm":
-        _do_without_accounting(workflow.executor_settings)
+        with convenience("support for a cluster that has no accounting"):
+            _do_without_accounting(workflow.executor_settings)
         _end_on_rejection(executor)
 
 
@@ -72,10 +86,14 @@ def _do_without_accounting(settings: Any) -> None:
 
 def _end_on_rejection(executor: Any) -> None:
     """Snakemake drops the message of a grouped job, retries it, and waits for all the others."""
+    from snakemake_interface_common.exceptions import WorkflowError
+
     report, rejections = executor.report_job_error, []
 
     def reject(job: Any, message: str) -> None:
-        rejections.append(explain_rejection(message))
+        if not rejections:
+            end_with(error_line(explain_rejection(message)))
+        rejections.append(job)
         executor.workflow.scheduler.error_callback(job)
 
     def report_job_error(job_info: Any, msg: str | None = None, **details: Any) -> None:
@@ -91,16 +109,16 @@ def _end_on_rejection(executor: Any) -> None:
             # Shutting down would wait for the polling thread, which sleeps for up to three minutes.
             executor.wait_thread = threading.Thread()
             executor.wait_thread.start()
-            atexit.register(print, error_line(rejections[0]), file=sys.stderr)
             raise WorkflowError("Slurm rejected a job, so the others are cancelled.")
 
+    @convenience("the watch on Slurm's queue")
     def watch_queue() -> None:
         """Unless its limits are enforced, Slurm accepts such jobs and lets them wait for ever."""
         command = ["squeue", "--noheader", "--format", "%i %r", "--name", executor.run_uuid]
         while not rejections:
             time.sleep(QUEUE_CHECK_SECONDS)
             queue = subprocess.run(command, capture_output=True, text=True).stdout
-            stuck = dict(re.findall(rf"(\S+) ({NEVER_STARTS})", queue))
+            stuck = dict(re.findall(rf"(?m)^(\S+) ({NEVER_STARTS})$", queue))
             for info in list(executor.active_jobs):
                 if reason := stuck.get(info.external_jobid):
                     reject(info.job, f"it would wait for ever, for the reason {reason}")

@@ -24,36 +24,48 @@ from pipeline.planning.commands import (
     errors_since,
 )
 from pipeline.planning.plan import Plan
+from pipeline.runners.snakemake.internals import convenience
 from pipeline.runners.snakemake.locks import release_stale_locks
 from pipeline.runners.snakemake.slurm import watch_slurm
-from pipeline.runners.snakemake.terminal import Terminal
+from pipeline.runners.snakemake.terminal import Terminal, end_with
 
+MAX_MESSAGES = 5
 _STARTED = time.time()
 
 
 def plan_study(workflow: Any, config: dict[str, Any]) -> Plan:
     """The plan for the Snakefile's `workflow` and `config`."""
     gc.set_threshold(100_000)  # Snakemake keeps what it allocates, so collecting only costs time
-    # A study folder's own config/ counts; that of a workflow which uses this as a module does not.
-    is_module = workflow.modifier.base_snakefile is not None
-    home = HOME if is_module else Path(workflow.main_snakefile).parent
-    if workflow.is_main_process and not is_module:
-        release_stale_locks()
+    home, layers = HOME, [Layer(config, "config")]
     try:
-        return Plan(*load_study(_layers(workflow.config_settings, config), home))
+        with convenience("a study folder's own defaults and the release of stale locks"):
+            # The config/ of a workflow that uses this one as a module does not count.
+            if workflow.modifier.base_snakefile is None:
+                home = Path(workflow.main_snakefile).parent
+                if workflow.is_main_process:
+                    release_stale_locks()
+        with convenience("reading the config as it was typed"):
+            if config == workflow.config_settings.overwrite_config:
+                layers = _as_typed(workflow.config_settings)
+        rest = dict(layers[-1].settings)
+        named = [Layer.from_file(Path(str(rest.pop("study"))))] if "study" in rest else []
+        return Plan(*load_study([*layers[:-1], *named, Layer(rest, layers[-1].where)], home))
     except InputError as error:
         sys.exit(error_line(error))
 
 
 def start_run(workflow: Any, terminal: Terminal) -> None:
-    """Call when the jobs are known, before the first one starts."""
-    _drop_default_rate_limit(workflow)
-    watch_slurm(workflow)
-    # On macOS, forking after the system's libraries have loaded is not safe.
-    if workflow.local_exec and sys.platform == "linux":
-        with suppress(OSError):  # the jobs then start by themselves
+    """Prepare the run. Call this when the jobs are known, before the first one starts."""
+    with convenience("its quickest scheduling"):
+        _drop_default_rate_limit(workflow)
+    with convenience("the watch on Slurm's queue"):
+        watch_slurm(workflow)
+    with convenience("the job server"), suppress(OSError):  # the jobs then start by themselves
+        # On macOS, forking after the system's libraries have loaded is not safe.
+        if workflow.local_exec and sys.platform == "linux":
             _start_job_server()
-    terminal.start()
+    with convenience("the progress bar"):
+        terminal.start()
 
 
 def _start_job_server() -> None:
@@ -85,16 +97,18 @@ def _drop_default_rate_limit(workflow: Any) -> None:
 def repeat_errors(plan: Plan) -> None:
     """End a failed run with the jobs' own messages, which Snakemake's output buries."""
     if messages := errors_since(plan.results, _STARTED):
-        atexit.register(print, *messages[:10], sep="\n", file=sys.stderr)
+        logs = Path(plan.results, "logs")
+        end_with(f"The run has failed. Each job's log is in {logs}.", *messages[:MAX_MESSAGES])
 
 
-def _layers(given: Any, config: dict[str, Any]) -> list[Layer]:
-    if config == given.overwrite_config:
-        # Read again, because Snakemake drops repeated keys and takes 1e-4 for text and 010 for 8.
-        layers = [Layer.from_file(Path(path)) for path in given.configfiles]
-        rest, where = dict(given.config), "--config"
-    else:
-        layers, rest, where = [], dict(config), "config"
-    if "study" in rest:
-        layers.append(Layer.from_file(Path(str(rest.pop("study")))))
-    return [*layers, Layer(rest, where)]
+def _as_typed(given: Any) -> list[Layer]:
+    """Read the config files and `--config` again, since Snakemake changes what they say.
+
+    It drops repeated keys, and takes 1e-4 for text, 010 for 8 and 2031_02_03 for a number.
+    """
+    flags = dict(given.config)
+    for entry in given.config_args or ():
+        key, _, text = entry.partition("=")
+        if type(flags.get(key)) in (int, float):
+            flags[key] = text.strip("'\"")
+    return [*(Layer.from_file(Path(path)) for path in given.configfiles), Layer(flags, "--config")]

@@ -6,30 +6,30 @@ Snakemake's own log is in .snakemake/log, and `-p` brings it back to the termina
 import atexit
 import logging
 import os
-import shutil
 import sys
 import threading
 import time
 from pathlib import Path
 from typing import Any
 
-from snakemake.logging import logger
-from snakemake_interface_logger_plugins.common import LogEvent
+from tqdm import tqdm
 
-from pipeline.planning.commands import ERASE_LINE
+from pipeline.planning.commands import QUIET_VARIABLE, error_of
 from pipeline.planning.plan import Plan
 from pipeline.planning.resources import expected_seconds
+from pipeline.runners.snakemake.internals import convenience
 
-BAR_WIDTH = 30
 REDRAW_SECONDS = 0.5
 LINES_IN_A_FILE = 10
-WORTH_SHOWING = (
-    "Nothing to be done",
-    "Terminating",
-    "Will exit",
-    "Trying to restart",
-    "Waiting at",
-)
+WORTH_SHOWING = ("Nothing to be", "Terminating", "Will exit", "Trying to restart", "Waiting at")
+
+_ending: list[str] = []
+
+
+def end_with(*lines: str) -> None:
+    """Print these lines last of all, and in place of Snakemake's own account of the failure."""
+    _ending.extend(lines)
+    atexit.register(print, *lines, sep="\n", file=sys.stderr)
 
 
 class Progress:
@@ -74,14 +74,19 @@ class Terminal(logging.Filter):
         super().__init__()
         self.workflow, self.plan = workflow, plan
         self.progress: Progress | None = None
-        self.is_attached, self.is_executing, self.is_tty = False, False, sys.stderr.isatty()
-        self._lock, self._ended, self._lines = threading.Lock(), threading.Event(), 0
-        # A workflow that uses this one as a module keeps its own output.
-        if workflow.is_main_process and workflow.modifier.base_snakefile is None:
+        self.is_attached, self.is_executing = False, False
+        self._lock, self._ended = threading.Lock(), threading.Event()
+        self._bar, self._errors, self._has_explained = tqdm(disable=True), list[str](), False
+        with convenience("the short output"):
             self._attach()
 
     def _attach(self) -> None:
         """Take over, unless a flag asks otherwise. Queries such as --summary go through."""
+        from snakemake.logging import logger
+
+        # A workflow that uses this one as a module keeps its own output.
+        if not self.workflow.is_main_process or self.workflow.modifier.base_snakefile is not None:
+            return
         asked = self.workflow.output_settings
         if asked.dryrun or asked.verbose or asked.printshellcmds or asked.quiet or asked.debug_dag:
             return
@@ -89,74 +94,92 @@ class Terminal(logging.Filter):
             if handler.name == "DefaultStreamHandler":
                 handler.filters.insert(0, self)
                 self.is_attached = True
+        atexit.register(self._show_errors)
 
     def start(self) -> None:
-        """Call when the jobs are known."""
+        """Start the progress bar. Call this when the jobs are known."""
         if not self.is_attached:
             return
+        self.is_executing = True
         jobs, is_local = self.workflow.dag.needrun_jobs(), self.workflow.local_exec
         costs = {j.jobid: expected_seconds(self.plan, j.rule.name, j.wildcards) for j in jobs}
         # On a cluster a submitted job may still be waiting, so only its end counts.
         self.progress = Progress(costs, (os.cpu_count() or 1) if is_local else 0)
-        self.is_executing = True
+        form = "[{bar:30}] {desc}"
+        self._bar = tqdm(total=1, ascii=".#", bar_format=form, leave=False, disable=None)
+        if is_local:
+            os.environ[QUIET_VARIABLE] = "1"
         threading.Thread(target=self._keep_drawing, args=[self.progress], daemon=True).start()
         atexit.register(self.stop)
 
     def stop(self) -> None:
+        """Remove the progress bar."""
         with self._lock:
-            if not self._ended.is_set():
-                self._ended.set()
-                self._erase()
+            self._ended.set()
+            self._bar.close()
 
     def succeed(self) -> None:
+        """End a run whose jobs are all done."""
         self.stop()
+        self._errors.clear()  # retries have mended them
         if self.progress:
             seconds = _duration(self.progress.elapsed)
             print(f"{len(self.progress.costs)} jobs done in {seconds}.", file=sys.stderr)
             self._conclude()
 
     def filter(self, record: logging.LogRecord) -> bool:
-        event, text = getattr(record, "event", None), str(record.msg)
-        self.is_executing |= event == LogEvent.WORKFLOW_STARTED
+        details, text = vars(record), str(record.msg)
+        event = str(details.get("event"))
+        self.is_executing |= event == "workflow_started"
         if text.startswith("Nothing to be done"):
             atexit.register(self._conclude)
         is_shown = record.levelno >= logging.WARNING or text.startswith(WORTH_SHOWING)
         with self._lock:
-            if self.progress and event == LogEvent.JOB_INFO:
-                self.progress.start(vars(record)["jobid"])
-            if self.progress and event == LogEvent.JOB_FINISHED:
-                self.progress.finish(vars(record)["job_id"])
+            if self.progress and event == "job_info":
+                self.progress.start(details.get("jobid", -1))
+            if self.progress and event == "job_finished":
+                self.progress.finish(details.get("job_id", -1))
             if is_shown:
-                self._erase()
+                self._bar.clear()
+            if self.progress and record.levelno >= logging.ERROR:
+                return self._is_news(event, details)
         return is_shown or not self.is_executing
 
+    def _is_news(self, event: str, details: dict[str, Any]) -> bool:
+        """Return whether to show an error now. Snakemake tells each several times, at length."""
+        if event not in ("job_error", "group_error"):
+            self._errors.append(str(details["msg"]))
+            return False
+        jobs = details.get("job_error_info", [details])
+        messages = [error_of(Path(log)) for job in jobs for log in job.get("log", ())]
+        if (message := next(filter(None, messages), None)) and not self._has_explained:
+            self._has_explained = True  # the others wait for the end of the run
+            print(message, file=sys.stderr)
+        is_in_a_group = details.get("indent")
+        return not (message or is_in_a_group or _ending)
+
+    def _show_errors(self) -> None:
+        if self._errors and not _ending:
+            print(*dict.fromkeys(self._errors), sep="\n", file=sys.stderr)
+
     def _conclude(self) -> None:
-        """The headline and the report's path, if the report is among the targets."""
-        for job in (job for job in self.workflow.dag.jobs if job.rule.name == "write_report"):
-            print(Path(job.output.headline).read_text(encoding="utf-8").strip(), file=sys.stderr)
-            print(f"Report: {Path(job.output.page).absolute()}", file=sys.stderr)
+        """Print the headline and the report's path, if the report is among the targets."""
+        with convenience("the headline"):
+            for job in (job for job in self.workflow.dag.jobs if job.rule.name == "write_report"):
+                headline = Path(job.output.headline).read_text(encoding="utf-8").strip()
+                print(f"{headline}\nReport: {Path(job.output.page).absolute()}", file=sys.stderr)
 
     def _keep_drawing(self, progress: Progress) -> None:
-        last = time.monotonic()
+        started, lines = time.monotonic(), 0
         while not self._ended.wait(REDRAW_SECONDS):
             with self._lock:
-                progress.advance(time.monotonic() - last)
-                last = time.monotonic()
-                if not self._ended.is_set():
-                    self._draw(progress)
-
-    def _draw(self, progress: Progress) -> None:
-        if self.is_tty:
-            bar = ("#" * round(progress.share * BAR_WIDTH)).ljust(BAR_WIDTH, ".")
-            line = f"[{bar}] {progress}"[: shutil.get_terminal_size().columns - 1]
-            print(ERASE_LINE + line, end="", file=sys.stderr, flush=True)
-        elif (step := int(progress.share * LINES_IN_A_FILE)) > self._lines:
-            self._lines = step
-            print(progress, file=sys.stderr, flush=True)
-
-    def _erase(self) -> None:
-        if self.is_tty and self.progress:
-            print(ERASE_LINE, end="", file=sys.stderr, flush=True)
+                progress.advance(time.monotonic() - started - progress.elapsed)
+                if not self._bar.disable:
+                    self._bar.n = progress.share
+                    self._bar.set_description_str(str(progress))
+                elif (step := int(progress.share * LINES_IN_A_FILE)) > lines:
+                    lines = step
+                    print(progress, file=sys.stderr, flush=True)
 
 
 def _duration(seconds: float) -> str:

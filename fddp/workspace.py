@@ -1,13 +1,15 @@
 """What a Python call works with: its plan, the cache and the processes."""
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from channel_models.errors import InputError
 from fddp.arguments import plan_call
@@ -55,6 +57,12 @@ def _cache(scratch: Path) -> Path:
     return folder if os.access(folder, os.W_OK) else scratch
 
 
+@lru_cache(1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Look for the libraries' thread pools, which takes long, only after further imports."""
+    return ThreadpoolController()
+
+
 @contextmanager
 def open_workspace(
     where: str, source: Any, keywords: dict[str, Any], jobs: int | None, progress: bool
@@ -65,6 +73,6 @@ def open_workspace(
     with (
         TemporaryDirectory(prefix="fddp-") as scratch,
         Runner(jobs, progress) as runner,
-        threadpool_limits(1),
+        _thread_pools(len(sys.modules)).limit(limits=1),
     ):
         yield Workspace(where, source, keywords, Path(scratch), runner)

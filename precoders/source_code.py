@@ -8,12 +8,14 @@ import hashlib
 import json
 import os
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
+COARSEST_CLOCK_SECONDS = 2
 ROOT = Path(__file__).resolve().parents[1]  # the folder of the project's packages
 
 
@@ -21,6 +23,18 @@ def cache_root() -> Path:
     """The folder for everything that is kept between runs only to save time."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     return Path(os.environ.get("FDDP_CACHE_DIR") or Path(user_cache, "fdd-precoding"))
+
+
+def file_state(path: Path) -> tuple[Any, ...]:
+    """Return a key that changes whenever the file is written, whatever its size and time stamp.
+
+    A file that has just changed gets a key of its own each time, since within one tick of a file
+    system's clock another change would leave no trace.
+    """
+    status = path.stat()
+    is_settled = time.time() - status.st_ctime > COARSEST_CLOCK_SECONDS
+    changed = status.st_ctime_ns if is_settled else os.urandom(8)
+    return str(path), status.st_ino, status.st_size, status.st_mtime_ns, changed
 
 
 def remembered(key: bytes, compute: Callable[[], Any]) -> Any:
@@ -71,7 +85,15 @@ def reachable(files: Iterable[Path], imported: Callable[[Path], Iterable[Path]])
 
 
 def _scan(file: Path) -> tuple[str, list[tuple[int, str]]]:
-    content = file.read_bytes() if file.is_file() else b""
+    try:
+        return _scan_file(file, file_state(file))
+    except OSError:
+        return _digest(b""), []
+
+
+@lru_cache(4096)
+def _scan_file(file: Path, state: tuple[Any, ...]) -> tuple[str, list[tuple[int, str]]]:
+    content = file.read_bytes()
     return _scan_python(content) if file.suffix == ".py" else (_digest(content), [])
 
 

@@ -1,8 +1,10 @@
 """Completing a scenario: its names, the array that its file states, and what cannot run."""
 
+import json
 import re
 from collections.abc import Collection
 from contextlib import nullcontext, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,7 @@ from pipeline.config.model import OWN_KEYS, STAGE_KEYS, CompleteScenario, Study
 from pipeline.config.names import is_file_name, known_names
 from pipeline.config.own_code import matrix_of, own_functions
 from pipeline.config.sweeps import idle_keys
+from precoders.source_code import file_state
 
 GENERATED_ANTENNAS = 32
 
@@ -33,7 +36,7 @@ def complete(scenario: CompleteScenario, study: Study, given: Collection[str]) -
     """
     check_source(scenario)
     _settle_names(scenario, study)
-    antennas = _settle_array(scenario)
+    scenario.antennas = antennas = _settle_array(scenario)
     _note_idle_keys(scenario)
     check_together(scenario)
     _fit_matrices(scenario, antennas, "pilots" in given)
@@ -106,9 +109,16 @@ def open_source(scenario: CompleteScenario) -> tuple[int | None, Any]:
     if not scenario.file:
         return None, None
     keys = scenario.model_dump(include=set(READER_KEYS)) | grid_settings(scenario)
-    grid, array = readers.peek_grid(scenario.file, **keys)
+    grid, array = _peek(tuple(file_state(Path(file)) for file in scenario.file), json.dumps(keys))
     scenario.grid = dict(zip(scenario.grid, grid, strict=False))
     return grid.antennas, array
+
+
+@lru_cache(256)
+def _peek(states: tuple[tuple[Any, ...], ...], keys: str) -> Any:
+    from channel_models import readers
+
+    return readers.peek_grid([path for path, *_ in states], **json.loads(keys))
 
 
 def _fit_matrices(scenario: CompleteScenario, antennas: int | None, has_pilots: bool) -> None:

@@ -512,6 +512,8 @@ class CompleteScenario(Scenario):
     """By kind and name, the reference or the function of each of the user's stages in use."""
     grid: dict[str, int] = PLAIN_GRID
     """The snapshots, subcarriers and receive antennas of a channel, with `all` counted."""
+    antennas: int | None = None
+    """The base station's antennas, if they are known before the source is read."""
     left_out: list[tuple[str, str, int]] = []
     """What cannot run, as ("pilot_design", name, T) or ("feedback", name, bits)."""
     notes: list[str] = []

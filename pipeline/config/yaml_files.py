@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from channel_models.errors import InputError
 MAX_BYTES = 1_000_000
 MAX_VALUES = 200_000  # aliases let a small file stand for any number of values
 MAX_DEPTH = 20
+_compose = lru_cache(64)(yaml.compose)
 _NULL, _MERGE = "tag:yaml.org,2002:null", "tag:yaml.org,2002:merge"
 
 
@@ -23,7 +25,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
     # Text copied from a web page has no-break spaces where YAML needs plain ones.
     text = re.sub(r"(?m)(?:^|(?<=[:,-]))[ \xa0]+", lambda run: " " * len(run[0]), _decode(path))
     try:
-        root = yaml.compose(text, yaml.SafeLoader)
+        root = _compose(text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(

@@ -107,9 +107,9 @@ def read_frame(path: str | Path) -> "pd.DataFrame":
         na_values=[""],
     )
     for column in frame:
-        if (parse := TYPES.get(column, float)) is float:
+        if (parse := TYPES.get(column, float)) is float and frame[column].dtype != float:
             frame[column] = frame[column].astype(float)
-        elif parse not in (int, str):
+        elif parse not in (int, float, str):
             frame[column] = frame[column].map(parse, na_action="ignore")
     if path.stem not in COLUMNS:
         return frame

@@ -2,8 +2,9 @@
 
 import csv
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,8 @@ from pipeline.results.provenance import file_checksum, versions
 from pipeline.results.series import series_name
 from pipeline.results.summary import summarise
 
+KEPT_CHUNKS = 32
+
 
 def write_tables(
     bank: Bank,
@@ -26,7 +29,7 @@ def write_tables(
     tables: Mapping[str, Path],
     provenance: Path,
 ) -> None:
-    """`chunks` are ordered by series, then by setup. One is in memory at a time."""
+    """`chunks` are ordered by series, then by setup. Few are in memory at a time."""
     origin = bank.attributes | {"seed": settings["seed"], "format_version": FORMAT_VERSION}
     origin = {name: origin[name] for name in ORIGIN_COLUMNS}
     sizes = {"antennas": bank.antennas, "components": len(bank.weights)}
@@ -38,10 +41,10 @@ def write_tables(
             file = stack.enter_context(partial.open("w", encoding="utf-8", newline=""))
             writers[name] = csv.writer(file, lineterminator="\n")
             writers[name].writerow([*COLUMNS[name], *origin])
-        for keys, paths in _curves(settings, chunks):
+        for keys, paths in _curves(settings, chunks, checker.chunk):
             constant = keys | sizes | {"realizations": settings["realizations"]}
             weights = settings["weights"] or [1.0] * keys["users"]
-            for name, row in summarise(checker.read(paths), settings["power_db"], weights):
+            for name, row in summarise(checker.read(paths), settings["power_db"], weights, writers.keys()):
                 if name in writers:
                     row |= constant
                     cells = (cell(row[column]) for column in COLUMNS[name])
@@ -59,13 +62,13 @@ def write_tables(
 
 
 def _curves(
-    settings: dict[str, Any], chunks: Sequence[Path]
+    settings: dict[str, Any], chunks: Sequence[Path], read: Callable[[Path], Chunk]
 ) -> Iterator[tuple[dict[str, Any], list[Path]]]:
     """The keys of each curve, with the chunks of the series that serves it."""
     computed = {}
     for _, group in groupby(chunks, key=lambda path: path.parent):
         paths = list(group)
-        series = read_chunk(paths[0]).provenance["settings"]["series"]
+        series = read(paths[0]).provenance["settings"]["series"]
         if series_name(series) != paths[0].parent.name:
             raise InputError(f"{paths[0]}: belongs to another series. Delete it and run again.")
         computed[tuple(series[key] for key in KEY_COLUMNS)] = paths
@@ -79,12 +82,13 @@ class _Checker:
 
     def __init__(self, bank_sha256: str, setups: int) -> None:
         self.bank_sha256, self.setups = bank_sha256, setups
+        self.chunk = lru_cache(KEPT_CHUNKS)(read_chunk)  # a series' first one is needed twice
         self.versions: list[dict[str, str]] = []
 
     def read(self, paths: list[Path]) -> Iterator[Chunk]:
         done = 0
         for path in paths:
-            chunk = read_chunk(path)
+            chunk = self.chunk(path)
             settings = chunk.provenance["settings"]
             if chunk.provenance["bank_sha256"] != self.bank_sha256:
                 raise InputError(f"{path}: comes from another bank. Delete it and run again.")

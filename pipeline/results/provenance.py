@@ -3,7 +3,6 @@
 import hashlib
 import json
 import platform
-import time
 from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
@@ -11,9 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from channel_models.errors import InputError
-from precoders.source_code import remembered
+from precoders.source_code import file_state, remembered
 
-COARSEST_CLOCK_SECONDS = 2  # within one tick of a file system's clock, a change leaves no trace
 LIBRARIES = ("fdd-precoding", "numpy", "scipy", "numba", "scikit-learn", "h5py", "snakemake")
 
 
@@ -32,22 +30,9 @@ def file_checksum(paths: Sequence[Path]) -> str:
 
 
 def content_checksum(path: Path) -> str:
-    """Return a file's checksum, which is read from the cache until the file is written again.
-
-    Its size and its time stamp may stay as it is replaced, but the time of its last change cannot.
-    """
+    """Return a file's checksum, which is read from the cache until the file is written again."""
     try:
-        status = path.stat()
-        if time.time() - status.st_ctime < COARSEST_CLOCK_SECONDS:
-            return file_checksum([path])
-        key = (
-            path.resolve(),
-            status.st_ino,
-            status.st_size,
-            status.st_mtime_ns,
-            status.st_ctime_ns,
-        )
-        return remembered(repr(key).encode(), lambda: file_checksum([path]))
+        return remembered(repr(file_state(path.resolve())).encode(), lambda: file_checksum([path]))
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
 

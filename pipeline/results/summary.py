@@ -1,12 +1,12 @@
 """From the chunks of one series to table rows, one setup at a time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from pipeline.results.chunks import BINS_PER_BIT, INSTANCE_MEASURES, MEASURES, RATE_BINS, Chunk
-from pipeline.results.csv_files import Row
+from pipeline.results.csv_files import COLUMNS, Row
 from pipeline.results.intervals import jain_index, percentile_of, student_95
 
 QUANTILES = np.arange(1, 100) / 100
@@ -34,7 +34,7 @@ class Mean:
 
 
 def summarise(
-    chunks: Iterable[Chunk], power_db: list[float], weights: list[float]
+    chunks: Iterable[Chunk], power_db: list[float], weights: list[float], tables: Container[str] = COLUMNS
 ) -> Iterator[tuple[str, Row]]:
     """Pairs of a table's name and a row, from chunks in the order of their setups."""
     means, users, convergence = Mean(), Mean(), Mean()
@@ -68,6 +68,8 @@ def summarise(
             "scaled_to_limit": int(chunk.provenance["scaled_to_limit"]),
         }
         yield "sum_rates", point | _named(means.mean[index]) | errors | facts
+        if "user_rates" not in tables and "rate_quantiles" not in tables:
+            continue
         for user, (rate, share) in enumerate(users.mean[index]):
             own = {"user": user + 1, "weight": weights[user], "rate": rate, "power_share": share}
             yield "user_rates", point | own | {"ci95": user_intervals[index, user, 0]}

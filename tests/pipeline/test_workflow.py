@@ -22,6 +22,7 @@ from pipeline import graph
 from pipeline.locations import HOME, SNAKEFILE
 from pipeline.results import provenance
 from pipeline.tables import read_table
+from precoders import source_code
 from tests.manual import blocks
 
 
@@ -157,7 +158,7 @@ def test_an_export_that_is_replaced_with_its_size_and_time_stamp_is_read_again(f
 
 
 def test_a_remembered_checksum_does_not_outlive_its_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(provenance, "COARSEST_CLOCK_SECONDS", 0)
+    monkeypatch.setattr(source_code, "COARSEST_CLOCK_SECONDS", 0)
     for content in (b"one", b"two"):
         time.sleep(0.02)
         (tmp_path / "h.npy").write_bytes(content)

@@ -6,10 +6,18 @@ UV := $(or $(shell command -v uv),$(BIN)/uv)
 unexport PYTHONDONTWRITEBYTECODE
 
 # uv is several times as quick as pip, but does not read pip's settings, such as a mirror.
-install = $(UV) pip install --quiet --python $(BIN)/python --editable '$(1)' \
-	|| $(BIN)/python -m pip install --editable '$(1)'
+# Where the tested versions do not fit the Python or the platform, any that are allowed will do.
+with_uv = $(UV) pip install --quiet --python $(BIN)/python --editable '$(1)'
+with_pip = $(BIN)/python -m pip install --editable '$(1)'
+TESTED := --constraint constraints.txt
+install = $(with_uv) $(TESTED) || $(with_uv) || $(with_pip) $(TESTED) || $(with_pip)
 
-.PHONY: results test lint
+# Snakemake does not start without a cache folder that it can write to.
+ifneq ($(shell d="$${XDG_CACHE_HOME:-$$HOME/.cache}"; mkdir -p "$$d" 2>/dev/null && test -w "$$d" && echo yes),yes)
+export XDG_CACHE_HOME := $(CURDIR)/.snakemake/cache
+endif
+
+.PHONY: results test lint reference constraints
 
 results: .venv/installed
 	$(BIN)/snakemake --cores $(JOBS)
@@ -24,6 +32,16 @@ lint: .venv/tools
 	$(BIN)/mypy
 	$(BIN)/snakemake --lint
 
+# The stub for editors and docs/keys.md, from the declarations of the keys.
+reference: .venv/installed
+	$(BIN)/python -m fddp.keywords
+
+# Once the tests pass with other versions, note these as the tested ones.
+constraints:
+	{ echo '# The versions that `make` installs, with which the tests pass. See `make constraints`.'; \
+		$(BIN)/uv pip freeze --quiet --python $(BIN)/python --exclude-editable \
+		| grep == | grep -Ev '^(pip|setuptools|wheel)=='; } > constraints.txt
+
 $(BIN)/python:
 ifeq ($(UV),$(BIN)/uv)
 	$(PYTHON) -m venv .venv
@@ -35,13 +53,13 @@ $(BIN)/uv: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv
 
 # The Slurm plugin comes along only where there is a Slurm.
-.venv/installed: pyproject.toml | $(BIN)/python $(UV)
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python $(UV)
 	@echo "Installing into .venv"
 	@$(call install,.$(if $(shell command -v sbatch),[slurm]))
 	@touch $@
 
 .venv/tools: EXTRAS := slurm,test,lint,package
-.venv/tools: pyproject.toml | $(BIN)/python $(UV)
+.venv/tools: pyproject.toml constraints.txt | $(BIN)/python $(UV)
 	@echo "Installing into .venv, with the tools for tests"
 	@$(call install,.[$(EXTRAS)])
 	@touch .venv/installed $@

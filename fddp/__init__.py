@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from channel_models.bank import Bank
     from channel_models.errors import InputError
-    from fddp.datasets import Instances, instances
+    from fddp.datasets import Instances
     from fddp.frames import load
     from fddp.plotting import plot
-    from fddp.studies import evaluate
+    from fddp.signatures import evaluate, instances  # a stub that names every keyword
 
 __path__.append(str(Path(__file__).with_name("released")))
 

@@ -32,6 +32,9 @@ def plan_call(
 ) -> tuple[Plan, list[str]]:
     """The plan, and the scenarios in it that were asked for. Arrays are saved under `inputs`."""
     settings = {key: _as_text(value) for key, value in keywords.items()}
+    for key in ("bank", "figures", "scenarios"):  # None is their default in the signature
+        if settings.get(key, "") is None:
+            del settings[key]
     _name_objects(settings)
     home = Path() if Path("Snakefile").is_file() and Path("config/scenarios").is_dir() else HOME
     source = _as_text(settings.pop("scenarios", None) if source is None else source)

@@ -10,6 +10,7 @@ import numpy as np
 from channel_models.errors import InputError
 from channel_models.storage import atomic_path, to_json
 from downlink.link import Link
+from fddp.keywords import takes_keys
 from fddp.workspace import open_workspace
 from pipeline.config.sweeps import SWEPT_BY_A_LIST
 from pipeline.results.series import list_curves
@@ -90,6 +91,7 @@ class Instances:
                     stored.update(contents)
 
 
+@takes_keys(precoders="ergodic", results=None, scenarios=None)
 def instances(
     source: Any = None, *, with_error_cov: bool = True, progress: bool = True, **settings: Any
 ) -> Instances:

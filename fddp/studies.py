@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from channel_models.bank import read_bank
+from fddp.keywords import takes_keys
 from fddp.workspace import Workspace, open_workspace
+from pipeline.config.faults import worth_reading
 from pipeline.planning.plan import split_setups
 from pipeline.results.cautions import input_cautions
 from pipeline.results.csv_files import COLUMNS, PROVENANCE, read_provenance
@@ -20,22 +22,61 @@ if TYPE_CHECKING:
 TASKS_PER_PROCESS = 6
 
 
+@takes_keys(results=None, scenarios=None)
 def evaluate(
     source: Any = None, *, jobs: int | None = None, progress: bool = True, **settings: Any
 ) -> "pd.DataFrame":
-    """The sum rates of a study, as the workflow computes them: `scenario` and sum_rates.csv.
+    """Simulate a study, and return its sum rates. They are the numbers that the workflow gives.
 
-    source    a scenario's name or a list of them, an export's path, channels (N, M), a Bank, or
-              a study's YAML file
-    settings  any key of a study or a scenario. A function, a pilot matrix (M, T) or a dict of
-              them by name may stand where the name of a stage does. With `results`, all tables
-              are also written to that folder, for `fddp.load`.
-    jobs      processes, by default one for each core
+    Every config key is a keyword, and is listed under "Other Parameters". Your own function, a
+    pilot matrix (M, T), or a dict of them by name may stand where the name of a stage does. Tables
+    are written only if `results` is given. Banks, pilots and codebooks are kept in the cache
+    folder, so that each is made once.
 
-    Banks, pilots and codebooks are kept in the cache folder, so each is made once.
+    Parameters
+    ----------
+    source : str, path, list, array or Bank
+        The channels: the names of scenarios, the path of an export, an array of N channels of M
+        antennas (N, M), an array with further `axes`, a `Bank`, or the YAML file of a study.
+    jobs : int, optional
+        The number of processes. By default there is one for each core.
+    progress : bool
+        Whether a terminal or a notebook gets a progress bar.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each combination of the settings, with `scenario` and the columns of
+        sum_rates.csv. `sum_rate` is in bits per channel use, and `ci95` is its 95% interval.
+
+    Examples
+    --------
+    >>> import fddp, numpy as np
+    >>> white = fddp.Bank(np.eye(8)[None], np.ones(1))
+    >>> table = fddp.evaluate(white, precoders="rzf", users=2, pilots=[2, 8], power_db=20)
+    >>> table[["pilots", "sum_rate"]].round()
+       pilots  sum_rate
+    0       2       ...
+    1       8       ...
     """
+    try:
+        table, records = _evaluate(source, jobs, progress, settings)
+    except Exception as error:
+        raise error.with_traceback(worth_reading(error))  # noqa: B904 (it is the same error)
+    for name, record in records.items():
+        for caution in input_cautions(record):
+            warnings.warn(f"scenario '{name}': {caution}", stacklevel=2)
+    return table
+
+
+def _evaluate(
+    source: Any, jobs: int | None, progress: bool, settings: dict[str, Any]
+) -> tuple["pd.DataFrame", dict[str, Any]]:
+    """Return the table, and each scenario's provenance."""
     from fddp.frames import as_frame
 
+    if settings.get("results", "") is None:
+        del settings["results"]
     is_kept = "results" in settings
     with open_workspace("fddp.evaluate", source, settings, jobs, progress) as work:
         chunks = {name: _chunks(work, name) for name in work.names}
@@ -44,12 +85,8 @@ def evaluate(
         for name, each in chunks.items():
             tables = list(COLUMNS) if is_kept else ["sum_rates"]
             _tabulate(work, root / name, list(islice(made, len(each))), tables)
-        table = as_frame(root / name for name in work.names)
         records = {name: read_provenance(root / name / PROVENANCE) for name in work.names}
-    for name, record in records.items():
-        for caution in input_cautions(record):
-            warnings.warn(f"scenario '{name}': {caution}", stacklevel=2)
-    return table
+        return as_frame(root / name for name in work.names), records
 
 
 def _chunks(work: Workspace, name: str) -> list[str]:

@@ -16,9 +16,9 @@ from pydantic import (
     model_validator,
 )
 
-from channel_models.errors import InputError, suggest
+from channel_models.errors import InputError
 from pipeline.config import numbers
-from pipeline.config.names import fold, known_name, known_names, spellings, split_names
+from pipeline.config.names import fold, known_name, known_names, spellings, split_names, suggest_key
 
 
 def one_of(valid: Iterable[str]) -> AfterValidator:
@@ -112,7 +112,7 @@ ASCENDING = AfterValidator(lambda values: sorted(set(values)))
 NOT_EMPTY = Field(min_length=1)
 
 
-class Block(BaseModel):
+class Section(BaseModel):
     """A block of settings, whose keys are known and may come in any letter case."""
 
     model_config = ConfigDict(
@@ -138,7 +138,7 @@ class Block(BaseModel):
 
     @classmethod
     def _remedy(cls, key: str) -> str:
-        return suggest(key, cls.model_fields)
+        return suggest_key(key, cls.model_fields)
 
     @classmethod
     def checked(cls, block: Any, where: str) -> Self:
@@ -156,6 +156,9 @@ class Block(BaseModel):
             rule = re.sub(r"^\w+ should|(?<=items) after validation.*", "", error["msg"])
             problem = f"should{rule}, not {_shown(error['input'])}."
         raise InputError(": ".join(filter(None, (where, key, problem))))
+
+
+Block = Section  # its released name
 
 
 def _joined(block: Any, more: Any, key: str) -> dict[str, Any]:

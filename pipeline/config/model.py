@@ -31,11 +31,11 @@ from pipeline.config.fields import (
     AS_SHAPE,
     ASCENDING,
     NOT_EMPTY,
-    Block,
     Finite,
     Name,
     Number,
     NumberOrRange,
+    Section,
     Share,
     Whole,
     count_or_all,
@@ -134,7 +134,7 @@ class Swept:
         return self.applies({**scenario.get("grid", PLAIN_GRID), **link, **own})
 
 
-class BankSettings(Block):
+class BankSettings(Section):
     """How a bank is fitted to a scenario's channels."""
 
     components: Sizes = [32]
@@ -161,7 +161,7 @@ class BankSettings(Block):
     """The fit stops when the log-likelihood per sample changes by less than this."""
 
 
-class GeneratorSettings(Block):
+class GeneratorSettings(Section):
     """The arguments of `generate_channels`, but for the array and the seed."""
 
     model: Annotated[Name, one_of(MODELS)] = "uma"
@@ -193,7 +193,7 @@ class GeneratorSettings(Block):
         return {"model": block} if isinstance(block, str) else block
 
 
-class FigureSettings(Block):
+class FigureSettings(Section):
     """The look of the figures. No evaluation depends on it."""
 
     width_inches: Annotated[Number, Field(ge=2, le=20)] = 3.5
@@ -202,7 +202,7 @@ class FigureSettings(Block):
     """The size of the text, from 4 to 30 points."""
 
 
-class Shared(Block):
+class Shared(Section):
     """Keys that a study sets for all its scenarios, and that each scenario may override.
 
     The swept keys stand in the order of the link, and the rows of the tables follow that order.
@@ -445,6 +445,8 @@ class Shared(Block):
             return "It belongs at the top level of the study."
         if key in Scenario.model_fields:
             return "It belongs in a scenario, under `scenarios:`."
+        if key == "snr_db":
+            return "Did you mean 'power_db'? The bank's `snr_db` belongs under `bank:`."
         for name, block in (("bank", BankSettings), ("generator", GeneratorSettings)):
             if key in block.model_fields:
                 return f"It belongs under `{name}:`."

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
 from typing import Any
 
 from channel_models.errors import suggest
@@ -28,9 +29,39 @@ USUAL_NAMES = {
     "per_antenna": "papc",
     "proportional_fair": "pf proportional_fairness",
 }
+# These are only suggested, since a key that is misread would change the study.
+USUAL_KEYS = {
+    "feedback_bits": "b budget",
+    "users": "k ues",
+    "pilots": "t",
+    "array": "m antennas n_antennas num_antennas tx_antennas",
+    "receive_antennas": "rx rx_antennas ue_antennas",
+    "subcarriers": "f subbands",
+    "streams": "layers rank",
+    "power_db": "power snr snrs rho",
+    "realizations": "trials runs",
+    "setups": "drops",
+}
 _STANDS_FOR = {
     other.replace("_", ""): name for name, others in USUAL_NAMES.items() for other in others.split()
 }
+
+
+def suggest_key(typed: str, valid: Iterable[str]) -> str:
+    """Return the remedy for an unknown key: a near spelling, its usual name, or a word of it.
+
+    Examples
+    --------
+    >>> suggest_key("bits", ["pilots", "feedback_bits"])
+    "Did you mean 'feedback_bits'?"
+    """
+    keys, words = list(valid), set(typed.split("_"))
+    meant = (
+        [key for key in keys if typed in USUAL_KEYS.get(key, "").split()]
+        or get_close_matches(typed, keys, n=1, cutoff=0.85)
+        or [key for key in keys if words <= set(key.split("_")) or key in words]
+    )
+    return f"Did you mean {' or '.join(map(repr, meant))}?" if meant else suggest(typed, keys)
 
 
 def fold(name: Any) -> str:

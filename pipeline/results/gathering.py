@@ -44,7 +44,9 @@ def write_tables(
         for keys, paths in _curves(settings, chunks, checker.chunk):
             constant = keys | sizes | {"realizations": settings["realizations"]}
             weights = settings["weights"] or [1.0] * keys["users"]
-            for name, row in summarise(checker.read(paths), settings["power_db"], weights, writers.keys()):
+            for name, row in summarise(
+                checker.read(paths), settings["power_db"], weights, writers.keys()
+            ):
                 if name in writers:
                     row |= constant
                     cells = (cell(row[column]) for column in COLUMNS[name])

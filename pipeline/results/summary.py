@@ -34,7 +34,10 @@ class Mean:
 
 
 def summarise(
-    chunks: Iterable[Chunk], power_db: list[float], weights: list[float], tables: Container[str] = COLUMNS
+    chunks: Iterable[Chunk],
+    power_db: list[float],
+    weights: list[float],
+    tables: Container[str] = COLUMNS,
 ) -> Iterator[tuple[str, Row]]:
     """Pairs of a table's name and a row, from chunks in the order of their setups."""
     means, users, convergence = Mean(), Mean(), Mean()

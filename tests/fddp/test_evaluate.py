@@ -1,12 +1,15 @@
 """The Python calls, as a notebook or a script uses them."""
 
+import inspect
 import os
+import pydoc
 import signal
 import subprocess
 import sys
 from functools import partial
 
 import h5py
+import jedi
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -14,6 +17,8 @@ from scipy.io import loadmat
 
 import fddp
 from channel_models.mixtures import fit
+from fddp.keywords import generated_files
+from pipeline.locations import HOME
 from precoders import awamse, sum_rate, zero_forcing
 from tests.downlink.links import BANK, mixture_draws
 from tests.processes import running_until
@@ -143,7 +148,60 @@ def test_a_script_with_no_main_guard_uses_other_processes(tmp_path):
         [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True
     )
     assert run.stdout == "rates: 1\n", run.stderr
-    assert "%" in run.stderr and len(list(tmp_path.glob("pid*"))) == 2
+    assert run.stderr == ""  # no bar is drawn into a log
+    assert len(list(tmp_path.glob("pid*"))) == 2
+
+
+AGAIN = """
+import os, time, numpy as np, fddp
+from pathlib import Path
+
+def scaled(estimates, error_cov, power):
+    import helper
+    Path(f"pid{os.getpid()}-{helper.SHARE}").touch()
+    time.sleep(0.1 * (len(list(Path().glob(f"pid*-{helper.SHARE}"))) < 2))
+    norms = np.linalg.norm(estimates, axis=(-2, -1), keepdims=True)
+    return estimates * np.sqrt(helper.SHARE * power) / norms
+
+for share in 1, 0.25:
+    Path("helper.py").write_text(f"SHARE = {share}")
+    __import__("sys").modules.pop("helper", None)
+    fddp.evaluate(fddp.Bank(np.eye(4)[None], np.ones(1)), precoders=scaled, pilots=2, setups=200,
+                  realizations=1, power_db=10, jobs=2, setups_per_job=2)
+"""
+
+
+def test_a_second_call_keeps_the_worker_and_gives_it_the_edited_code(tmp_path):
+    (tmp_path / "script.py").write_text(AGAIN)
+    subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True, timeout=200)
+    first, second = ({p.name.split("-")[0] for p in tmp_path.glob(f"pid*-{s}")} for s in (1, 0.25))
+    assert first == second and len(first) == 2
+
+
+def test_a_mistake_in_an_own_stage_keeps_its_type_and_loses_our_frames():
+    with pytest.raises(ZeroDivisionError) as caught:
+        evaluate(precoders=lambda estimates, error_cov, power: 1 / 0)
+    assert [entry.name for entry in caught.traceback][1:] == ["evaluate", "<lambda>"]
+
+
+@pytest.mark.parametrize("function", [fddp.evaluate, fddp.instances])
+def test_help_and_editors_show_every_key_with_its_default(function):
+    assert inspect.signature(function).parameters["delay"].default == 0
+    assert "feedback_bits : default None\n    Each user's budget" in pydoc.plain(function.__doc__)
+    code = f"import fddp\nfddp.{function.__name__}(pilot_h"
+    assert [found.name for found in jedi.Script(code).complete()] == ["pilot_hopping="]
+
+
+def test_the_defaults_in_the_signature_are_those_that_a_call_has():
+    defaults = {p.name: p.default for p in inspect.signature(fddp.evaluate).parameters.values()}
+    del defaults["source"], defaults["settings"], defaults["covariances"]
+    stated = fddp.evaluate(BANK, **defaults | SMALL | {"precoders": "rzf"})
+    assert stated.sum_rate.equals(evaluate(precoders="rzf").sum_rate)
+
+
+def test_the_stub_and_the_reference_of_keys_are_current():
+    for path, text in generated_files().items():
+        assert (HOME / path).read_text(encoding="utf-8") == text, "Run `make reference`."
 
 
 def test_ctrl_c_ends_the_call_and_its_processes(tmp_path):

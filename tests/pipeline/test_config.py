@@ -11,6 +11,7 @@ from scipy.io import savemat
 
 from channel_models import generate_channels
 from channel_models.errors import InputError
+from pipeline.config import reference
 from pipeline.config.loading import Layer, load_study
 from pipeline.config.model import (
     OWN_KEYS,
@@ -59,9 +60,8 @@ def test_a_message_names_the_place_that_set_the_key(study, flags, origin):
         load_study([Layer(study, "study.yaml"), Layer(flags, "--config")])
 
 
-def test_the_docs_list_every_key_with_its_default(tmp_path):
-    text = (HOME / "docs" / "config.md").read_text(encoding="utf-8")
-    documented = dict(re.findall(r"(?m)^\| `([\w.]+)` \| (?:`(.*?)`)? ?\|", text))
+def test_each_default_in_the_reference_can_be_typed_as_it_stands(tmp_path):
+    documented = dict(re.findall(r"(?m)^\| `([\w.]+)` \| (?:`(.*?)`)? \| \S", reference.markdown()))
     blocks = {"bank": BankSettings, "figures": FigureSettings, "generator": GeneratorSettings}
     keys = {key: (model, key) for model in (Study, Scenario) for key in model.model_fields}
     for name, model in blocks.items():
@@ -71,7 +71,7 @@ def test_the_docs_list_every_key_with_its_default(tmp_path):
     for name, (model, key) in keys.items():
         (typed := tmp_path / "key.yaml").write_text(f"{key}: {documented[name]}", encoding="utf-8")
         stated = getattr(model.checked(read_yaml(typed), name), key)
-        assert stated == getattr(model(), key), name
+        assert stated == getattr(model(), key) and model.model_fields[key].description, name
 
 
 @pytest.mark.parametrize("path", sorted(HOME.glob("config/*.yaml")), ids=lambda path: path.name)
@@ -222,6 +222,10 @@ MISTAKES = {
     "published: paper": "published: should be true, false or feedback, not 'paper'",
     "setup: 5": "study.yaml: the key 'setup' is unknown. Did you mean 'setups'?",
     "bank: {component: 5}": "bank: the key 'component' is unknown. Did you mean 'components'?",
+    "bits: 4": "Did you mean 'feedback_bits'?",
+    "hopping: true": "Did you mean 'pilot_hopping'?",
+    "num_users: 4": "Did you mean 'users'?",
+    "snr_db: 4": "Did you mean 'power_db'?",
     "components: 5": "It belongs under `bank:`.",
     "file: h.mat": "It belongs in a scenario",
     "scenarios: {uma: {results: x}}": "It belongs at the top level",

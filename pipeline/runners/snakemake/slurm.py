@@ -88,7 +88,7 @@ def _end_on_rejection(executor: Any) -> None:
     """Snakemake drops the message of a grouped job, retries it, and waits for all the others."""
     from snakemake_interface_common.exceptions import WorkflowError
 
-    report, rejections = executor.report_job_error, []
+    report, rejections = executor.report_job_error, list[Any]()
 
     def reject(job: Any, message: str) -> None:
         if not rejections:

@@ -6,6 +6,7 @@ Snakemake's own log is in .snakemake/log, and `-p` brings it back to the termina
 import atexit
 import logging
 import os
+import shutil
 import sys
 import threading
 import time
@@ -19,6 +20,7 @@ from pipeline.planning.plan import Plan
 from pipeline.planning.resources import expected_seconds
 from pipeline.runners.snakemake.internals import convenience
 
+BAR = {"bar_format": "[{bar:30}] {desc}", "ascii": ".#", "leave": False, "disable": None}
 REDRAW_SECONDS = 0.5
 LINES_IN_A_FILE = 10
 WORTH_SHOWING = ("Nothing to be", "Terminating", "Will exit", "Trying to restart", "Waiting at")
@@ -105,8 +107,8 @@ class Terminal(logging.Filter):
         costs = {j.jobid: expected_seconds(self.plan, j.rule.name, j.wildcards) for j in jobs}
         # On a cluster a submitted job may still be waiting, so only its end counts.
         self.progress = Progress(costs, (os.cpu_count() or 1) if is_local else 0)
-        form = "[{bar:30}] {desc}"
-        self._bar = tqdm(total=1, ascii=".#", bar_format=form, leave=False, disable=None)
+        columns, rows = shutil.get_terminal_size()  # tqdm hides where a terminal states no size
+        self._bar = tqdm(total=1, ncols=columns - 1, nrows=rows, **BAR)
         if is_local:
             os.environ[QUIET_VARIABLE] = "1"
         threading.Thread(target=self._keep_drawing, args=[self.progress], daemon=True).start()

@@ -48,8 +48,7 @@ def plot(
             raise InputError(f"{key}: the column '{column}' is empty. Choose another.")
     if not pd.api.types.is_numeric_dtype(table[y]):
         raise InputError(f"y: the column '{y}' holds no numbers. Choose another.")
-    filled = table[table[y].notna()]
-    chart = tidy_chart(filled.astype(object).where(filled.notna(), None).to_dict("records"), x, y)
+    chart = tidy_chart(table[table[y].notna()], x, y)
     if ax is not None:
         return lay_out_in(ax, chart)
     figure = plt.figure(FigureClass=StyledFigure, dpi=style.PNG_DPI, layout="none")

@@ -8,7 +8,7 @@ import numpy as np
 from channel_models.arrays import ArrayLike, antenna_array
 from channel_models.bank import Bank
 from channel_models.spectra import AZIMUTHS_DEG, angular_power_spectra, eigenvalue_spectra
-from pipeline.figures.chart import Axis, Chart, Curve, Look
+from pipeline.figures.chart import Axis, Chart, Curve, Look, decibels
 from pipeline.figures.style import NEUTRAL, describe
 from pipeline.results.bank_facts import sample_components
 
@@ -26,9 +26,9 @@ def bank_charts(bank: Bank, array: ArrayLike) -> Iterator[Chart]:
     conditions = [*sizes, *[f"{len(shown)} of them shown"] * (len(shown) < count)]
 
     shares, ranks = eigenvalue_spectra(covariances), range(1, antennas + 1)
-    spectra = _db(shares, EIGENVALUE_FLOOR_DB)
+    spectra = decibels(shares, EIGENVALUE_FLOOR_DB)
     curves = [Curve(key, COMPONENT, ranks, row) for key, row in zip(keys, spectra, strict=True)]
-    mean = _db(
+    mean = decibels(
         np.average(shares, axis=0, weights=bank.weights[shown] + 1e-300), EIGENVALUE_FLOOR_DB
     )
     yield Chart(
@@ -43,7 +43,7 @@ def bank_charts(bank: Bank, array: ArrayLike) -> Iterator[Chart]:
     azimuths = AZIMUTHS_DEG[::2]
     powers = angular_power_spectra(covariances, array, azimuths)
     peaks = powers.max(axis=1, keepdims=True)
-    levels = _db(powers / np.where(peaks > 0, peaks, 1), ANGULAR_FLOOR_DB)
+    levels = decibels(powers / np.where(peaks > 0, peaks, 1), ANGULAR_FLOOR_DB)
     geometry = f"{array[0]} × {array[1]} array" if array else "taken as a linear array"
     geometry += ", two polarisations" * (antenna_array(array, antennas).polarisations == 2)
     yield Chart(
@@ -66,7 +66,3 @@ def bank_charts(bank: Bank, array: ArrayLike) -> Iterator[Chart]:
         sizes,
         "bars" if len(shown) == count else "lines",
     )
-
-
-def _db(values: np.ndarray, floor_db: float) -> np.ndarray:
-    return 10 * np.log10(np.maximum(values, 10 ** (floor_db / 10)))

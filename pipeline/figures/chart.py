@@ -36,8 +36,12 @@ class Curve:
     variant: str = ""
     panel: str = ""
 
+    def limits(self) -> np.ndarray:
+        """Return the band (2, N), which has no width if there is none."""
+        return np.array([self.y, self.y]) if self.band is None else self.band
+
     def level(self, x: Sequence[float]) -> "Curve":
-        """This curve's one value all along x, as a plain line."""
+        """Return this curve's one value all along x, as a plain line."""
         limits = None if self.band is None else np.repeat(self.band, len(x), axis=1)
         look = replace(self.look, marker="" if len(x) > 1 else self.look.marker)
         return replace(self, look=look, x=sorted(x), y=np.repeat(self.y, len(x)), band=limits)
@@ -104,5 +108,11 @@ def faceted(chart: Chart) -> Chart:
     return replace(chart, curves=[replace(c, panel=titles[c.look]) for c in chart.curves])
 
 
+def decibels(values: Sequence[float] | np.ndarray, floor_db: float) -> np.ndarray:
+    """Return powers in dB, raised to the floor where they are below it."""
+    return 10 * np.log10(np.maximum(values, 10 ** (floor_db / 10)))
+
+
 def band(values: Sequence[float], ci95: Sequence[float]) -> np.ndarray:
+    """Return the lower and upper limits (2, N) of the values' intervals."""
     return np.array([np.subtract(values, ci95), np.add(values, ci95)])

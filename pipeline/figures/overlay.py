@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from pipeline.figures.chart import Axis, Chart, Curve, band
-from pipeline.figures.slices import AXES, SUM_RATE, Slices
+from pipeline.figures.charting import ChartMaker
+from pipeline.figures.curves import AXES, SUM_RATE
 from pipeline.figures.style import describe
 from pipeline.reproduction import published
 from pipeline.results.points import Point
@@ -14,39 +15,39 @@ CREDIT = f"published curves: {published.CREDIT}"
 POWER = AXES["power_db"]
 
 
-def overlay_charts(slices: Slices) -> Iterator[Chart]:
+def overlay_charts(maker: ChartMaker) -> Iterator[Chart]:
     """Of several pilot designs and evaluations, the first is drawn. The tables hold them all."""
-    variant = published.variants(slices.results)[0]
-    compared = pd.DataFrame(published.compare_points(slices.results, variant))
+    variant = published.variants(maker.results)[0]
+    compared = pd.DataFrame(published.compare_points(maker.results, variant))
     if not compared.empty:
         compared["pilots"] = compared.pilots.astype("Int64").fillna(0)  # 0 for a reference
         for pilots in sorted(set(compared.pilots.tolist()) - {0}):
-            yield _overlay(slices, variant.but(pilots=pilots), compared)
-        yield _deviation(slices, variant, compared)
+            yield _overlay(maker, variant.but(pilots=pilots), compared)
+        yield _deviation(maker, variant, compared)
 
 
-def _overlay(slices: Slices, point: Point, compared: pd.DataFrame) -> Chart:
+def _overlay(maker: ChartMaker, point: Point, compared: pd.DataFrame) -> Chart:
     curves = []
     shown = compared[compared.pilots.isin([point.pilots, 0])]
     for name, rows in shown.groupby("precoder", sort=False):
-        look, x, ours = slices.looks[name], rows.power_db, rows.sum_rate
+        look, x, ours = maker.looks[name], rows.power_db, rows.sum_rate
         curves.append(Curve(name, look, x, ours, band(ours, rows.ci95), "this study"))
         curves.append(Curve(f"{name}_published", look, x, rows.published, None, "published"))
     name = f"published_T{point.pilots}"
     caption = f"Sum rates at T = {point.pilots}, beside the published curves."
-    conditions = slices.conditions(point, "power_db")
+    conditions = maker.conditions(point, "power_db")
     return Chart(name, caption, POWER, SUM_RATE, curves, conditions, credit=CREDIT)
 
 
-def _deviation(slices: Slices, point: Point, compared: pd.DataFrame) -> Chart:
+def _deviation(maker: ChartMaker, point: Point, compared: pd.DataFrame) -> Chart:
     curves = []
     by_pilots = compared.sort_values("pilots", kind="stable")
     for (name, pilots), rows in by_pilots.groupby(["precoder", "pilots"], sort=False):
         percent = 100 * rows.relative_deviation
         limits = band(percent, 100 * rows.ci95 / rows.published)
         key, dashes = (f"{name}_T{pilots}", describe("pilots", pilots)) if pilots else (name, "")
-        curves.append(Curve(key, slices.looks[name], rows.power_db, percent, limits, dashes))
+        curves.append(Curve(key, maker.looks[name], rows.power_db, percent, limits, dashes))
     y = Axis("deviation_percent", "Deviation from the published rate (%)")
-    conditions = slices.conditions(point, "power_db", "pilots")
+    conditions = maker.conditions(point, "power_db", "pilots")
     caption = "The deviation from each published point."
     return Chart("published_deviation", caption, POWER, y, curves, conditions, credit=CREDIT)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from pipeline.figures.chart import Axis, Chart, Curve
-from pipeline.figures.slices import SUM_RATE, Slices
+from pipeline.figures.charting import ChartMaker
+from pipeline.figures.curves import SUM_RATE
 from pipeline.results.csv_files import Row
 
 BESIDE_AWAMSE = {
@@ -13,24 +14,25 @@ BESIDE_AWAMSE = {
 }
 
 
-def paper_charts(slices: Slices) -> Iterator[Chart]:
-    results, point = slices.results, slices.reference
+def paper_charts(maker: ChartMaker) -> Iterator[Chart]:
+    """Yield each of the paper's figures whose precoders the study has."""
+    results, point = maker.results, maker.reference
     if 40 in results.values["power_db"]:
         point = point.but(power_db=40.0)
-    instance = results.by_precoder("instance", point)
-    conditions = [*slices.conditions(point), "one realization"]
+    instance = dict(list(results.rows_at("instance", point).groupby("precoder")))
+    conditions = [*maker.conditions(point), "one realization"]
 
     for number, name in ((1, "iwmmse"), (2, "awamse")):
         if name in instance:
-            yield _before_and_after(slices, number, dict(instance[name].iloc[0]), conditions)
+            yield _before_and_after(maker, number, dict(instance[name].iloc[0]), conditions)
     for number, (figure, wanted) in enumerate(BESIDE_AWAMSE.items(), start=3):
         names = [name for name in wanted if name in results.precoders]
         if "awamse" in names and len(names) > 1:
             caption = f"The paper's figure {number}: sum rate over power."
-            yield slices.sweep(figure, caption, precoders=names, dashed=("pilots", slices.pilots))
+            yield maker.chart(figure, caption, precoder=names, dashed="pilots", pilots=maker.pilots)
     users = range(1, point.users + 1)
     shares = [
-        Curve(name, slices.looks[name], users, 100 * instance[name].power_share)
+        Curve(name, maker.looks[name], users, 100 * instance[name].power_share)
         for name in ("awamse", "siwmmse")
         if name in instance
     ]
@@ -40,10 +42,10 @@ def paper_charts(slices: Slices) -> Iterator[Chart]:
         yield Chart("paper_5_power_shares", caption, *axes, shares, conditions, "bars")
 
 
-def _before_and_after(slices: Slices, number: int, row: Row, conditions: list[str]) -> Chart:
+def _before_and_after(maker: ChartMaker, number: int, row: Row, conditions: list[str]) -> Chart:
     name = row["precoder"]
-    look = slices.looks[name]
-    start = replace(slices.looks["mmse"], label="MMSE (start)")
+    look = maker.looks[name]
+    start = replace(maker.looks["mmse"], label="MMSE (start)")
     curves = [
         Curve("start", start, [0, 1], [row["start_estimated_sum_rate"], row["start_sum_rate"]]),
         Curve(name, look, [0, 1], [row["estimated_sum_rate"], row["sum_rate"]]),

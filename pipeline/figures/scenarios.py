@@ -4,8 +4,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from pipeline.figures.chart import Chart
-from pipeline.figures.slices import column_name
+from pipeline.figures.curves import column_name
 from pipeline.figures.style import describe
 from pipeline.figures.tidy import tidy_chart
 from pipeline.results.csv_files import Row
@@ -40,7 +42,10 @@ def _over_setting(family: str, members: list[Results], key: str) -> Chart:
     x = "antennas" if key == "array" and len(sizes) == len({row[key] for row in rows}) else key
     name = f"{column_name('', family)}_over_{column_name('', key)}"
     chart = tidy_chart(
-        rows, x, name=name, caption=f"The sum rate over {key}, in the scenario {family}."
+        pd.DataFrame(rows, dtype=object),
+        x,
+        name=name,
+        caption=f"The sum rate over {key}, in the scenario {family}.",
     )
     others = [describe(other, value) for other, value in held.items() if other != key]
     return replace(chart, conditions=[*chart.conditions, *others])
@@ -57,4 +62,9 @@ def _side_by_side(scenarios: Mapping[str, Results]) -> Iterator[Chart]:
         for at in results.vary(point, x)
     ]
     if len({row["scenario"] for row in rows}) > 1:
-        yield tidy_chart(rows, x, name="scenarios", caption="The same link in each scenario.")
+        yield tidy_chart(
+            pd.DataFrame(rows, dtype=object),
+            x,
+            name="scenarios",
+            caption="The same link in each scenario.",
+        )

@@ -1,14 +1,16 @@
 """A chart from any rows of sum_rates.csv, which may come from several scenarios."""
 
-from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from channel_models.errors import InputError
-from pipeline.figures.chart import Axis, Chart, Curve, band, faceted
-from pipeline.figures.slices import AXES, SUM_RATE, column_name
-from pipeline.figures.style import PRECODERS, describe, precoder_looks, stage_looks, value_label
-from pipeline.results.csv_files import COLUMNS, ORIGIN_COLUMNS, Row
+from pipeline.figures.chart import Axis, Chart, faceted
+from pipeline.figures.curves import AXES, SUM_RATE, by_category, column_name, split_curves
+from pipeline.figures.style import PRECODERS, describe, precoder_looks, stage_looks
+from pipeline.results.csv_files import COLUMNS, ORIGIN_COLUMNS
 from pipeline.results.points import Point
 
 # Of the keys that tell curves apart, the first gets the colours.
@@ -24,57 +26,45 @@ MAX_SOURCES = 4
 
 
 def tidy_chart(
-    rows: Sequence[Row], x: str, y: str = "sum_rate", name: str = "", caption: str = ""
+    table: pd.DataFrame, x: str, y: str = "sum_rate", name: str = "", caption: str = ""
 ) -> Chart:
-    """`y` over `x`, with a curve for each combination of the other keys that the rows vary."""
-    added = [key for key in rows[0] if key not in (*COLUMNS["sum_rates"], *ORIGIN_COLUMNS)]
-    keys = [key for key in (*KEYS, *sorted(added, key="scenario".__eq__)) if key in rows[0]]
-    keys.sort(key=lambda key: (x, key) != ("feedback_bits", "feedback"))
-    place = x if x in (*keys, "antennas", "components", "bits_used") else "power_db"
-    used, groups = _split(rows, place, [key for key in keys if key != place])
-    hue, *others = used or ["precoder"]
-    hues = list(dict.fromkeys(row.get(hue) for row in rows))
+    """Return `y` over `x`, with a curve for each combination of the other keys that vary."""
+    table = table.astype(object).where(table.notna(), None)
+    used = _telling_keys(table, x)
+    hue, *dashed = used or ["precoder"]
+    table[hue] = table.get(hue)
+    hues = table[hue].unique().tolist()
     looks: dict[Any, Any] = stage_looks(hue, hues)
     if hue == "precoder" and hues != [None]:
-        looks = precoder_looks([name for name in hues if name not in PRECODERS])  # type: ignore[misc]
-    values = list(dict.fromkeys(row[x] for row in rows if row[x] is not None))
-    categories = [] if all(isinstance(value, Real) for value in values) else values
-    curves: list[Curve] = []
-    for group in groups:
-        first = group[0]
-        shown = [key for key in others if first[key] is not None]
-        key = "_".join(column_name(key, first.get(key)) for key in (hue, *shown))
-        variant = ", ".join(describe(key, first[key]) for key in shown)
-        at = [categories.index(row[x]) if categories else row[x] for row in group]
-        order = sorted(range(len(group)), key=lambda index: at[index] or 0)
-        means = [group[index][y] for index in order]
-        ci95 = [group[index].get("ci95" if y == "sum_rate" else f"{y}_ci95") for index in order]
-        limits = None if None in ci95 else band(means, ci95)  # type: ignore[arg-type]
-        curve = Curve(key, looks[first.get(hue)], [at[i] for i in order], means, limits, variant)
-        curves.append(curve.level(values) if at == [None] else curve)
-    label = x.rpartition(".")[2].replace("_", " ").capitalize()
-    across = AXES.get(x, Axis(column_name("", x), label.replace("$", r"\$")))
-    if categories:
-        across = Axis(across.key, across.label, categories=[value_label(x, v) for v in categories])
-    label = MEASURE_LABELS.get(y, y.replace("_", " ").capitalize())
-    held = [key for key in ("antennas", *KEYS) if len({row.get(key) for row in rows}) == 1]
-    sources = list(dict.fromkeys(str(row["source"]) for row in rows if "source" in row))
-    chart = faceted(
-        Chart(
-            name,
-            caption,
-            across,
-            SUM_RATE if y == "sum_rate" else Axis(y, label),
-            curves,
-            [
-                describe(key, rows[0][key])
-                for key in held
-                if _is_telling(key, rows[0].get(key), hue)
-            ],
-            "points" if categories else "lines",
-            source=", ".join(sources[:MAX_SOURCES]) + " and more" * (len(sources) > MAX_SOURCES),
-        )
+        looks = precoder_looks([name for name in hues if name not in PRECODERS])
+    has_numbers = all(isinstance(value, Real) for value in table[x].dropna())
+    ranks = [
+        table.groupby(used[: n + 1], sort=False, dropna=False).ngroup() for n in range(len(used))
+    ]
+    order = np.lexsort(
+        [table[x].astype(float) if has_numbers else table[x].factorize()[0], *ranks[::-1]]
     )
+    curves = split_curves(table.iloc[order], x, y, looks, hue, dashed)
+    label = x.rpartition(".")[2].replace("_", " ").capitalize().replace("$", r"\$")
+    held = [key for key in ("antennas", *KEYS) if key in table and len(set(table[key])) == 1]
+    defaults = Point._field_defaults | {"power_db": None}
+    first, sources = table.iloc[0], list(dict.fromkeys(map(str, table.get("source", []))))
+    chart = Chart(
+        name,
+        caption,
+        AXES.get(x, Axis(column_name("", x), label)),
+        SUM_RATE
+        if y == "sum_rate"
+        else Axis(y, MEASURE_LABELS.get(y, y.replace("_", " ").capitalize())),
+        curves,
+        [
+            describe(k, first[k])
+            for k in held
+            if k != hue and first[k] not in (None, defaults.get(k))
+        ],
+        source=", ".join(sources[:MAX_SOURCES]) + " and more" * (len(sources) > MAX_SOURCES),
+    )
+    chart = faceted(chart if has_numbers else by_category(chart, x))
     if len(chart.panels) > MAX_PANELS:
         raise InputError(
             f"the table makes {len(curves)} curves over {x}, too many to read. Select rows first, "
@@ -83,37 +73,25 @@ def tidy_chart(
     return chart
 
 
-def _split(rows: Sequence[Row], x: str, keys: list[str]) -> tuple[list[str], list[list[Row]]]:
-    """The keys that are needed for x to occur once in each group, and those groups."""
+def _telling_keys(table: pd.DataFrame, x: str) -> list[str]:
+    """Return the columns that it takes for each value of x to occur once in each curve."""
+    added = [key for key in table if key not in (*COLUMNS["sum_rates"], *ORIGIN_COLUMNS)]
+    keys = [key for key in (*KEYS, *sorted(added, key="scenario".__eq__)) if key in table]
+    keys.sort(key=lambda key: (x, key) != ("feedback_bits", "feedback"))
+    along = x if x in (*keys, "antennas", "components", "bits_used") else "power_db"
+
+    def combinations(*columns: str) -> int:
+        return len(table.drop_duplicates(columns)) if columns else 1
+
     used: list[str] = []
-    groups = [list(rows)]
     for key in keys:
-        if any(_clashes(group, x, key) for group in groups):
+        # A column such as `scenario` may change with x, and then it tells no curves apart.
+        within = used if key in KEYS and along != "feedback" else [*used, along]
+        if key != along and combinations(*within, key) > combinations(*within):
             used.append(key)
-            groups = [
-                [row for row in group if row[key] == value]
-                for group in groups
-                for value in dict.fromkeys(row[key] for row in group)
-            ]
-    if any(len({row[x] for row in group}) < len(group) for group in groups):
+    if combinations(*used, along) < len(table):
         raise InputError(
-            f"the table has several rows for one {x} that no column tells apart. Add a column "
+            f"the table has several rows for one {along} that no column tells apart. Add a column "
             "that names them, or remove all but one."
         )
-    return used, groups
-
-
-def _clashes(group: list[Row], x: str, key: str) -> bool:
-    """Whether the key varies in the group other than along x. Analog rows have no bits at all."""
-    is_scheme = (x, key) == ("feedback_bits", "feedback") or (x, key) == ("bits_used", "feedback")
-    values = {row[key] for row in group}
-    if is_scheme or (key in KEYS and x != "feedback"):
-        return len(values) > 1
-    return len({(row[x], row[key]) for row in group}) > len({row[x] for row in group})
-
-
-def _is_telling(key: str, value: Any, hue: str) -> bool:
-    return key != hue and value not in (
-        None,
-        Point._field_defaults.get(key) if key != "power_db" else None,
-    )
+    return used

@@ -1,51 +1,57 @@
 """How the rate is spread over the users."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from pipeline.figures.chart import Axis, Chart, Curve, band
-from pipeline.figures.slices import Slices
+from pipeline.figures.chart import Axis, Chart
+from pipeline.figures.charting import ChartMaker
+from pipeline.figures.curves import SUM_RATE
 
-USER_RATE = "A user's rate (bits per channel use)"
+USER_RATE = Axis("rate", "A user's rate (bits per channel use)")
 
 
-def user_charts(slices: Slices) -> Iterator[Chart]:
-    point = slices.reference
-    curves = []
-    for name, rows in slices.results.by_precoder("rate_quantiles", point).items():
-        curves.append(Curve(name, slices.looks[name], rows.rate, rows["quantile"]))
-    yield Chart(
-        "rate_distribution",
-        "The distribution of a user's rate. A curve's height at 0 is the share left unserved.",
-        Axis("rate", USER_RATE),
-        Axis("probability", "Cumulative probability", limits=(0, 1)),
-        curves,
-        slices.conditions(point),
+def user_charts(maker: ChartMaker) -> Iterator[Chart]:
+    """Yield the distribution of a user's rate, the fairness and the number of users served."""
+    point = maker.reference
+    table = maker.results.rows_at("rate_quantiles", point).rename(
+        columns={"quantile": "probability"}
     )
+    caption = "The distribution of a user's rate. A curve's height at 0 is the share left unserved."
+    y = Axis("probability", "Cumulative probability", limits=(0, 1))
+    yield maker.from_table("rate_distribution", caption, table, USER_RATE, y)
     if point.users == 1:
         return
     caption = "Jain's index of each realization: 1 for equal rates, and 1/K if one user has it all."
-    yield slices.sweep("fairness", caption, y=Axis("fairness", "Fairness index", limits=(0, 1.04)))
+    yield maker.chart("fairness", caption, y=Axis("fairness", "Fairness index", limits=(0, 1.04)))
     served = Axis("served_users", "Users served", limits=(0, 1.04 * point.users))
-    yield slices.sweep("served_users", "Users with more than 1% of the power.", y=served)
+    yield maker.chart("served_users", "Users with more than 1% of the power.", y=served)
 
 
-def weight_charts(slices: Slices) -> Iterator[Chart]:
-    weights = slices.results.settings["weights"]
+def weight_charts(maker: ChartMaker) -> Iterator[Chart]:
+    """Yield the weighted sum rate and each user's rate, if the users have weights."""
+    weights = maker.results.settings["weights"]
     if not weights:
         return
     y = Axis("weighted_sum_rate", "Weighted sum rate (bits per channel use)", limits=(0, None))
-    yield slices.sweep("weighted_sum_rate", "The sum of the rates times their weights.", y=y)
-    curves = []
-    for name, rows in slices.results.by_precoder("user_rates", slices.reference).items():
-        curves.append(
-            Curve(name, slices.looks[name], rows.user, rows.rate, band(rows.rate, rows.ci95))
-        )
-    yield Chart(
-        "user_rates",
-        f"Each user's mean rate, with the weights {', '.join(f'{w:g}' for w in weights)}.",
-        Axis("user", "User"),
-        Axis("rate", USER_RATE, limits=(0, None)),
-        curves,
-        slices.conditions(slices.reference),
-        "points",
+    yield maker.chart("weighted_sum_rate", "The sum of the rates times their weights.", y=y)
+    table = maker.results.rows_at("user_rates", maker.reference).rename(
+        columns={"ci95": "rate_ci95"}
     )
+    caption = f"Each user's mean rate, with the weights {', '.join(f'{w:g}' for w in weights)}."
+    axes = Axis("user", "User"), replace(USER_RATE, limits=(0, None))
+    yield replace(maker.from_table("user_rates", caption, table, *axes), kind="points")
+
+
+def edge_charts(maker: ChartMaker) -> Iterator[Chart]:
+    """Yield what the weakest users gain from fair scheduling, against what the sum loses."""
+    if maker.results.values["utility"] != ["sum_rate"]:
+        chart = maker.chart(
+            "edge_against_sum_rate",
+            "The 5th percentile of the users' mean rates against the sum rate, a point for each "
+            "power.",
+            x=replace(SUM_RATE, limits=(None, None)),
+            y=Axis("user_rate_p5", "5th-percentile user rate (bits)", limits=(0, None)),
+            dashed="utility",
+            precoder=maker.results.limited,
+        )
+        yield replace(chart, curves=[replace(c, band=c.limits().clip(0)) for c in chart.curves])

@@ -93,7 +93,7 @@ def _falling(results: Results, best: Point) -> Iterator[str]:
     for name in results.limited:
         top = best.but(precoder=name)
         peak = max(results.vary(top, "power_db"), key=lambda at: results.means[at]["sum_rate"])
-        loss = mean_of(results.by_setup(peak) - results.by_setup(top))
+        loss = results.lead(peak, top)
         if loss.low > 0:
             yield (
                 f"More power harms {label(name)} at {where(top, 'pilots')}: its rate peaks at "
@@ -118,7 +118,7 @@ def _exceptions(results: Results, best: Point) -> Iterator[str]:
         powers = [
             f"{at.power_db:g}"
             for at in results.vary(best, "power_db")
-            if mean_of(results.by_setup(at.but(precoder=name)) - results.by_setup(at)).low > 0
+            if results.lead(at.but(precoder=name), at).low > 0
         ]
         if powers:
             yield (

@@ -72,7 +72,7 @@ def _sum_rates(results: Results) -> Table:
         [
             label(start.precoder),
             *(_settings(start._asdict(), key) or MISSING for key in varied),
-            *(with_interval(mean_of(results.by_setup(start.but(power_db=p)))) for p in powers),
+            *(with_interval(results.interval(start.but(power_db=p))) for p in powers),
         ]
         for start in starts[:MAX_ROWS]
     ]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pipeline.report.wording import label, setting, where, with_interval
 from pipeline.reproduction import claims, network, published
-from pipeline.results.intervals import Interval, mean_of
+from pipeline.results.intervals import Interval
 from pipeline.results.lookup import Results
 
 
@@ -33,7 +33,7 @@ def against_the_network(results: Results) -> Iterator[str]:
         ours: dict[str, dict[int, Interval]] = {}
         for at in results.vary(point, "feedback", "feedback_bits"):
             if at.feedback_bits and at.feedback_bits in theirs:
-                ours.setdefault(at.feedback, {})[at.feedback_bits] = mean_of(results.by_setup(at))
+                ours.setdefault(at.feedback, {})[at.feedback_bits] = results.interval(at)
         if not ours:
             continue
         scheme = max(ours, key=lambda name: sum(rate.value for rate in ours[name].values()))

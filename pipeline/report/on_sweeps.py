@@ -59,14 +59,14 @@ def _feedback(results: Results, best: Point) -> Iterator[str]:
         ),
         key=lambda point: results.means[point]["sum_rate"],
     )
-    rate = with_interval(mean_of(results.by_setup(top)), ".1f")
+    rate = with_interval(results.interval(top), ".1f")
     text = (
         f"With {where(top, 'feedback_bits', 'pilots', 'power_db')}, {label(top.precoder)} on "
         f"{where(top, 'feedback')} reaches {rate} bits per channel use"
     )
     others = [at for at in results.vary(top, "feedback") if at.feedback_bits and at != top]
     if rival := max(others, key=lambda point: results.means[point]["sum_rate"], default=None):
-        lead = mean_of(results.by_setup(top) - results.by_setup(rival))
+        lead = results.lead(top, rival)
         text += f": {compared(lead)} {where(rival, 'feedback')}"
     yield text + "."
     if "analog" in results.values["feedback"]:

@@ -19,7 +19,6 @@ from pipeline.results.bank_facts import mean_effective_rank
 from pipeline.results.cautions import input_cautions, result_cautions
 from pipeline.results.csv_files import as_csv
 from pipeline.results.differences import differences_csv
-from pipeline.results.intervals import mean_of
 from pipeline.results.lookup import Results
 from pipeline.results.provenance import file_checksum
 
@@ -125,7 +124,7 @@ def _section(results: Results, published: bool | str, scenarios: int) -> dict[st
         "swept": swept,
         "source": results.origin["source"],
         "best": label(best.precoder),
-        "rate": with_interval(mean_of(results.by_setup(best)), ".1f"),
+        "rate": with_interval(results.interval(best), ".1f"),
         "where": ", ".join(setting(k, getattr(best, k)) for k in ("pilots", "users", "power_db")),
         "findings": findings(results, published),
         "cautions": [*input_cautions(provenance), *result_cautions(results)],

@@ -17,6 +17,7 @@ from pipeline.results.csv_files import (
     read_frame,
     read_provenance,
 )
+from pipeline.results.intervals import Interval, mean_of, ratio_of
 from pipeline.results.points import KEYS, Point
 
 
@@ -50,10 +51,27 @@ class Results:
         ]
         self.limited = [name for name in self.precoders if name not in self.references]
 
-    def by_precoder(self, table: str, point: Point) -> dict[str, pd.DataFrame]:
-        """Each precoder's rows of a table, with the other settings as at this point."""
+    def rows_at(self, table: str, point: Point, precoders: list[str] | None = None) -> pd.DataFrame:
+        """Return a table's rows for all or some precoders, with the other settings at the point."""
         frame, places = self._table(table)
-        return {at.precoder: frame.iloc[rows] for at, rows in places.items() if at[1:] == point[1:]}
+        names = self.precoders if precoders is None else precoders
+        return frame.take([row for n in names for row in places.get(point.but(precoder=n), ())])
+
+    def interval(self, point: Point, column: str = "sum_rate") -> Interval:
+        """Return a column of sum_rates.csv at a point, with its 95% interval."""
+        row = self.means[point]
+        ci95 = row.get("ci95" if column == "sum_rate" else f"{column}_ci95")
+        return (
+            mean_of(self.by_setup(point, column)) if ci95 is None else Interval(row[column], ci95)
+        )
+
+    def lead(self, point: Point, rival: Point) -> Interval:
+        """Return how many bits the sum rate at a point is above a rival's, paired by setup."""
+        return mean_of(self.by_setup(point) - self.by_setup(rival))
+
+    def gain(self, point: Point, rival: Point) -> Interval:
+        """Return that lead as a share of the rival's sum rate."""
+        return ratio_of(self.by_setup(point) - self.by_setup(rival), self.by_setup(rival))
 
     @cached_property
     def reference(self) -> Point:

@@ -30,7 +30,7 @@ class EMResult(NamedTuple):
     log_likelihoods: np.ndarray  # per sample, after each step
     converged: bool
     restarted: int
-    best_step: int  # the step that the mixture is from
+    best_step: int = 0  # the step that the mixture is from
 
 
 def check_size(structure: Structure, components: int, max_iterations: int) -> None:

@@ -7,7 +7,7 @@ from functools import cache
 from importlib import import_module
 from pathlib import Path
 
-from precoders.source_code import ROOT, imports, module_files, reachable
+from precoders.source_code import ROOT, checksum, imports, module_files, reachable  # noqa: F401
 
 LIBRARIES = ("channel_models", "precoders", "downlink")
 PROJECT = (*LIBRARIES, "pipeline", "fddp")

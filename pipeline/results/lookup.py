@@ -1,5 +1,6 @@
 """A scenario's tables, looked up by point."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -13,6 +14,7 @@ from downlink.stages.precoding import PRECODER_STAGES
 from pipeline.results.csv_files import (
     ORIGIN_COLUMNS,
     PROVENANCE,
+    Row,
     as_rows,
     read_frame,
     read_provenance,
@@ -72,6 +74,15 @@ class Results:
     def gain(self, point: Point, rival: Point) -> Interval:
         """Return that lead as a share of the rival's sum rate."""
         return ratio_of(self.by_setup(point) - self.by_setup(rival), self.by_setup(rival))
+
+    def rows(self, table: str) -> Iterator[tuple[Point, Row]]:
+        """Yield each row of a table with its point."""
+        for row in as_rows(self._table(table)[0]):
+            yield Point(*(row[key] for key in Point._fields)), row
+
+    def rows_by_precoder(self, table: str, point: Point) -> dict[str, list[Row]]:
+        """Return what `by_precoder` does, as lists of rows."""
+        return {name: as_rows(rows) for name, rows in self.by_precoder(table, point).items()}
 
     @cached_property
     def reference(self) -> Point:
@@ -147,3 +158,8 @@ class Results:
             places = groups.groupby(groups).indices.values()
             self._tables[name] = frame, dict(zip(points, places, strict=True))
         return self._tables[name]
+
+
+def columns(rows: list[Row], *names: str) -> list[list[Any]]:
+    """Return these columns of a list of rows."""
+    return [[row[name] for row in rows] for name in names]

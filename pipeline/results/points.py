@@ -2,13 +2,23 @@
 
 from collections import namedtuple
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from pipeline.config.model import SWEPT
 from pipeline.config.sweeps import list_links
 
 KEYS = {swept.column: swept for swept in SWEPT.values()}
 _FIRST = ("precoder", "pilot_design", "pilots", "users", "evaluation")
+# The order in which the keys may be passed without their names, as released.
+_BY_POSITION = (
+    *_FIRST,
+    "estimator",
+    "feedback",
+    "feedback_bits",
+    "power_limit",
+    "utility",
+    "power_db",
+)
 _OTHERS = [column for column in KEYS if column not in _FIRST]
 _DEFAULTS = [list_links({})[0].get(column, 0.0) for column in _OTHERS]
 
@@ -21,10 +31,14 @@ class Point(namedtuple("Point", [*_FIRST, *_OTHERS], defaults=_DEFAULTS)):  # ty
 
     __slots__ = ()
 
+    def __new__(cls, *values: Any, **named: Any) -> Self:
+        if len(values) == len(cls._fields):
+            return cls._make(values)
+        return super().__new__(cls, **dict(zip(_BY_POSITION, values, strict=False)), **named)
+
     if TYPE_CHECKING:
         _fields: tuple[str, ...]  # type: ignore[assignment]
 
-        def __init__(self, *values: Any, **named: Any) -> None: ...
         def __getattr__(self, column: str) -> Any: ...
 
     def but(self, **changes: Any) -> "Point":

@@ -20,6 +20,7 @@ OTHERS = (
     "pilot_designs",
     "mixture_models",
     "mixture_low_rank",
+    "grid_posterior",
     "feedback_baselines",
     "feedback_rates",
     "generator_realism",

@@ -29,7 +29,7 @@ class Pruning(NamedTuple):
 
 
 # An axis that is still to be searched stands in with its mean covariance, which calls for a margin.
-WHILE_SEARCHING, AT_THE_END = Pruning(6, 6.0), Pruning(12, 4.0)
+WHILE_SEARCHING, AT_THE_END = Pruning(12, 30.0), Pruning(16, 5.0)
 EXHAUSTIVE = Pruning(2**62, np.inf)
 MEAN = -1  # the index of an axis' mean covariance
 

@@ -114,6 +114,7 @@ def _measured(run: Callable[[], Any]) -> tuple[str, Any]:
 def main() -> None:
     path = Path(__file__).parents[1] / "data" / "uma_wideband.h5"
     channels = read_channels(path, subcarriers="all", select={"receiver": 0})
+    channels = channels.channels
     channels /= np.sqrt(np.mean(np.abs(channels) ** 2, (1, 2, 3, 4), keepdims=True))
     with threadpool_limits(1):
         beside_dense(channels, _fitted(channels))

@@ -8,14 +8,18 @@ from typing import Any
 import numpy as np
 
 from channel_models.errors import InputError
+from channel_models.grid import Grid
 from channel_models.storage import atomic_path, to_json
-from downlink.link import Link
+from downlink.belief import Belief
+from downlink.link import Link, Transmission
+from downlink.stages.pilots import Observation
+from downlink.stages.users import Setup
 from fddp.keywords import takes_keys
 from fddp.workspace import open_workspace
 from pipeline.config.sweeps import SWEPT_BY_A_LIST
 from pipeline.results.series import list_curves
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # of instances on a grid; others are written as version 1, which they fit
 MAX_BYTES = 4 * 10**9
 MAX_MAT_BYTES = 2**31 - 2**10  # of one variable
 WHERE = "fddp.instances"
@@ -30,6 +34,17 @@ AXES = {
     "user_rates": "instance, user",
     "setup": "instance",
 }
+GRID_AXES = AXES | {
+    "channels": "instance, subcarrier, receive antenna, antenna, user",
+    "sounded": "instance, sounding, subcarrier, receive antenna, antenna, user",
+    "pilots": "setup, sounding, subcarrier, antenna, pilot",
+    "observations": "instance, sounding, subcarrier, receive antenna, pilot, user",
+    "estimates": "instance, subcarrier, receive antenna or layer, antenna, user",
+    "error_cov": "instance, subcarrier, user, stacked antenna, stacked antenna",
+    "precoder": "instance, subcarrier, antenna, user, stream",
+    "common": "instance, subcarrier, antenna",
+    "user_rates": "instance, subcarrier, user",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +54,9 @@ class Instances:
     Instance n belongs to setup s = setup[n], and observations[n] = pilots[s]ᴴ channels[n] + noise.
     `estimates` and `error_cov` are what the base station has after the feedback. `precoder` has
     the linear `power`, together with the `common` beam of a precoder that splits rates.
+
+    With several snapshots, subcarriers or receive antennas, the arrays have those axes too.
+    `sounded` then holds the channels that the pilots met, and `channels` those that carry the data.
     """
 
     channels: np.ndarray
@@ -52,10 +70,12 @@ class Instances:
     settings: dict[str, Any]
     error_cov: np.ndarray | None = None
     common: np.ndarray | None = None
+    sounded: np.ndarray | None = None
 
     @property
     def axes(self) -> dict[str, str]:
-        return {name: axes for name, axes in AXES.items() if getattr(self, name) is not None}
+        named = AXES if self.sounded is None else GRID_AXES
+        return {name: axes for name, axes in named.items() if getattr(self, name) is not None}
 
     def __repr__(self) -> str:
         lines = (f"{name} {getattr(self, name).shape}: {axes}" for name, axes in self.axes.items())
@@ -76,7 +96,7 @@ class Instances:
             f"{name}_axes": axes for name, axes in self.axes.items()
         }
         contents |= {"power": self.power, "settings": to_json(self.settings)}
-        contents |= {"format_version": FORMAT_VERSION}
+        contents |= {"format_version": 1 if self.sounded is None else FORMAT_VERSION}
         with atomic_path(path) as partial, partial.open("w+b") as file:
             if suffix == ".mat":
                 from scipy.io import savemat
@@ -93,12 +113,39 @@ class Instances:
 
 @takes_keys(precoders="ergodic", results=None, scenarios=None)
 def instances(
-    source: Any = None, *, with_error_cov: bool = True, progress: bool = True, **settings: Any
+    source: Any = None,
+    *,
+    with_error_cov: bool = True,
+    from_training: bool = False,
+    progress: bool = True,
+    **settings: Any,
 ) -> Instances:
-    """The very instances that `evaluate` averages, for arguments that name a single point.
+    """Return the very instances that `evaluate` averages, for arguments that name a single point.
 
-    Without `precoders` it takes ergodic. `error_cov` is by far the largest array, and
-    `with_error_cov=False` leaves it out. The arrays may take up to 4 GB.
+    Parameters
+    ----------
+    source : str, path or array, optional
+        The channels, as for `evaluate`.
+    with_error_cov : bool
+        Whether to return `error_cov`, which is by far the largest array.
+    from_training : bool
+        Whether to draw the users from the training channels. Use it for the examples that a
+        network learns from, so that it never sees the channels on which it is scored.
+    progress : bool
+        Whether to show the progress.
+    **settings
+        The keys of a scenario, with one value each. Without `precoders` it takes ergodic.
+
+    Returns
+    -------
+    Instances
+        Its arrays may take up to 4 GB.
+
+    Examples
+    --------
+    >>> made = instances("uma", pilots=4, power_db=20, setups=2, realizations=5)  # doctest: +SKIP
+    >>> made.observations.shape  # doctest: +SKIP
+    (10, 4, 8)
     """
     settings = {"precoders": "ergodic"} | settings
     with open_workspace(WHERE, source, settings, None, progress) as work:
@@ -115,15 +162,24 @@ def instances(
         _check_size(sounded, scenario.setups, with_error_cov)
         work.runner.announce("instances")
         front = None if pair[0] == pair[1] else sounded
-        arrays = _collect(link, front, scenario.setups, pair[1].powers[0], with_error_cov)
-    described = {"scenario": name, "setups": scenario.setups} | vars(pair[1])
+        arrays = _collect(
+            link, front, scenario.setups, pair[1].powers[0], with_error_cov, from_training
+        )
+    described = {
+        "scenario": name,
+        "setups": scenario.setups,
+        "from_training": from_training,
+    } | vars(pair[1])
     return Instances(**arrays, power=pair[1].powers[0], settings=described)
 
 
 def _check_size(link: Link, setups: int, with_error_cov: bool) -> None:
-    settings, antennas = link.settings, link.population.cell.bank.antennas
-    values = settings.users * (antennas * (3 + antennas * with_error_cov) + settings.pilots)
-    if (size := 16 * values * setups * settings.realizations) > MAX_BYTES:
+    settings, grid = link.settings, link.population.grid
+    stacked, history = grid.receive_antennas * grid.antennas, settings.span[0]
+    values = stacked * (3 + stacked * with_error_cov + history * (not grid.is_plain))
+    values += history * grid.receive_antennas * settings.pilots
+    count = setups * settings.realizations * settings.users * grid.subcarriers
+    if (size := 16 * values * count) > MAX_BYTES:
         raise InputError(
             f"{WHERE}: these instances take {size / 1e9:.1f} GB, and the limit is 4 GB. Lower "
             f"setups or realizations{', or pass with_error_cov=False' * with_error_cov}."
@@ -131,32 +187,58 @@ def _check_size(link: Link, setups: int, with_error_cov: bool) -> None:
 
 
 def _collect(
-    link: Link, front: Link | None, setups: int, power: float, with_error_cov: bool
+    link: Link,
+    front: Link | None,
+    setups: int,
+    power: float,
+    with_error_cov: bool,
+    from_training: bool,
 ) -> dict[str, Any]:
+    def setup(of: Link, index: int) -> Setup:
+        return (of.population.training_setup if from_training else of.population.setup)(index)
+
     count, first = setups * link.settings.realizations, 0
     arrays: dict[str, Any] = {"pilots": []}
     for index in range(setups):
-        acquired = front.acquire(front.population.setup(index), power) if front else None
-        for sent in link.transmit(link.population.setup(index), power):
-            if sent.result is None:
-                raise InputError(f"{WHERE}: precoders: capacity has no precoder. Choose another.")
+        acquired = front.acquire(setup(front, index), power) if front else None
+        for sent in link.transmit(setup(link, index), power):
             observation, belief = next(acquired) if acquired else (sent.observation, sent.belief)
-            batch = {
-                "channels": sent.channels,
-                "observations": observation.observations,
-                "estimates": belief.mean,
-                "error_cov": belief.covariance if with_error_cov else None,
-                "precoder": sent.result.precoder,
-                "common": sent.result.common,
-                "user_rates": sent.scores.user_rates,
-                "setup": np.full(len(sent.channels), index),
-            }
-            for key, values in batch.items():
-                if values is not None:
-                    tail = values.shape[values.ndim - AXES[key].count(",") :]
-                    if key not in arrays:
-                        arrays[key] = np.empty((count, *tail), values.dtype)
-                    arrays[key][first : first + len(sent.channels)] = values
-            first += len(sent.channels)
-        arrays["pilots"].append(observation.pilots)
+            size = len(observation.observations)
+            batch = _batch(sent, observation, belief, link.population.grid, with_error_cov)
+            for key, values in (batch | {"setup": np.full(size, index)}).items():
+                if key not in arrays:
+                    arrays[key] = np.empty((count, *values.shape[1:]), values.dtype)
+                arrays[key][first : first + size] = values
+            first += size
+        slots = observation.observations.shape[1:-3]
+        pilots = observation.pilots
+        arrays["pilots"].append(np.broadcast_to(pilots, (*slots, *pilots.shape[-2:])))
     return arrays | {"pilots": np.array(arrays["pilots"])}
+
+
+def _batch(
+    sent: Transmission, observation: Observation, belief: Belief, grid: Grid, with_error_cov: bool
+) -> dict[str, np.ndarray]:
+    """Return one batch's arrays, with the axes that `AXES` or `GRID_AXES` name."""
+    if sent.result is None:
+        raise InputError(f"{WHERE}: precoders: capacity has no precoder. Choose another.")
+    rows, _, users = sent.channels.shape
+    arrays = {
+        "channels": sent.channels,
+        "estimates": belief.mean,
+        "precoder": sent.result.precoder,
+        "user_rates": sent.scores.user_rates,
+    }
+    if sent.result.common is not None:
+        arrays["common"] = sent.result.common
+    if with_error_cov:
+        arrays["error_cov"] = np.broadcast_to(
+            belief.covariance, (rows, *belief.covariance.shape[-3:])
+        )
+    if observation.draw.sounded is not None:
+        for key in "channels", "estimates":
+            arrays[key] = arrays[key].reshape(rows, -1, grid.antennas, users)
+        arrays["precoder"] = arrays["precoder"].reshape(rows, grid.antennas, users, -1)
+        arrays = {key: a.reshape(-1, grid.subcarriers, *a.shape[1:]) for key, a in arrays.items()}
+        arrays["sounded"] = observation.draw.sounded
+    return arrays | {"observations": observation.observations}

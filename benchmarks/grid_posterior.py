@@ -38,14 +38,18 @@ def dense_posterior(bank: Bank, pilots: np.ndarray, observations: np.ndarray) ->
     precision = np.linalg.inv(gram)
     observed = np.moveaxis(observations, -1, 1).reshape(count * USERS, -1).T
     solved = precision @ observed
-    joint = np.log(weights) - np.linalg.slogdet(gram)[1] - np.vecdot(observed, solved, axis=-2).real.T
+    joint = (
+        np.log(weights) - np.linalg.slogdet(gram)[1] - np.vecdot(observed, solved, axis=-2).real.T
+    )
     shares = probabilities(joint)[0]
     means = (cross @ solved).reshape(len(weights), subcarriers, antennas, -1).transpose(3, 1, 2, 0)
     mean = (means @ shares[:, None, :, None])[..., 0]
     # Only each subcarrier's own block of the error covariance is formed.
     blocks = covariances.reshape(len(weights), subcarriers, antennas, subcarriers, antennas)
     shape = len(weights), subcarriers, antennas, -1
-    errors = np.einsum("jfmfn->jfmn", blocks) - (cross @ precision).reshape(shape) @ adjoint(cross.reshape(shape))
+    errors = np.einsum("jfmfn->jfmn", blocks) - (cross @ precision).reshape(shape) @ adjoint(
+        cross.reshape(shape)
+    )
     spread = (means - mean[..., None]) * np.sqrt(shares)[:, None, None]
     error_cov = np.tensordot(shares, errors, 1) + spread @ adjoint(spread)
     mean, error_cov = (part.reshape(count, USERS, *part.shape[1:]) for part in (mean, error_cov))
@@ -59,7 +63,9 @@ def _fitted(channels: np.ndarray) -> Bank:
 
 def _sounded(channels: np.ndarray, count: int, realizations: int) -> tuple[np.ndarray, ...]:
     rng = np.random.default_rng(0)
-    picked = np.moveaxis(channels[-realizations * USERS :].reshape(-1, USERS, *channels.shape[1:]), 1, -1)
+    picked = np.moveaxis(
+        channels[-realizations * USERS :].reshape(-1, USERS, *channels.shape[1:]), 1, -1
+    )
     draw = partial(pilot_matrix, "random", channels.shape[-1], count, rng=rng)
     pilots = drawn_for_each_slot(draw, 1, channels.shape[2])
     clean = adjoint(pilots)[:, :, None] @ picked

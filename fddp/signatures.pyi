@@ -288,6 +288,7 @@ def instances(
     source: Any = None,
     *,
     with_error_cov: Any = True,
+    from_training: Any = False,
     progress: Any = True,
     title: Any = None,
     base: Any = None,
@@ -348,10 +349,32 @@ def instances(
     figures: Any = None,
     **settings: Any,
 ) -> Instances:
-    """The very instances that `evaluate` averages, for arguments that name a single point.
+    """Return the very instances that `evaluate` averages, for arguments that name a single point.
 
-    Without `precoders` it takes ergodic. `error_cov` is by far the largest array, and
-    `with_error_cov=False` leaves it out. The arrays may take up to 4 GB.
+    Parameters
+    ----------
+    source : str, path or array, optional
+        The channels, as for `evaluate`.
+    with_error_cov : bool
+        Whether to return `error_cov`, which is by far the largest array.
+    from_training : bool
+        Whether to draw the users from the training channels. Use it for the examples that a
+        network learns from, so that it never sees the channels on which it is scored.
+    progress : bool
+        Whether to show the progress.
+    **settings
+        The keys of a scenario, with one value each. Without `precoders` it takes ergodic.
+
+    Returns
+    -------
+    Instances
+        Its arrays may take up to 4 GB.
+
+    Examples
+    --------
+    >>> made = instances("uma", pilots=4, power_db=20, setups=2, realizations=5)  # doctest: +SKIP
+    >>> made.observations.shape  # doctest: +SKIP
+    (10, 4, 8)
 
     Other Parameters
     ----------------

@@ -14,6 +14,7 @@ INNER = re.compile(
     r"|precoders\.(awamse:iterate_from_mmse|fast_awamse:(uplink_start|\w+_uplink))"
     r"|channel_models\.generator\.(clusters|response)"
     r"|channel_models\.readers\.(axis_inference|conventions|offers|plan|reduction|tree|witnesses)"
+    r"|pipeline\.figures\.(slices|cost|knowledge|overlay|paper|rates|stages|users):"
 )
 PLAIN = (type(None), bool, int, float, str)
 
@@ -74,7 +75,7 @@ if __name__ == "__main__":
     modules = [".".join(p.with_suffix("").parts).removesuffix(".__init__") for p in files]
     listed = {name: names_of(import_module(name)) for name in modules}
     lines = [
-        f"{json.dumps(f'{module}:{name}')}: {json.dumps(None if words is None else ', '.join(words))}"
+        json.dumps({f"{module}:{name}": None if words is None else ", ".join(words)})[1:-1]
         for module, names in listed.items()
         for name, words in ({"": None} | names).items()
         if not INNER.match(f"{module}:{name}")

@@ -24,6 +24,7 @@ CHANGED = (
     "channel_models.feedback.staged:Directions.quantise",
     "downlink.calibration:calibrate",
     "downlink.link:Transmission",
+    "pipeline.figures.tidy:tidy_chart",
     "pipeline.results.series:Point",  # it takes *values, and has a test of its own
 )
 

@@ -38,9 +38,7 @@ def dense_posterior(bank: Bank, pilots: np.ndarray, observations: np.ndarray) ->
     precision = np.linalg.inv(gram)
     observed = np.moveaxis(observations, -1, 1).reshape(count * USERS, -1).T
     solved = precision @ observed
-    joint = (
-        np.log(weights) - np.linalg.slogdet(gram)[1] - np.vecdot(observed, solved, axis=-2).real.T
-    )
+    joint = np.log(weights) - np.linalg.slogdet(gram)[1] - np.vecdot(observed.T, solved.mT).real.T
     shares = probabilities(joint)[0]
     means = (cross @ solved).reshape(len(weights), subcarriers, antennas, -1).transpose(3, 1, 2, 0)
     mean = (means @ shares[:, None, :, None])[..., 0]
@@ -103,7 +101,7 @@ def scaling() -> None:
     print("subcarriers  users  fit (s)  fit (MB)  posterior (s)  posterior (MB)")
     for subcarriers, users in (13, 2500), (13, 5000), (13, 10000), (130, 2500):
         grid: dict[str, Any] = {"subcarriers": subcarriers, "spacing_hz": 9.36e6 / subcarriers}
-        channels = generate_channels("uma_38901", users + HELD_OUT, array=ARRAY, **grid)
+        channels = generate_channels("uma_38901", users + HELD_OUT, array=ARRAY, **grid).channels
         fit, bank = _measured(partial(_fitted, channels))
         estimate, _ = _measured(partial(_ours, bank, *_sounded(channels, 8, users // 100)[1:]))
         print(f"{subcarriers:11}  {users:5}  {fit}  {estimate}")
@@ -119,8 +117,7 @@ def _measured(run: Callable[[], Any]) -> tuple[str, Any]:
 
 def main() -> None:
     path = Path(__file__).parents[1] / "data" / "uma_wideband.h5"
-    channels = read_channels(path, subcarriers="all", select={"receiver": 0})
-    channels = channels.channels
+    channels = read_channels(path, subcarriers="all", select={"receiver": 0}).channels
     channels /= np.sqrt(np.mean(np.abs(channels) ** 2, (1, 2, 3, 4), keepdims=True))
     with threadpool_limits(1):
         beside_dense(channels, _fitted(channels))

@@ -7,6 +7,7 @@ import numpy as np
 
 from channel_models.hermitian import hermitian_part
 from downlink.belief import Belief, for_each_user
+from downlink.released.keywords import also_called
 
 MIN_EXAMPLES = 2048
 EXAMPLES_PER_ANTENNA = 16
@@ -33,6 +34,7 @@ def training_length(antennas: int, users: int) -> int:
     return -(-max(MIN_EXAMPLES, EXAMPLES_PER_ANTENNA * antennas) // users)
 
 
+@also_called(rehearsed="batches")
 def calibrate(
     batches: Iterable[tuple[np.ndarray, np.ndarray]],
     *,

@@ -8,6 +8,7 @@ import numpy as np
 from downlink.belief import Belief
 from downlink.catalogue import OwnFunctions, stages_of
 from downlink.released.acquisition import ReleasedLink
+from downlink.released.keywords import also_called
 from downlink.settings import Cell, Learned, Settings, remembered
 from downlink.stages.estimation import Estimation
 from downlink.stages.feedback import Feedback
@@ -70,6 +71,7 @@ class Link(ReleasedLink):
             yield Transmission(observation, belief, *scored(draw.channels, belief, result))
 
 
+@also_called(heard="observation")
 @dataclass(frozen=True)
 class Transmission:
     """All that happened to one batch. `result` is None for a bound that has no precoder.

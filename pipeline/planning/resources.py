@@ -147,7 +147,8 @@ def _channel_shape(plan: Plan, name: str) -> tuple[int, ...]:
     scenario = plan.scenarios[name]
     if scenario.generator and (array := array_of(scenario)):
         return scenario.generator.samples, array.antennas
-    return _stored_shape(Path(plan.results, name, "channels.h5"), "training") or (10_000, 32)
+    shape = _stored_shape(Path(plan.results, name, "channels.h5"), "training") or (10_000, 32)
+    return prod(shape[:-1]), shape[-1]
 
 
 def _stored_shape(path: Path, dataset: str) -> tuple[int, ...] | None:

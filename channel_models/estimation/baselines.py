@@ -43,7 +43,8 @@ def omp(
 ) -> np.ndarray:
     """Estimate each channel as a sum of plane waves, by orthogonal matching pursuit.
 
-    Over F evenly spaced subcarriers, each wave has a delay as well as a direction.
+    Over F evenly spaced subcarriers, each wave has a delay as well as a direction. A few waves
+    cannot explain a whole band, so the rest of the observations is added as it was seen.
 
     Parameters
     ----------
@@ -128,7 +129,15 @@ def _pursue(
         normal = gram[:, : new + 1, : new + 1] + ridge * np.eye(new + 1)
         gains = np.linalg.solve(normal, (used @ observed.conj()).conj()).mT
         residuals = observations - (gains @ used).reshape(observations.shape)
-        yield (gains * delays[delay].mT) @ waves[wave]
+        estimates = (gains * delays[delay].mT) @ waves[wave]
+        yield estimates if subcarriers == 1 else estimates + _diffuse(residuals, pilots, power)
+
+
+def _diffuse(residuals: np.ndarray, pilots: np.ndarray, power: float) -> np.ndarray:
+    """Return what the residuals (N, F, T) show of a white rest of each channel, as (N, F, M)."""
+    rest = (np.mean(np.abs(residuals) ** 2, (1, 2), keepdims=True) - 1 / power).clip(0)
+    shortest = residuals.swapaxes(0, 1) @ np.linalg.pinv(pilots.conj(), rtol=1e-10)
+    return rest / (rest + 1 / power) * shortest.swapaxes(0, 1)
 
 
 @lru_cache(1)

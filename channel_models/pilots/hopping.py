@@ -6,9 +6,8 @@ import numpy as np
 
 from channel_models.arrays import ArrayLike, antenna_array, dft_beams
 from channel_models.bank import Bank, GridFactors
-from channel_models.estimation.on_grid import joint_width
+from channel_models.estimation.on_grid import joint_windows
 from channel_models.estimation.products import SlotCovariance
-from channel_models.grid import windows
 from channel_models.hermitian import adjoint, map_eigenvalues
 from channel_models.pilots.for_bank import MOMENTUM, SNR_RANGE
 from channel_models.probability import white
@@ -111,9 +110,7 @@ def designed_for_each_slot(
     True
     """
     factors, rng = bank.factors or GridFactors(bank.grid), np.random.default_rng(seed)
-    widest = joint_width(bank, history, pilots, hops=True)
-    spans = windows(bank.grid.subcarriers, factors.band.shape[1])
-    sizes = [w.stop - w.start for span in spans for w in windows(span.stop - span.start, widest)]
+    sizes = [part.stop - part.start for part in joint_windows(bank, history, pilots, hops=True)]
     width, mean = max(sizes), bank.mean_covariance()
     level = max(mean.trace().real / bank.antennas, 1e-100)
     noise = level / np.clip(power * level, *SNR_RANGE)

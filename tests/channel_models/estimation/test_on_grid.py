@@ -10,7 +10,7 @@ from scipy.special import j0
 
 from channel_models import Bank, InputError
 from channel_models.bank import GridFactors
-from channel_models.estimation import on_grid
+from channel_models.estimation import window
 from channel_models.estimation.baselines import omp
 from channel_models.estimation.beams import BeamPredictor
 from channel_models.estimation.on_grid import GridPosterior
@@ -61,7 +61,7 @@ def test_results_depend_neither_on_the_batch_nor_on_what_is_kept(monkeypatch):
     pilots = white(np.random.default_rng(1), 2, 3, 4, 2)
     values = observed(draws(bank, 20, 2), pilots, 30, 2)
     whole = GridPosterior(bank, pilots, 2)(values, 30)
-    monkeypatch.setattr(on_grid, "KEPT_BYTES", 0)
+    monkeypatch.setattr(window, "KEPT_BYTES", 0)
     posterior = GridPosterior(bank, pilots, 2)
     posterior(values[:5], 1.0)
     for ours, theirs in zip(posterior(values[5:], 30), whole, strict=True):

@@ -12,6 +12,8 @@ OTHERS = (
     "study",
     "scaling",
     "planning",
+    "job_sizes",
+    "second_call",
     "import_memory",
     "precoder_quality",
     "user_selection",

@@ -30,7 +30,10 @@ STUDY_KEYS = Study.model_fields.keys() - Shared.model_fields.keys()
 def plan_call(
     where: str, source: Any, keywords: dict[str, Any], inputs: Path
 ) -> tuple[Plan, list[str]]:
-    """The plan, and the scenarios in it that were asked for. Arrays are saved under `inputs`."""
+    """Return the plan of a Python call, and the names of the scenarios that it asked for.
+
+    `where` names the function in messages. A source that is an array is saved under `inputs`.
+    """
     settings = {key: _as_text(value) for key, value in keywords.items()}
     for key in ("bank", "figures", "scenarios"):  # None is their default in the signature
         if settings.get(key, "") is None:
@@ -65,6 +68,7 @@ def _as_text(value: Any) -> Any:
 def _scenarios(
     source: Any, settings: dict[str, Any], known: Mapping[str, Path], inputs: Path
 ) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield the name and the settings of each scenario that a `source` stands for."""
     names = listed(source) if isinstance(source, str | list) else []
     if isinstance(source, Mapping):
         yield from ((name, dict(block or {})) for name, block in source.items())
@@ -132,6 +136,7 @@ def _items(kind: str, value: Any) -> list[Any]:
 
 
 def _names(kind: str, item: Any, own: dict[str, Any], taken: set[str]) -> list[Any]:
+    """Return the names of one item of a list of stages, and enter its functions in `own`."""
     if isinstance(item, Mapping):
         own |= {fold(name): _as_stage(kind, value) for name, value in item.items()}
         return [fold(name) for name in item]

@@ -32,6 +32,14 @@ rule study:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the `fddp` command with these arguments, and return its exit status.
+
+    Examples
+    --------
+    >>> main(["init", "study"])
+    Run the default study with: cd study && snakemake -j 8
+    0
+    """
     options = vars(_parser().parse_args(arguments))
     command = options.pop("command")
     try:

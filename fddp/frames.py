@@ -17,10 +17,29 @@ from pipeline.results.csv_files import (
 
 
 def load(results: str | os.PathLike[str] = "results", table: str = "sum_rates") -> pd.DataFrame:
-    """A table of every scenario in a folder of results, or of the one scenario's folder.
+    """Read a table of a finished study.
 
-    The columns are `scenario`, the settings in its `sweep`, and those of the CSV file. `table`
-    may also be setup_rates, user_rates, rate_quantiles, instance or convergence.
+    Parameters
+    ----------
+    results : str or path
+        A study's folder of results, or the folder of one scenario in it.
+    table : str
+        `sum_rates`, `setup_rates`, `user_rates`, `rate_quantiles`, `instance` or `convergence`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows of all scenarios. The columns are `scenario`, the keys of its `sweep`, and those of
+        the CSV file. A table of an earlier release gets today's columns.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fddp
+    >>> white = fddp.Bank(np.eye(4)[None], np.ones(1))
+    >>> _ = fddp.evaluate(white, precoders="rzf", pilots=2, power_db=[0, 10], results="out")
+    >>> fddp.load("out").power_db.tolist()
+    [0.0, 10.0]
     """
     folder = Path(results).expanduser()
     if (name := table.removesuffix(".csv")) not in COLUMNS:
@@ -32,7 +51,7 @@ def load(results: str | os.PathLike[str] = "results", table: str = "sum_rates") 
 
 
 def as_frame(folders: Iterable[Path], table: str = "sum_rates") -> pd.DataFrame:
-    """One table of these scenarios' folders, after their names and the values of their sweeps."""
+    """Return one table of these scenarios' folders, with their names and their swept values."""
     frames, own = [], [*COLUMNS[table], *ORIGIN_COLUMNS]
     for folder in folders:
         swept = read_provenance(folder / PROVENANCE)["settings"]["evaluation"].get("swept", {})

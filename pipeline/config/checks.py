@@ -17,19 +17,19 @@ MAX_DENSE_COMPONENTS = 1024
 
 
 def check_source(scenario: Scenario) -> None:
-    """Raise an InputError that starts with the key of the first problem."""
+    """Refuse a scenario without exactly one source, or with keys that its source cannot use."""
     for problem in _source_problems(scenario):
         raise InputError(problem)
 
 
 def check_together(scenario: CompleteScenario) -> None:
-    """Likewise, once the array and the names are settled."""
+    """Refuse settings of the bank or the link that contradict each other."""
     for problem in (*_bank_problems(scenario), *_evaluation_problems(scenario)):
         raise InputError(problem)
 
 
 def array_of(scenario: Scenario) -> AntennaArray | None:
-    """The array that the scenario states. A single number is a line."""
+    """Return the array that the scenario states, if any. A single number means a line."""
     if scenario.array is None:
         return None
     rows, columns = [1, *scenario.array][-2:]

@@ -22,10 +22,12 @@ from pipeline.config.names import fold, known_name, known_names, spellings, spli
 
 
 def one_of(valid: Iterable[str]) -> AfterValidator:
+    """For `Annotated[str, ...]`: one of these names, in any of its spellings."""
     return AfterValidator(lambda name: known_name(name, valid))
 
 
 def some_of(valid: Iterable[str]) -> AfterValidator:
+    """For `Annotated[list[str], ...]`: several of these names."""
     return AfterValidator(lambda names: known_names(names, valid))
 
 
@@ -113,7 +115,7 @@ NOT_EMPTY = Field(min_length=1)
 
 
 class Section(BaseModel):
-    """A block of settings, whose keys are known and may come in any letter case."""
+    """A group of config keys. It refuses unknown keys, and takes known ones in any letter case."""
 
     model_config = ConfigDict(
         extra="forbid", coerce_numbers_to_str=True, use_attribute_docstrings=True
@@ -142,7 +144,7 @@ class Section(BaseModel):
 
     @classmethod
     def checked(cls, block: Any, where: str) -> Self:
-        """The validated block, or an InputError that starts with `where` and names the key."""
+        """Return the validated settings, or raise an InputError that names `where` and the key."""
         try:
             return cls.model_validate(block)
         except ValidationError as errors:

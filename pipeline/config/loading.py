@@ -38,7 +38,7 @@ SCENARIO_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
 
 @dataclass(frozen=True)
 class Layer:
-    """Settings, the name of their origin for messages, and the folder their paths start from."""
+    """Settings from one place. `where` names it in messages, and paths start from `folder`."""
 
     settings: Any
     where: str
@@ -46,11 +46,12 @@ class Layer:
 
     @classmethod
     def from_file(cls, path: Path) -> "Layer":
+        """Return the settings of a YAML file."""
         path = Path(_short(path))
         return cls(read_yaml(path), str(path), path.parent)
 
     def locate(self, path: str) -> str:
-        """A path as typed: beside the file that names it, or else from the working directory."""
+        """Return a typed path, found beside the file that names it or in the working directory."""
         typed = os.path.expanduser(path)  # noqa: PTH111 (Path's own raises on `~unknown`)
         # macOS stores an accent apart from its letter, and editors join them.
         spellings = (typed, normalize("NFC", typed), normalize("NFD", typed))
@@ -63,7 +64,28 @@ class Layer:
 def load_study(
     layers: Sequence[Layer], home: Path = HOME
 ) -> tuple[Study, dict[str, CompleteScenario]]:
-    """The study and its complete scenarios. `home` may hold config/default.yaml and scenarios."""
+    """Merge and check the layers of a study's config.
+
+    Parameters
+    ----------
+    layers : sequence of Layer
+        Each overrides the earlier ones, key by key. Below them all lies config/default.yaml.
+    home : path
+        A folder whose config/default.yaml and config/scenarios come before the shipped ones.
+
+    Returns
+    -------
+    study : Study
+        The top-level settings.
+    scenarios : dict
+        Each scenario's complete settings by its name.
+
+    Examples
+    --------
+    >>> _, scenarios = load_study([Layer({"scenarios": "synthetic_uma", "pilots": "2:4"}, "mine")])
+    >>> scenarios["synthetic_uma"].pilots
+    [2, 3, 4]
+    """
     forget_own_code()
     homes = [home, HOME]
     default = next(path for h in homes if (path := h / "config" / "default.yaml").is_file())
@@ -98,7 +120,7 @@ def load_study(
 
 
 def scenario_files(folders: Sequence[Path]) -> dict[str, Path]:
-    """By name in lower case, the files under `scenarios` in these folders. The first one wins."""
+    """Return the scenario files of these folders by their lower-case name. The first one wins."""
     return {
         path.stem.lower(): path
         for folder in reversed(folders)

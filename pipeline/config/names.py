@@ -65,18 +65,30 @@ def suggest_key(typed: str, valid: Iterable[str]) -> str:
 
 
 def fold(name: Any) -> str:
-    """A key or name as the project writes it: `Perfect-CSI` is `perfect_csi`."""
+    """Return a key or a name as the project writes it.
+
+    Examples
+    --------
+    >>> fold("Perfect-CSI")
+    'perfect_csi'
+    """
     return re.sub(r"[\s-]+", "_", str(name).strip().lower())
 
 
 def spellings(name: Any) -> list[str]:
-    """The folded name as typed, then with -ize and with -ise."""
+    """Return the folded name as it was typed, then with -ize and with -ise."""
     typed = fold(name)
     return [typed, *(re.sub(r"(?<=\w\wi)[sz](?=e|ation)", letter, typed) for letter in "zs")]
 
 
 def find_name(typed: str, valid: Iterable[str]) -> str | None:
-    """The valid name that `typed` is. Only if it is none are other ways to say one tried."""
+    """Return the valid name that was meant, or None. One that is typed exactly always wins.
+
+    Examples
+    --------
+    >>> find_name("MRT", ["mmse", "matched_filter"])
+    'matched_filter'
+    """
     names = list(valid)
     if fold(typed) in names:
         return fold(typed)
@@ -88,13 +100,14 @@ def find_name(typed: str, valid: Iterable[str]) -> str | None:
 
 
 def known_name(typed: str, valid: Iterable[str]) -> str:
+    """Return the valid name that was meant, or raise a ValueError with a suggestion."""
     if name := find_name(typed, valid):
         return name
     raise ValueError(f"'{typed}' is unknown. {suggest(fold(typed), valid)}")
 
 
 def known_names(typed: Iterable[str], valid: Iterable[str]) -> list[str]:
-    """Each valid name once. The item `zero forcing` is one name, and `mmse zf` is two."""
+    """Return each name that was meant once. `zero forcing` is one name, and `mmse zf` two."""
     names = []
     for text in typed:
         words = [text] if find_name(text, valid) else text.split() or [text]
@@ -103,7 +116,7 @@ def known_names(typed: Iterable[str], valid: Iterable[str]) -> list[str]:
 
 
 def split_names(value: Any) -> list[Any]:
-    """The items of `mmse, zf`, of a list, or of MATLAB's {'mmse', 'zf'}."""
+    """Return the items of `mmse, zf`, of a list, or of MATLAB's {'mmse', 'zf'}."""
     if isinstance(value, Mapping) and not any(value.values()):
         value = list(value)
     return [
@@ -114,6 +127,7 @@ def split_names(value: Any) -> list[Any]:
 
 
 def is_file_name(text: str) -> bool:
+    """Return whether the text has a folder or an ending, as no name of a stage has."""
     return bool(re.search(r"[/\\]|\.\w+$", text.strip()))
 
 

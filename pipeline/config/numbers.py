@@ -25,6 +25,7 @@ _QUANTITY = re.compile(rf"({_NUMBER})(?:\^([+-]?\d{{1,2}}))?\s*([A-Za-z%°]*)")
 
 
 def listed(value: Any) -> list[Any]:
+    """Return the items of a sequence, or a list that holds any other value."""
     is_sequence = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
     if isinstance(value, range) and len(value[: MAX_RANGE + 1]) > MAX_RANGE:
         raise ValueError(f"a range holds at most {MAX_RANGE} values. Take a larger step.")
@@ -32,7 +33,13 @@ def listed(value: Any) -> list[Any]:
 
 
 def parse_number(value: Any, unit: str) -> Any:
-    """`1e5` also serves as a whole number, and `2600 MHz` is 2.6e9 where the unit is Hz."""
+    """Return the number that a text means in this unit. Other values are passed on.
+
+    Examples
+    --------
+    >>> parse_number("2600 MHz", "Hz"), parse_number("1e3", "")
+    (2600000000, 1000)
+    """
     if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool):
@@ -54,7 +61,15 @@ def parse_number(value: Any, unit: str) -> Any:
 
 
 def parse_list(value: Any, has_fractions: bool = False) -> list[Any]:
-    """The items of `[2 6 12]`, `4, 8`, `-5:2.5:5` or `0:10:20 dB`, each still with its unit."""
+    """Return the items of a list or a range, each still with its unit.
+
+    With `has_fractions`, a comma between digits could be a decimal mark, and is refused.
+
+    Examples
+    --------
+    >>> parse_list("0:10:20 dB"), parse_list("[2 6]")
+    (['0dB', '10dB', '20dB'], ['2', '6'])
+    """
     items: list[Any] = []
     for item in listed(value):
         if not isinstance(item, str):
@@ -75,7 +90,7 @@ def parse_list(value: Any, has_fractions: bool = False) -> list[Any]:
 
 
 def parse_shape(value: Any) -> list[Any]:
-    """`2 × 4`, `2x4`, `[2 4]` and `[2, 4]` are the same."""
+    """Return the sizes of an array that is typed as `2 × 4`, `2x4`, `[2 4]` or `[2, 4]`."""
     items = listed(value)
     return parse_list([re.sub("[xX×*,]", " ", i) if isinstance(i, str) else i for i in items])
 

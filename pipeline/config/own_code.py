@@ -28,7 +28,13 @@ class OwnCode(NamedTuple):
 
 
 def split_reference(reference: str) -> tuple[str, str | None]:
-    """The module or file, and the name of the function in it. A matrix's file has none."""
+    """Return the module or file of a reference, and its function. A matrix's file has none.
+
+    Examples
+    --------
+    >>> split_reference("mine.py:precode")
+    ('mine.py', 'precode')
+    """
     module, _, function = reference.rpartition(":")
     if module and function.strip().isidentifier():
         return module, function.strip()
@@ -37,6 +43,7 @@ def split_reference(reference: str) -> tuple[str, str | None]:
 
 @cache
 def load_own(kind: str, reference: str) -> OwnCode:
+    """Import a user's stage of this kind, and check that the link can call it."""
     source, name = split_reference(reference)
     if name is None and kind == "pilot_design" and not source.endswith(".py"):
         from channel_models.readers import read_matrix
@@ -59,7 +66,7 @@ def load_own(kind: str, reference: str) -> OwnCode:
 
 
 def own_functions(references: Mapping[str, Mapping[str, Any]]) -> dict[str, dict[str, Any]]:
-    """By kind and name, the function of each reference. From Python, it may be one already."""
+    """Return the function of each reference by kind and name. It may be a function already."""
     return {
         kind: {
             name: load_own(kind, reference).function if isinstance(reference, str) else reference
@@ -77,11 +84,12 @@ def forget_own_code() -> None:
 
 
 def fixed_pilots(matrix: np.ndarray) -> Callable[..., np.ndarray]:
-    """The pilot design that is this matrix (M, T)."""
+    """Return the pilot design that always gives this matrix (M, T)."""
     return partial(_matrix, matrix)
 
 
 def matrix_of(design: Callable[..., Any]) -> np.ndarray | None:
+    """Return the matrix of a design that `fixed_pilots` made, and None for any other."""
     return design.args[0] if isinstance(design, partial) and design.func is _matrix else None
 
 

@@ -18,7 +18,13 @@ TABLES = {ROOT / "precoders" / name for name in ("__init__.py", "table.py")}
 
 @cache
 def project_files(*modules: str) -> frozenset[Path]:
-    """These modules of the project, all that they import of it, and their data files."""
+    """Return the files of these modules, of all that they import from the project, and their data.
+
+    Examples
+    --------
+    >>> ROOT / "downlink" / "stage.py" in project_files("downlink.link")
+    True
+    """
     found = reachable((file for name in modules for file in _files_of(name)), _project_imports)
     folders = {file.parent for file in found if file.parent.parent != ROOT}
     return found.union(*map(_data_files, folders))
@@ -47,7 +53,7 @@ def imported_files(files: Iterable[Path], package: str = "") -> frozenset[Path]:
 
 
 def is_users_file(module: str, file: Path, package: str = "") -> bool:
-    """Whether a module's file belongs neither to Python, nor to a library, nor to the project."""
+    """Return whether a module belongs neither to Python, nor to a library, nor to the project."""
     top = module.partition(".")[0]
     is_library = {"site-packages", "dist-packages"} & set(file.parts) or any(
         file.is_relative_to(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib")

@@ -54,7 +54,13 @@ def idle_keys(scenario: Mapping[str, Any]) -> Iterator[str]:
 
 
 def expand(name: str, sweep: Mapping[str, Any], where: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each combination's name and its values by dotted key. With no sweep, the scenario itself."""
+    """Yield the name and the values of each scenario that a `sweep` makes of this one.
+
+    Examples
+    --------
+    >>> list(expand("uma", {"seed": "1:2"}, "study.yaml"))
+    [('uma-seed_1', {'seed': 1}), ('uma-seed_2', {'seed': 2})]
+    """
     lists = dict(_checked_lists(sweep, f"{where}: sweep"))
     if prod(map(len, lists.values())) > MAX_SCENARIOS:
         raise InputError(f"{where}: sweep: makes more than {MAX_SCENARIOS} scenarios. Split it.")
@@ -65,7 +71,7 @@ def expand(name: str, sweep: Mapping[str, Any], where: str) -> Iterator[tuple[st
 
 
 def shown(value: Any) -> Any:
-    """A value for a table's cell: `[8]` is 8, and `[4, 8]` is 4x8."""
+    """Return a swept value as a table's cell holds it: `[8]` is 8, and `[4, 8]` is 4x8."""
     if not isinstance(value, list):
         return value
     return value[0] if len(value) == 1 else "x".join(map(str, value))

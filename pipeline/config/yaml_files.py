@@ -18,9 +18,15 @@ _NULL, _MERGE = "tag:yaml.org,2002:null", "tag:yaml.org,2002:merge"
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    """The mapping in a file. Scalars stay text, and the model converts them by the key's type.
+    """Return the mapping in a file. Values stay text, until the type of their key converts them.
 
     So `1e-4` is a number, `010` is ten, and a scenario may be called `no` or `3.50`.
+
+    Examples
+    --------
+    >>> _ = Path("study.yaml").write_text("seed: 010")
+    >>> read_yaml(Path("study.yaml"))
+    {'seed': '010'}
     """
     # Text copied from a web page has no-break spaces where YAML needs plain ones.
     text = re.sub(r"(?m)(?:^|(?<=[:,-]))[ \xa0]+", lambda run: " " * len(run[0]), _decode(path))

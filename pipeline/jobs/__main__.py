@@ -29,6 +29,7 @@ class _OverTheBar(io.TextIOWrapper):
 
 
 def main(target: str, log: str, settings: str | None = None) -> int:
+    """Call the function `target` with the files on standard input, and return the exit status."""
     arguments = {
         name: [Path(item) for item in value] if isinstance(value, list) else Path(value)
         for name, value in json.load(sys.stdin).items()

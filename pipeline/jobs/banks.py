@@ -11,10 +11,12 @@ from pipeline.results.provenance import file_checksum, versions
 
 
 def extract_bank(mixture: Path, bank: Path) -> None:
+    """Write the covariances and the weights of a fitted mixture as a bank."""
     write_bank(bank, stored.extract_bank(stored.read_mixture(mixture)))
 
 
 def import_covariances(covariances: Path, bank: Path, settings: dict[str, Any]) -> None:
+    """Write a user's file of covariances as a bank, with a record of its origin."""
     imported = readers.read_covariances(covariances, settings["variable"])
     record = {
         "source": f"covariances {covariances.name}",
@@ -26,4 +28,5 @@ def import_covariances(covariances: Path, bank: Path, settings: dict[str, Any]) 
 
 
 def export_bank(bank: Path, mat: Path) -> None:
+    """Write a bank as a MAT file."""
     write_bank_mat(mat, read_bank(bank))

@@ -13,6 +13,7 @@ KILLED = 137
 
 
 def launch(address: str, *arguments: str) -> int:
+    """Run a job in the server at this socket if it answers, and return the exit status."""
     # The server's BLAS has one thread; `--set-threads` may have asked for more.
     if address and os.environ.get("OMP_NUM_THREADS", "1") == "1":
         with socket.socket(socket.AF_UNIX) as server:

@@ -13,6 +13,7 @@ from pipeline.results.gathering import write_tables
 def tabulate(
     bank: Path, chunks: list[Path], provenance: Path, settings: dict[str, Any], **tables: Path
 ) -> None:
+    """Write the tables and provenance.json, and print the warnings about the input."""
     write_tables(read_bank(bank), chunks, settings, tables, provenance)
     for caution in input_cautions(read_provenance(provenance)):
         print(f"Warning: scenario '{provenance.parent.name}': {caution}", file=sys.stderr)

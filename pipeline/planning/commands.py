@@ -52,13 +52,14 @@ def job(target: str, settings: str | Callable[..., str] = "") -> dict[str, Any]:
 
 
 def per_job(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The function with its signature stored, which Snakemake would work out for every job."""
+    """Return the function with its signature stored, which Snakemake would work out each time."""
     wrapped: Any = partial(function)
     wrapped.__signature__ = inspect.signature(function)
     return wrapped
 
 
 def error_line(message: object) -> str:
+    """Return a message as the single line that ends a failed job or run."""
     return ERROR_PREFIX + " ".join(str(message).splitlines())
 
 

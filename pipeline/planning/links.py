@@ -1,6 +1,6 @@
-"""The links that a scenario needs: a series for each curve, and the lessons that come first.
+"""The links that a scenario needs: a series for each curve, and the trainings that come first.
 
-A lesson is a series cut down to what is learned at one power: pilots, or a codec.
+A training is a series cut down to what is learned at one power, which is pilots or a codec.
 """
 
 from dataclasses import replace
@@ -22,7 +22,17 @@ from precoders.source_code import checksum
 
 
 class ScenarioLinks:
-    """`series` and `lessons` are by the names of their files."""
+    """The links of one scenario, and the files that each of them reads.
+
+    Attributes
+    ----------
+    series : dict
+        By the name of its folder, each curve over the power that is evaluated.
+    trainings : dict
+        Likewise, the links whose pilots or codec are learned beforehand, each at one power.
+    own : dict
+        The user's functions, by kind of stage and by name.
+    """
 
     def __init__(self, scenario: CompleteScenario) -> None:
         self.scenario, self.own = scenario, own_functions(scenario.own)
@@ -30,12 +40,19 @@ class ScenarioLinks:
         # None for a line, so that stating its size reruns nothing.
         self.array = list(array) if array and max(array[:2]) < array.antennas else None
         self._checksum, self._stage = cache(checksum), cache(self._find_stage)
-        self.lessons: dict[str, Series] = {}
+        self.trainings: dict[str, Series] = {}
         self._files: dict[str, dict[str, list[str]]] = {}
         curves = list_curves(dict(scenario))
         self.series = {self._register(s): s for s in map(self.series_for, curves)}
 
+    lessons = property(lambda self: self.trainings)  # their released name
+
     def series_for(self, point: Point, with_pilots: bool = False) -> Series:
+        """Return the series that computes a point's curve.
+
+        A precoder that sees the true channels needs no pilots, so one series serves all their
+        settings, unless `with_pilots` keeps them.
+        """
         scenario, precoder = self.scenario, self._stage("precoder", point.precoder)
         is_shared = precoder.is_reference and not with_pilots
         options = {name for name in OPTIONS if precoder.takes(name)}
@@ -53,10 +70,11 @@ class ScenarioLinks:
         )
 
     def files(self, series: Series) -> dict[str, list[str]]:
-        """By the fields of LinkFiles, the files in the scenario's folder that this link reads."""
+        """Return by the fields of `LinkFiles` what a link reads in the scenario's folder."""
         return self._files[self._register(series)]
 
     def built_in_precoders(self) -> set[str]:
+        """Return the precoders in use that have kernels to compile."""
         return set(self.scenario.precoders) & PRECODERS.keys() - self.own["precoder"].keys()
 
     def _register(self, series: Series) -> str:
@@ -68,33 +86,35 @@ class ScenarioLinks:
     def _list_files(self, series: Series) -> dict[str, list[str]]:
         design = self._stage("pilot_design", series.pilot_design)
         feedback = self._stage("feedback", series.feedback)
-        is_evaluation, is_pilot_lesson = bool(series.precoder), not series.estimator
+        is_evaluation, learns_pilots = bool(series.precoder), not series.estimator
         # Any estimator but `auto` may state no error covariance, and then has one measured.
-        rehearses = spends_bits(feedback) or series.estimator not in ("auto", None)
-        trains = rehearses or (is_learned(design) and not is_evaluation)
+        is_measured = spends_bits(feedback) or series.estimator not in ("auto", None)
+        trains = is_measured or (is_learned(design) and not is_evaluation)
         files = {
             "channels": ["channels.h5"] * (trains and not self.scenario.covariances),
             "held_out": ["held_out.h5"] * _is_held_out(series.evaluation),
         }
-        if is_learned(design) and not is_pilot_lesson:
+        if is_learned(design) and not learns_pilots:
             powers = [power if design.takes("power") else 0.0 for power in series.power_db]
-            lessons = [self._lesson(series, power, "pilots") for power in powers]
-            files["pilots"] = [f"{lesson}/pilots.h5" for lesson in lessons]
+            folders = [self._training(series, power, "pilots") for power in powers]
+            files["pilots"] = [f"{folder}/pilots.h5" for folder in folders]
         if feedback.scheme and is_evaluation:
-            lessons = [self._lesson(series, power, "codec") for power in series.power_db]
-            files["codecs"] = [f"{lesson}/codec.h5" for lesson in lessons]
-            files["calibrations"] = [f"{lesson}/calibration.h5" for lesson in lessons]
+            folders = [self._training(series, power, "codec") for power in series.power_db]
+            files["codecs"] = [f"{folder}/codec.h5" for folder in folders]
+            files["calibrations"] = [f"{folder}/calibration.h5" for folder in folders]
         return files
 
-    def _lesson(self, series: Series, power_db: float, work: str) -> str:
+    def _training(self, series: Series, power_db: float, work: str) -> str:
+        """Register the training of a series' `pilots` or `codec`, and return its folder."""
         unused = unused_by(work)
         unused.update(options={}, realizations=1, user_draw=None, evaluate_on=None)
-        lesson = self._with_code(replace(series, **unused, power_db=[power_db]))
-        name = self._register(lesson)
-        self.lessons[name] = lesson
+        training = self._with_code(replace(series, **unused, power_db=[power_db]))
+        name = self._register(training)
+        self.trainings[name] = training
         return f"learned/{name}"
 
     def _with_code(self, series: Series) -> Series:
+        """Return the series with the references of its own stages and its code's checksum."""
         references = {kind: self.scenario.own[kind].get(getattr(series, kind)) for kind in KINDS}
         own = {
             kind: reference if isinstance(reference, str) else FROM_PYTHON

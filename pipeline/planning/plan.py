@@ -26,7 +26,22 @@ STAGE_JOBS = {
 
 
 class Plan:
-    """`study` holds the top-level settings, and `scenarios` each scenario's complete ones."""
+    """The files that a study makes, and the settings that each of its jobs gets.
+
+    Parameters
+    ----------
+    study : Study
+        The top-level settings.
+    scenarios : dict
+        Each scenario's complete settings by its name. `load_study` returns both.
+
+    Examples
+    --------
+    >>> from pipeline.config.loading import Layer, load_study
+    >>> config = {"scenarios": "synthetic_uma", "precoders": "rzf", "pilots": 4, "setups": 30}
+    >>> Plan(*load_study([Layer(config, "example")])).chunks("synthetic_uma")
+    ['results/synthetic_uma/chunks/rzf-gaussian-dft-T4-K8-.../0-20.h5', '.../20-30.h5']
+    """
 
     def __init__(self, study: Study, scenarios: dict[str, CompleteScenario]) -> None:
         self.study, self.scenarios, self.results = study, scenarios, study.results
@@ -44,30 +59,32 @@ class Plan:
         self.settings, self._content = cache(self._settings), cache(content_checksum)
 
     def each_scenario(self, *files: str) -> list[str]:
-        """These files in the folder of each scenario."""
+        """Return these files in the folder of each scenario."""
         return [f"{self.results}/{name}/{file}" for name in self.scenarios for file in files]
 
     def having(self, *sources: str) -> str:
-        """A wildcard constraint: the scenarios that have one of these keys as their source."""
+        """Return a regular expression for the scenarios that have one of these kinds of source."""
         names = [n for n, s in self.scenarios.items() if any(getattr(s, key) for key in sources)]
         return "|".join(map(re.escape, names)) or "(?!)"
 
     def sources(self, name: str) -> list[Path]:
+        """Return the user's files that a scenario reads."""
         scenario = self.scenarios[name]
         return [Path(path) for path in scenario.file or filter(None, [scenario.covariances])]
 
     def digest(self, name: str, stage: str) -> str:
-        """Changes with the settings of a stage, with its code, and with the files that it reads."""
+        """Return a hash of a stage's settings, its code and the user's files that it reads."""
         identity: list[Any] = [self.settings(name, stage), job_code(*STAGE_JOBS[stage])]
         if stage == "channels":
             identity += map(self._content, self.sources(name))
         return settings_digest(identity)
 
     def stamp(self, name: str, stage: str) -> str:
-        """A file whose name holds the digest, so that a change makes the stage run again."""
+        """Return a file whose name holds the digest, so that a change reruns the stage."""
         return f"{self.results}/{name}/settings/{stage}-{self.digest(name, stage)}.json"
 
     def stamps(self, *stages: str) -> list[str]:
+        """Return every scenario's stamps of these stages."""
         return [
             self.stamp(name, stage)
             for name, scenario in self.scenarios.items()
@@ -76,11 +93,12 @@ class Plan:
         ]
 
     def built_in_precoders(self) -> str:
+        """Return as JSON the precoders whose kernels the study needs."""
         used = (links.built_in_precoders() for links in self.links.values())
         return json.dumps(sorted(set().union(*used)))
 
     def chunks(self, name: str) -> list[str]:
-        """A scenario's chunk files, by series and then by setup."""
+        """Return a scenario's chunk files, by series and then by setup."""
         scenario = self.scenarios[name]
         folders = [f"{self.results}/{name}/chunks/{series}" for series in self.series[name]]
         return [
@@ -92,20 +110,21 @@ class Plan:
         ]
 
     def series_of(self, wildcards: Any) -> Series:
-        """The series or the lesson that a job's wildcards name."""
+        """Return the link that a job evaluates or trains, by the job's wildcards."""
         links = self.links[wildcards.scenario]
-        if series := links.series.get(wildcards.series) or links.lessons.get(wildcards.series):
+        if series := links.series.get(wildcards.series) or links.trainings.get(wildcards.series):
             return series
         raise InputError("the config or the code was changed during the run. Run again.")
 
     def link_settings(self, wildcards: Any) -> str:
+        """Return as JSON that link's settings, and the job's range of setups if it has one."""
         settings: dict[str, Any] = {"series": vars(self.series_of(wildcards))}
         if hasattr(wildcards, "first"):
             settings["setups"] = [int(wildcards.first), int(wildcards.stop)]
         return json.dumps(settings)
 
     def link_files(self, wildcards: Any) -> dict[str, list[str]]:
-        """The inputs of a job that runs a link, but for the bank."""
+        """Return the files that the job's link reads beside the bank."""
         return self.inputs_of(wildcards.scenario, self.series_of(wildcards))
 
     def inputs_of(self, name: str, series: Series) -> dict[str, list[str]]:
@@ -117,7 +136,7 @@ class Plan:
         return inputs
 
     def _settings(self, name: str, stage: str) -> str:
-        """As JSON, what the stage `channels`, `mixture` or `tables` depends on, and no more."""
+        """Return as JSON all that the stage `channels`, `mixture` or `tables` depends on."""
         return json.dumps(getattr(self, f"_{stage}_settings")(name, self.scenarios[name]))
 
     def _channels_settings(self, name: str, scenario: CompleteScenario) -> dict[str, Any]:
@@ -151,7 +170,7 @@ class Plan:
 
 @cache
 def job_code(*jobs: str) -> str:
-    """The checksum of all code that these modules of pipeline.jobs run."""
+    """Return the checksum of all code that these modules of `pipeline.jobs` run."""
     return checksum(project_files(*(f"pipeline.jobs.{job}" for job in jobs)))
 
 
@@ -162,7 +181,13 @@ def _most_jobs(scenario: CompleteScenario) -> int:
 def split_setups(
     setups: int, per_job: int, finished: Sequence[tuple[int, int]]
 ) -> Iterator[tuple[int, int]]:
-    """Ranges [first, stop) that cover the setups, reusing finished ones where they fit."""
+    """Yield ranges [first, stop) that cover the setups, and reuse `finished` ones that fit.
+
+    Examples
+    --------
+    >>> list(split_setups(50, per_job=20, finished=[(0, 5)]))
+    [(0, 5), (5, 20), (20, 40), (40, 50)]
+    """
     stops = {first: stop for first, stop in sorted(finished) if first < stop <= setups}
     first = 0
     while first < setups:

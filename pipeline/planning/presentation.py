@@ -10,7 +10,10 @@ from pipeline.results.provenance import settings_digest
 
 
 class Presentation:
-    """A stamp is a file whose name changes with the settings and the code, as in `Plan.stamp`."""
+    """The files and the settings of the comparisons, the figures and the report.
+
+    A stamp is a file whose name changes with a step's settings and code, as in `Plan.stamp`.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
@@ -32,22 +35,27 @@ class Presentation:
         self.report_stamp = self._study_stamp("report", self.report_settings)
 
     def figure_settings(self, name: str) -> str:
+        """Return as JSON all that a scenario's figures depend on beside its tables."""
         scenario = self.plan.scenarios[name]
         own = {"published": scenario.published, "array": array_of(scenario)}
         return json.dumps(self._look | own)
 
     def figure_stamp(self, name: str) -> str:
+        """Return the stamp of a scenario's figures."""
         digest = settings_digest(self.figure_settings(name))
         return f"{self.plan.results}/{name}/settings/figures-{digest}.json"
 
     def published_files(self, *files: str) -> list[str]:
+        """Return these files in the folder of each scenario that is compared with the paper."""
         return [f"{self.plan.results}/{name}/{file}" for name in self.published for file in files]
 
     def reproduction_targets(self) -> list[str]:
+        """Return the files of the comparison with the paper."""
         tables = self.published_files(*(f"{table}.csv" for table in PAPER_TABLES))
         return [*tables, self.summary, self.summary_stamp] if self.published else []
 
     def targets(self) -> list[str]:
+        """Return all files that follow the tables."""
         return [
             *self.reproduction_targets(),
             *map(self.figure_stamp, self.plan.scenarios),

@@ -30,11 +30,11 @@ BISECTION_COST_MS = 50.0
 HELD_OUT_COST_MS = 3.0
 PILOT_DESIGN_MS = 50.0
 FAIR_SLOWDOWN = 3  # one realization at a time
-LESSON_SECONDS = 20
+TRAINING_SECONDS = 20
 JOB_SECONDS = 0.2
 USUAL_SECONDS = {"draw_figures": 6.0, "compare_scenarios": 1.5, "write_report": 1.5}
 USUAL_SHARE_OF_EM_STEPS = 0.3
-USUAL_SHARE_OF_A_LESSON = 0.1
+USUAL_SHARE_OF_A_TRAINING = 0.1
 
 Estimate = Callable[[Plan, Any], tuple[float, float]]
 
@@ -69,7 +69,7 @@ def expected_seconds(plan: Plan, rule: str, wildcards: Any) -> float:
     if rule == "fit_mixture":
         return JOB_SECONDS + USUAL_SHARE_OF_EM_STEPS * fitting(plan, wildcards)[1]
     if rule in ("design_pilots", "learn_feedback"):
-        return USUAL_SHARE_OF_A_LESSON * learning(plan, wildcards)[1]
+        return USUAL_SHARE_OF_A_TRAINING * learning(plan, wildcards)[1]
     return USUAL_SECONDS.get(rule, JOB_SECONDS)
 
 
@@ -126,7 +126,7 @@ def evaluating(plan: Plan, wildcards: Any) -> tuple[float, float]:
 def learning(plan: Plan, wildcards: Any) -> tuple[float, float]:
     samples, antennas = _channel_shape(plan, wildcards.scenario)
     values = min(samples * antennas, MAX_TRAINING_VALUES)
-    return 500 + 160 * values / 1e6, LESSON_SECONDS * max(values / 2**19, 1)
+    return 500 + 160 * values / 1e6, TRAINING_SECONDS * max(values / 2**19, 1)
 
 
 def tabulating(plan: Plan, wildcards: Any) -> tuple[float, float]:

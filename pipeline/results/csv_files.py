@@ -73,7 +73,27 @@ TYPES |= {column: key.parse for column, key in KEYS.items()}
 
 
 def read_provenance(path: str | Path) -> dict[str, Any]:
-    """The contents of a scenario's provenance.json."""
+    """Read the record of how a scenario's tables were made.
+
+    Parameters
+    ----------
+    path
+        A file such as results/uma/provenance.json.
+
+    Returns
+    -------
+    dict
+        The `settings`, the libraries' `versions`, and the checksums of the input and the `tables`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fddp
+    >>> white = fddp.Bank(np.eye(4)[None], np.ones(1))
+    >>> _ = fddp.evaluate(white, precoders="rzf", pilots=2, power_db=[0, 10], results="out")
+    >>> read_provenance("out/bank/provenance.json")["settings"]["evaluation"]["pilots"]
+    [2]
+    """
     try:
         record = json.loads(Path(path).read_bytes())
         is_newer = record["format_version"] > FORMAT_VERSION
@@ -88,14 +108,14 @@ def read_provenance(path: str | Path) -> dict[str, Any]:
 
 
 def check_table(path: Path) -> None:
-    """Refuse a table that is no longer the file that was written."""
+    """Raise an InputError if a table no longer has the checksum in its provenance.json."""
     checksums = read_provenance(path.with_name(PROVENANCE))["tables"]
     if not path.is_file() or file_checksum([path]) != checksums.get(path.name):
         raise InputError(f"{path}: is damaged or was edited. Delete it and run again.")
 
 
 def read_frame(path: str | Path) -> "pd.DataFrame":
-    """A checked table in pandas, with the columns of the current format."""
+    """Return a checked table in pandas, with the columns of the current format."""
     import pandas as pd
 
     check_table(path := Path(path))
@@ -136,13 +156,13 @@ def _with_implied(frame: "pd.DataFrame", missing: list[str], folder: Path) -> "p
 
 
 def as_rows(frame: "pd.DataFrame") -> list[Row]:
-    """A table's rows with Python's own numbers, and None for an empty cell."""
+    """Return a table's rows with Python's own numbers, and None for an empty cell."""
     counts = {column: "Int64" for column in frame if TYPES.get(column) is int}
     return frame.astype(counts).astype(object).where(frame.notna(), None).to_dict("records")
 
 
 def iterate_table(path: str | Path) -> Iterator[Row]:
-    """The rows of `read_table`, one at a time."""
+    """Yield the rows of `read_table` one at a time."""
     yield from read_table(path)
 
 
@@ -158,11 +178,21 @@ def read_table(path: str | Path) -> list[Row]:
     -------
     list of dict
         The rows by column name, with numbers as numbers and None for an empty cell.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fddp
+    >>> white = fddp.Bank(np.eye(4)[None], np.ones(1))
+    >>> _ = fddp.evaluate(white, precoders="rzf", pilots=2, power_db=[0, 10], results="out")
+    >>> [(row["power_db"], row["feedback_bits"]) for row in read_table("out/bank/sum_rates.csv")]
+    [(0.0, None), (10.0, None)]
     """
     return as_rows(read_frame(path))
 
 
 def cell(value: Any) -> Any:
+    """Return a value as it is written to a table: ten digits of a float, and NaN as nothing."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
@@ -171,7 +201,7 @@ def cell(value: Any) -> Any:
 
 
 def as_csv(columns: Sequence[str], rows: Iterable[Row]) -> str:
-    """A derived table, which ends with the columns of its origin like the others."""
+    """Return the text of a derived table, which ends with its origin like the others."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     header = [*columns, *ORIGIN_COLUMNS]
@@ -181,5 +211,6 @@ def as_csv(columns: Sequence[str], rows: Iterable[Row]) -> str:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a text file in UTF-8, whole or not at all."""
     with atomic_path(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="")

@@ -29,7 +29,10 @@ def write_tables(
     tables: Mapping[str, Path],
     provenance: Path,
 ) -> None:
-    """`chunks` are ordered by series, then by setup. Few are in memory at a time."""
+    """Write a scenario's `tables` by name, and the `provenance` that holds their checksums.
+
+    The `chunks` are ordered by series and then by setup. Only a few are in memory at a time.
+    """
     origin = bank.attributes | {"seed": settings["seed"], "format_version": FORMAT_VERSION}
     origin = {name: origin[name] for name in ORIGIN_COLUMNS}
     sizes = {"antennas": bank.antennas, "components": len(bank.weights)}

@@ -27,6 +27,12 @@ class Point(namedtuple("Point", [*_FIRST, *_OTHERS], defaults=_DEFAULTS)):  # ty
     """The keys of one row of sum_rates.csv, with the power last.
 
     A key that has no effect is None, as `feedback_bits` is under analog feedback.
+
+    Examples
+    --------
+    >>> point = Point("rzf", "dft", pilots=4, users=8, evaluation="gaussian")
+    >>> point.but(pilots=8).pilots, point.feedback_bits
+    (8, None)
     """
 
     __slots__ = ()
@@ -42,11 +48,11 @@ class Point(namedtuple("Point", [*_FIRST, *_OTHERS], defaults=_DEFAULTS)):  # ty
         def __getattr__(self, column: str) -> Any: ...
 
     def but(self, **changes: Any) -> "Point":
-        """The point with other values for some keys."""
+        """Return the point with other values for some keys."""
         return self._replace(**changes)
 
     def curve(self) -> dict[str, Any]:
-        """All keys but the power."""
+        """Return all keys but the power."""
         return dict(zip(KEY_COLUMNS, self, strict=False))
 
     def settings(self, work: str = "") -> dict[str, Any]:
@@ -59,10 +65,10 @@ KEY_COLUMNS: tuple[str, ...] = Point._fields[:-1]
 
 
 def unused_by(work: str) -> dict[str, Any]:
-    """The keys that a `reference`, `pilots` or a `codec` ignore, with the values to run with."""
+    """Return the keys that a `reference`, `pilots` or a `codec` ignore, with their stand-ins."""
     return {column: key.unused for column, key in KEYS.items() if work in key.ignored_by}
 
 
 def list_curves(settings: Mapping[str, Any]) -> Iterator[Point]:
-    """Every combination that a scenario's settings ask for, in the order of the tables."""
+    """Yield every combination that a scenario's settings ask for, in the order of the tables."""
     return (Point(**link) for link in list_links(settings))

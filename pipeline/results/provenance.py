@@ -17,11 +17,12 @@ LIBRARIES = ("fdd-precoding", "numpy", "scipy", "numba", "scikit-learn", "h5py",
 
 @cache
 def versions() -> dict[str, str]:
+    """Return the versions of Python and of the libraries that results depend on."""
     return {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}
 
 
 def file_checksum(paths: Sequence[Path]) -> str:
-    """What `sha256sum` gives for one file, or for several files joined in order."""
+    """Return what `sha256sum` gives for one file, or for several files joined in order."""
     digest = hashlib.sha256()
     for path in paths:
         with path.open("rb") as file:
@@ -38,5 +39,5 @@ def content_checksum(path: Path) -> str:
 
 
 def settings_digest(settings: Any) -> str:
-    """A short name for JSON-able settings, for use in a path."""
+    """Return a short hash of settings that JSON can hold, for use in a path."""
     return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:10]

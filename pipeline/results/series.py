@@ -31,11 +31,12 @@ class Series(Settings):
 
     @property
     def powers(self) -> list[float]:
+        """The linear transmit powers."""
         return [10 ** (power / 10) for power in self.power_db]
 
 
 def series_name(series: Mapping[str, Any]) -> str:
-    """The name of a series' files. Other settings give another name, so none goes stale."""
+    """Return the name of a series' folder. It changes with any setting, so none goes stale."""
     design = re.sub(r"[^A-Za-z0-9]", "_", series["pilot_design"] or "")
     parts = [series["precoder"], series["evaluation"], design[:40]]
     parts += [f"T{series['pilots']}", f"K{series['users']}"]
@@ -45,7 +46,7 @@ def series_name(series: Mapping[str, Any]) -> str:
 
 
 def code_files(precoder: str | None, own: Mapping[str, str]) -> frozenset[Path]:
-    """The project's and the user's files that a series with these stages runs."""
+    """Return the project's and the user's files that a series with these stages runs."""
     files = project_files("pipeline.jobs.evaluation", "pipeline.jobs.learning")
     if precoder and "precoder" not in own:
         files |= project_files(KINDS["precoder"].table[precoder].function.__module__)
@@ -54,6 +55,7 @@ def code_files(precoder: str | None, own: Mapping[str, str]) -> frozenset[Path]:
 
 
 def is_current(series: Series) -> bool:
+    """Return whether the code of a series is still what it was when the study was planned."""
     return series.code == checksum(code_files(series.precoder, series.own))
 
 

@@ -22,6 +22,7 @@ class Mean:
         self._squares: Any = 0.0
 
     def add(self, values: np.ndarray) -> None:
+        """Take in the values of one more setup."""
         self.count += 1
         step = values - self.mean
         self.mean = self.mean + step / self.count
@@ -39,7 +40,10 @@ def summarise(
     weights: list[float],
     tables: Container[str] = COLUMNS,
 ) -> Iterator[tuple[str, Row]]:
-    """Pairs of a table's name and a row, from chunks in the order of their setups."""
+    """Yield pairs of a table's name and a row, from chunks in the order of their setups.
+
+    Rows that are costly to make are left out unless their table is among `tables`.
+    """
     means, users, convergence = Mean(), Mean(), Mean()
     histogram = np.zeros((len(power_db), RATE_BINS), dtype=np.int64)
     user_rates = []

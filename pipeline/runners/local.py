@@ -28,6 +28,7 @@ class Step:
     digest: str
 
     def is_done(self) -> bool:
+        """Return whether the step's outputs are there."""
         return all(stored_kind(self.arguments[name]) for name in self.job.outputs)
 
 

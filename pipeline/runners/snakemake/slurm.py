@@ -46,7 +46,7 @@ NEVER_STARTS = "|".join(
 
 
 def watch_slurm(workflow: Any) -> None:
-    """Call when the run starts. Other executors are left alone."""
+    """Watch a run on Slurm from its start. Other executors are left alone."""
     executor = workflow.scheduler._executor
     if type(executor).__module__ == "snakemake_executor_plugin_slurm":
         with convenience("support for a cluster that has no accounting"):
@@ -55,7 +55,13 @@ def watch_slurm(workflow: Any) -> None:
 
 
 def explain_rejection(message: str) -> str:
-    """Slurm's own words, out of the plugin's message, and the remedy."""
+    """Return Slurm's own words out of the plugin's message, with the remedy.
+
+    Examples
+    --------
+    >>> explain_rejection("invalid partition specified: x")
+    'Slurm rejected a job: invalid partition specified: x. Set slurm_partition ...'
+    """
     words = re.split(r"\s*sbatch call:|For further error details", message)[0]
     words = re.sub(r"^.*?(message was|exception:) ", "", words).strip("'. \n")
     remedy = next(text for key, text in REMEDIES.items() if re.search(key, words, re.IGNORECASE))

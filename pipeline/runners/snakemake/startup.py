@@ -34,7 +34,7 @@ _STARTED = time.time()
 
 
 def plan_study(workflow: Any, config: dict[str, Any]) -> Plan:
-    """The plan for the Snakefile's `workflow` and `config`."""
+    """Return the plan for the Snakefile's `workflow` and `config`, or exit with one line."""
     gc.set_threshold(100_000)  # Snakemake keeps what it allocates, so collecting only costs time
     home, layers = HOME, [Layer(config, "config")]
     try:

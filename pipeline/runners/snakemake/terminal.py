@@ -44,21 +44,25 @@ class Progress:
         self.finished_jobs, self.finished_cost, self.elapsed = 0, 0.0, 0.0
 
     def start(self, job: int) -> None:
+        """Note that a job has started."""
         if job in self.costs:
             self.running[job] = 0.0
 
     def finish(self, job: int) -> None:
+        """Note that a job has finished."""
         if self.running.pop(job, None) is not None:
             self.finished_jobs += 1
             self.finished_cost += self.costs[job]
 
     def advance(self, seconds: float) -> None:
+        """Share so many seconds of the cores among the running jobs."""
         self.elapsed += seconds
         for job in self.running:
             self.running[job] += seconds * min(self.cores / len(self.running), 1)
 
     @property
     def share(self) -> float:
+        """The part of the work that is done. A running job counts for at most nine tenths."""
         under_way = sum(min(had, 0.9 * self.costs[job]) for job, had in self.running.items())
         return min((self.finished_cost + under_way) / self.total, 1)
 
@@ -130,6 +134,7 @@ class Terminal(logging.Filter):
             self._conclude()
 
     def filter(self, record: logging.LogRecord) -> bool:
+        """Follow one of Snakemake's log records, and return whether to show it."""
         details, text = vars(record), str(record.msg)
         event = str(details.get("event"))
         self.is_executing |= event == "workflow_started"

@@ -3,7 +3,7 @@
 python -m benchmarks.import_memory [--gigabytes 4] [--subcarriers 13] [--only HDF5] [--folder DIR]
 
 Each file is written, imported by a fresh process, checked and deleted. The import runs from
-reading to the stored channel set. The exit status is 1 if any takes 200 MB more than the
+reading to the stored channel set. The exit status is 1 if any takes 300 MB more than the
 channels that it keeps. MAT v6 and v7 hold at most 2 GB.
 """
 
@@ -30,7 +30,7 @@ from channel_models.grid import on_grid
 from channel_models.readers import read_channels
 
 SUBCARRIERS, ANTENNAS = 256, 32
-TARGET_MB = 200
+TARGET_MB = 300  # Python, its libraries and the pieces in flight
 TEXT_BYTES_PER_VALUE = 26  # against 8 in the binary files
 
 

@@ -5,7 +5,7 @@ import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from io import BytesIO
+from io import FileIO
 from pathlib import Path
 from typing import Any
 
@@ -38,17 +38,45 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
             partial.unlink()
 
 
+class _ShieldedFile(FileIO):
+    """Keeps a failure to write until it is closed, since HDF5 can crash when the disk fills."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        try:
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+        return size or 0
+
+    def __exit__(self, *details: Any) -> None:
+        self.close()
+        if self.failure:
+            raise self.failure
+
+
 @contextmanager
 def create_stored(path: str | Path, kind: str, version: int) -> Iterator[h5py.File]:
     """A new HDF5 file of this kind, written atomically."""
-    # Built in memory, because the HDF5 library can crash when the disk fills under it.
-    image = BytesIO()
-    with h5py.File(image, "w") as file:
+    with (
+        atomic_path(path) as partial,
+        _ShieldedFile(partial, "w+") as shielded,
+        h5py.File(shielded, "w") as file,
+    ):
         file.attrs["kind"] = kind
         file.attrs["format_version"] = version
         yield file
-    with atomic_path(path) as partial:
-        partial.write_bytes(image.getbuffer())
 
 
 def open_hdf5(path: str | Path) -> h5py.File:

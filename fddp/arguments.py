@@ -25,6 +25,7 @@ from pipeline.locations import HOME
 from pipeline.planning.plan import Plan
 
 STUDY_KEYS = Study.model_fields.keys() - Shared.model_fields.keys()
+SAVED_ARRAY = re.compile(r"(?:(?<=: )|^)[^:]*[0-9a-f]{20}.channels\.npy")
 
 
 def plan_call(
@@ -84,8 +85,10 @@ def _scenarios(
         is_bank = len(names) == 1 and stored_kind(names[0]) == bank.KIND
         yield name, {"covariances": names[0]} if is_bank else {"file": names}
     else:
-        channels, axes = array_source(source, settings.get("axes"))
-        yield "channels", {"file": _saved(channels, inputs)} | ({"axes": axes} if axes else {})
+        given = next((value for key, value in settings.items() if _key(key) == "axes"), None)
+        channels, axes = array_source(source, given)
+        implied = {"axes": axes} if given is None else {}
+        yield "channels", {"file": _saved(channels, inputs)} | implied
 
 
 def _numbers(value: Any) -> np.ndarray | None:

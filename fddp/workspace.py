@@ -12,7 +12,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from channel_models.errors import InputError
-from fddp.arguments import plan_call
+from fddp.arguments import SAVED_ARRAY, plan_call
 from pipeline.results.link_files import LinkFiles
 from pipeline.results.series import Series
 from pipeline.runners.local import LocalRun
@@ -75,4 +75,8 @@ def open_workspace(
         Runner(jobs, progress) as runner,
         _thread_pools(len(sys.modules)).limit(limits=1),
     ):
-        yield Workspace(where, source, keywords, Path(scratch), runner)
+        try:
+            yield Workspace(where, source, keywords, Path(scratch), runner)
+        except InputError as error:  # the user knows an array as `source`, not as its saved copy
+            error.args = (SAVED_ARRAY.sub("source", str(error)),)
+            raise

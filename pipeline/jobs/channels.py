@@ -20,6 +20,8 @@ from channel_models.paths import SPACING_HZ
 from pipeline.results.held_out import MAX_VALUES, MAX_VALUES_ON_GRID, HeldOut, write_held_out
 from pipeline.results.provenance import file_checksum, versions
 
+BLOCKS = 64
+
 
 def import_channels(exports: list[Path], channels: Path, settings: dict[str, Any]) -> None:
     """Read a scenario's files, and write them as a normalised and split channel set."""
@@ -39,7 +41,10 @@ def extract_held_out(channels: Path, held_out: Path) -> None:
     if len(unseen) > limit:
         unseen = unseen[np.linspace(0, len(unseen) - 1, limit).astype(int)]
     vectors = channel_set.training.reshape(-1, channel_set.grid.antennas)
-    covariance = vectors.T @ vectors.conj() / len(vectors)
+    # In single precision, blocks keep the sum accurate and the copies small.
+    blocks = [vectors] if vectors.dtype == complex else np.array_split(vectors, BLOCKS)
+    products = (block.T @ block.conj().astype(complex) for block in blocks)
+    covariance = np.asarray(sum(products)) / len(vectors)
     write_held_out(held_out, HeldOut(unseen, covariance, channel_set.source))
 
 

@@ -1,5 +1,7 @@
 """Normalising, splitting and storing channels."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -104,3 +106,20 @@ def test_a_set_on_the_grid_can_take_the_memory_of_its_channels(tmp_path, dtype):
     both = np.concatenate([stored.training, stored.held_out])
     np.testing.assert_array_equal(both, np.concatenate([copied.training, copied.held_out]))
     np.testing.assert_allclose(np.sort(both, 0), np.sort(expected, 0), atol=1e-6)
+
+
+@pytest.mark.parametrize("room", [0, 1000, 300_000])
+def test_a_full_disk_gives_a_message_and_keeps_the_old_set(tmp_path, room):
+    (path := tmp_path / "set.h5").write_bytes(b"old")
+    script = f"""
+import resource, numpy as np
+from channel_models.channel_set import ChannelSet, InputError, write_channel_set
+channels = np.ones((4000, 1, 13, 1, 32), np.complex64)
+resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))
+try:
+    write_channel_set({str(path)!r}, ChannelSet(channels, channels, {{}}))
+except InputError as error:
+    print(error)
+"""
+    assert "cannot be written" in subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]

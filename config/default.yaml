@@ -11,6 +11,7 @@ own_precoders: {}
 figures:
   width_inches: 3.5
   font_size: 8
+  show_source: true
 
 # A scenario may override each key from here on.
 seed: 0

@@ -31,11 +31,35 @@ class StyledFigure(Figure):
 def plot(
     table: pd.DataFrame, x: str = "power_db", y: str = "sum_rate", *, ax: Any = None, **figures: Any
 ) -> Any:
-    """Draw the column `y` over `x` with its 95% band, and return the Matplotlib axes.
+    """Draw a column of a table over another, with its 95% band, in the style of the report.
 
-    Each combination of the other settings in the table gets a curve. More than ten are spread
-    over panels, and then an array of axes is returned. `ax` are axes to draw in, and `figures`
-    are `width_inches` and `font_size`.
+    Each combination of the other settings in the table gets a curve. More than ten curves are
+    spread over panels.
+
+    Parameters
+    ----------
+    table
+        What `fddp.evaluate` or `fddp.load` returns, or some of its rows.
+    x, y
+        The columns along the axes, such as `"delay"`, `"bits_used"` or `"sgcs"`.
+    ax
+        Matplotlib axes to draw in. By default the plot gets a figure of its own.
+    **figures
+        `width_inches` (3.5), `font_size` (8) and `show_source` (False), which adds a line that
+        names the source of the channels.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes, or an array of them if there are panels. Save them with `.figure.savefig`.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"precoder": "rzf", "power_db": [0, 10], "sum_rate": [4.1, 11.3]})
+    >>> axes = plot(table, x="power_db")
+    >>> axes.get_xlabel()
+    'Transmit power (dB)'
+    >>> plt.close(axes.figure)
     """
     look = FigureSettings.checked(figures, "fddp.plot")
     if not isinstance(table, pd.DataFrame) or table.empty:
@@ -51,9 +75,10 @@ def plot(
     chart = tidy_chart(table[table[y].notna()], x, y)
     if ax is not None:
         return lay_out_in(ax, chart)
+    is_credited = look.show_source and "show_source" in look.model_fields_set
     figure = plt.figure(FigureClass=StyledFigure, dpi=style.PNG_DPI, layout="none")
     figure.font_size = look.font_size  # type: ignore[attr-defined]
     with style.context(look.font_size):
-        lay_out(chart, chart.source, look.width_inches, figure)
+        lay_out(chart, chart.source * is_credited, look.width_inches, figure)
     figure.set_dpi(200)  # on a screen; its layout holds at any
     return figure.axes[0] if len(figure.axes) == 1 else np.array(figure.axes)

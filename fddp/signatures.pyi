@@ -282,6 +282,8 @@ def evaluate(
         - width_inches = 3.5: The width of a figure, from 2 to 20. The default is one column of
           an IEEE paper.
         - font_size = 8.0: The size of the text, from 4 to 30 points.
+        - show_source = True: Whether a line under each figure names the file or generator that
+          its channels came from.
     """
 
 def instances(
@@ -556,4 +558,6 @@ def instances(
         - width_inches = 3.5: The width of a figure, from 2 to 20. The default is one column of
           an IEEE paper.
         - font_size = 8.0: The size of the text, from 4 to 30 points.
+        - show_source = True: Whether a line under each figure names the file or generator that
+          its channels came from.
     """

@@ -200,6 +200,8 @@ class FigureSettings(Section):
     """The width of a figure, from 2 to 20. The default is one column of an IEEE paper."""
     font_size: Annotated[Number, Field(ge=4, le=30)] = 8.0
     """The size of the text, from 4 to 30 points."""
+    show_source: bool = True
+    """Whether a line under each figure names the file or generator that its channels came from."""
 
 
 class Shared(Section):
@@ -361,7 +363,7 @@ class Shared(Section):
         NOT_EMPTY,
         AS_COUNTS,
         Swept(
-            "streams: {}",
+            "{} streams",
             subject="limit on a user's streams",
             parse=lambda text: text if text == "all" else int(text),
             applies=lambda link: link["receive_antennas"] > 1,

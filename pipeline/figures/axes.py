@@ -47,14 +47,17 @@ def label_axes(axes: Axes, chart: Chart) -> None:
     if chart.x.scale == "linear":
         _place_x_ticks(axes, chart)
     elif chart.x.scale == "log" and chart.kind == "lines":
-        axes.set_xticks(chart.curves[0].x)
+        values = np.unique(np.concatenate([curve.x for curve in chart.curves]))
+        steps = np.diff(np.log(values))
+        if steps.min() > steps.sum() / 14 * min(len(chart.panels), 2):
+            axes.set_xticks(values)
 
 
 def _place_x_ticks(axes: Axes, chart: Chart) -> None:
     values = np.unique(np.concatenate([curve.x for curve in chart.curves]))
     if chart.x.categories:
         values = np.arange(len(chart.x.categories))
-    room = 1 if len(chart.panels) == 1 else 0.55
+    room = {1: 1, 3: 0.4}.get(len(chart.panels), 0.55)
     if not chart.is_joined:
         axes.set_xlim(values[0] - 0.55, values[-1] + 0.55)
         axes.grid(False, axis="x")

@@ -16,7 +16,7 @@ class Look:
 
     label: str
     colour: str
-    marker: str
+    marker: str | tuple[int, int, float]
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,7 @@ class Chart:
     credit: str = ""
     source: str = ""  # where it differs from that of the chart's folder
     is_diagnostic: bool = False
+    title: str = ""  # of the sweep that it shows, if it compares scenarios
 
     @property
     def panels(self) -> list[str]:

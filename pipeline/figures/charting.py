@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 from pipeline.figures.chart import Axis, Chart, Curve, Look
-from pipeline.figures.curves import AXES, SUM_RATE, split_curves
+from pipeline.figures.curves import AXES, SUM_RATE, column_name, split_curves
 from pipeline.figures.style import describe, stage_looks
 from pipeline.results.intervals import Interval
 from pipeline.results.lookup import Results
-from pipeline.results.points import Point
+from pipeline.results.points import KEYS, Point
 
 MAX_PANELS = 4
 
@@ -30,9 +30,8 @@ class ChartMaker:
         The one or two numbers of pilots that get figures of their own.
     """
 
-    def __init__(self, results: Results, looks: dict[str, Look], antennas: int) -> None:
-        self.results, self.looks, self.antennas = results, looks, antennas
-        self.reference = results.reference
+    def __init__(self, results: Results, looks: dict[str, Look]) -> None:
+        self.results, self.looks, self.reference = results, looks, results.best
         pilots = [point.pilots for point in results.vary(self.reference, "pilots")]
         others = [count for count in pilots if count != self.reference.pilots]
         self.pilots: list[int] = sorted(
@@ -80,41 +79,51 @@ class ChartMaker:
         for point in dict.fromkeys(at for start in starts for at in results.vary(start)):
             value, ci95 = measure(point) if measure else results.interval(point, y.key)
             rows.append(results.means[point] | {y.key: value, f"{y.key}_ci95": ci95})
-            if point.precoder in results.references and dashed.startswith("pilot"):
+            if point.precoder in results.references and dashed in ("pilots", "pilot_hopping"):
                 rows[-1][dashed] = None  # it needs no pilots, so its curves would lie on each other
         shown = [dashed] * bool(dashed)
-        table = pd.DataFrame(rows, dtype=object).drop_duplicates([hue, *shown, along])
+        table = pd.DataFrame(rows, dtype=object).drop_duplicates([hue, *shown, x.key])
         looks = self.looks if hue == "precoder" else stage_looks(hue, results.values[hue])
         curves = split_curves(table, x.key, y.key, looks, hue, shown)
-        named = [self.looks[held.precoder].label] * ("precoder" not in keys and y.key != "nmse")
-        return Chart(name, caption, x, y, curves, named + self.conditions(held, hue, dashed, along))
+        named = [self.looks[held.precoder].label] * (
+            "precoder" not in keys and y.key not in ("nmse", "sgcs")
+        )
+        return Chart(
+            name, caption, x, y, curves, named + conditions(results, held, hue, dashed, along)
+        )
 
-    def by_precoder(self, name: str, caption: str, **options: Any) -> Chart:
-        """Return the same chart for each of the best precoders, as the panels of one figure."""
-        held = self.reference.but(**{k: v for k, v in options.items() if k in Point._fields})
-        names = (self.results.ranking(held) or self.results.precoders)[:MAX_PANELS]
+    def in_panels(self, name: str, caption: str, key: str = "precoder", **options: Any) -> Chart:
+        """Return the same chart for each value of a key, as the panels of one figure.
+
+        `options` are those of `chart`. Of many precoders, the best are shown.
+        """
+        single = {k: v for k, v in options.items() if k in KEYS and not isinstance(v, list)}
+        held, results = self.reference.but(**single), self.results
+        values = [getattr(at, key) for at in results.vary(held, key)]
+        if key == "precoder":
+            values = results.ranking(held) or values
         curves: list[Curve] = []
-        for precoder in names:
-            chart = self.chart(name, caption, precoder=precoder, **options)
-            title = self.looks[precoder].label * (len(names) > 1)
-            curves += [replace(c, key=f"{precoder}_{c.key}", panel=title) for c in chart.curves]
-        return replace(chart, curves=curves, conditions=chart.conditions[len(names) > 1 :])
+        for value in values[:MAX_PANELS]:
+            chart = self.chart(name, caption, **options, **{key: value})
+            title, column = describe(key, value) * (len(values) > 1), column_name(key, value)
+            curves += [replace(c, key=f"{column}_{c.key}", panel=title) for c in chart.curves]
+        return replace(chart, curves=curves, conditions=[c for c in chart.conditions if c != title])
 
     def from_table(self, name: str, caption: str, table: pd.DataFrame, x: Axis, y: Axis) -> Chart:
         """Return a curve for each precoder in rows that were taken at the reference point."""
         curves = split_curves(table, x.key, y.key, self.looks)
-        return Chart(name, caption, x, y, curves, self.conditions(self.reference))
+        return Chart(name, caption, x, y, curves, conditions(self.results, self.reference))
 
-    def conditions(self, point: Point, *varied: str) -> list[str]:
-        """Return the settings that a figure holds fixed, as they are printed below it."""
-        settings = {"antennas": self.antennas} | point._asdict()
-        keys = ("antennas", "users", "pilots", "power_db", "pilot_design", "evaluation")
-        stages = [
-            key
-            for key, default in Point._field_defaults.items()
-            if key != "power_db" and (settings[key] != default or self.results.is_swept(key))
-        ]
-        shown = [key for key in (*keys, *stages) if key not in varied and settings[key] is not None]
-        other = self.results.settings.get("evaluate_on")
-        scored = [f"scored on {describe('scenario', other)}"] if other else []
-        return [*(describe(key, settings[key]) for key in shown), *scored]
+
+def conditions(results: Results, point: Point, *varied: str) -> list[str]:
+    """Return the settings that are held fixed, without defaults that the study never changes."""
+    held = {"antennas": results.means[results.reference]["antennas"]}
+    held |= {key: size for key, size in results.grid.items() if size > 1 and key != "snapshots"}
+    always = ("users", "pilots", "power_db", "pilot_design", "evaluation")
+    held |= {key: getattr(point, key) for key in always}
+    for key, default in Point._field_defaults.items():
+        if getattr(point, key) not in (default, None) or results.is_swept(key):
+            held[key] = getattr(point, key)
+    texts = [describe(key, v) for key, v in held.items() if key not in varied and v is not None]
+    other = results.settings.get("evaluate_on")
+    return texts + [f"scored on {describe('scenario', other)}"] * bool(other)

@@ -41,8 +41,13 @@ def convergence_charts(maker: ChartMaker) -> Iterator[Chart]:
     """Yield the expected rate of the iterative precoders after each number of updates."""
     table = maker.results.rows_at("convergence", maker.reference, maker.results.limited)
     if len(table):
-        caption = "The exact expected sum rate after each number of updates, with no tolerance."
-        y = Axis("expected_sum_rate", "Expected sum rate (bits per channel use)", limits=(0, None))
+        # For users with several antennas, the expected rate has no closed form.
+        is_exact = table.expected_sum_rate.notna().any()
+        column, name = (
+            ("expected_sum_rate", "expected sum rate") if is_exact else ("bound", "lower bound")
+        )
+        caption = f"The {name} after each number of updates, with no tolerance."
+        y = Axis(column, f"{name.capitalize()} (bits per channel use)", limits=(0, None))
         yield maker.from_table(
             "convergence", caption, table, Axis("updates", "Updates", "symlog"), y
         )

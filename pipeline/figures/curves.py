@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 from pipeline.figures.chart import Axis, Chart, Curve, Look, band
-from pipeline.figures.style import describe, value_label
+from pipeline.figures.style import OTHER_KEYS, describe, value_label
 from pipeline.results.points import KEYS
 
 AXES = {column: Axis(column, key.axis) for column, key in KEYS.items() if key.axis}
-AXES["antennas"] = Axis("antennas", "Number of antennas $M$")
+AXES |= {key: Axis(key.replace(".", "_"), axis) for key, (_, axis, _) in OTHER_KEYS.items()}
 SUM_RATE = Axis("sum_rate", "Sum rate (bits per channel use)", limits=(0, None))
 _PREFIXES = {"pilots": "T", "users": "K", "feedback_bits": "B"}
 
@@ -40,7 +40,7 @@ def split_curves(
         The column that is told by colour, and those that are told by dashes.
     """
     curves, interval = [], f"{y}_ci95" if f"{y}_ci95" in table or y != "sum_rate" else "ci95"
-    for _, rows in table.groupby([hue, *dashed], sort=False, dropna=False):
+    for _, rows in table[table[y].notna()].groupby([hue, *dashed], sort=False, dropna=False):
         first, means = rows.iloc[0], rows[y].tolist()
         shown = [key for key in dashed if first[key] is not None]
         has_band = interval in rows and rows[interval].notna().all()
@@ -62,6 +62,14 @@ def by_category(chart: Chart, key: str) -> Chart:
     curves = [replace(c, x=[names.index(name) for name in c.x]) for c in chart.curves]
     x = replace(chart.x, categories=[value_label(key, name) for name in names])
     return replace(chart, x=x, curves=curves, kind="points")
+
+
+def spread_out(chart: Chart) -> Chart:
+    """Return a chart with a logarithmic x axis if its few values would crowd at the left end."""
+    values = sorted({value for curve in chart.curves for value in curve.x})
+    is_geometric = 2 < len(values) < 20 and 0 < 16 * values[0] <= values[-1]
+    is_crowded = is_geometric and values[len(values) // 2] < 0.4 * values[-1]
+    return replace(chart, x=replace(chart.x, scale="log")) if is_crowded else chart
 
 
 def column_name(key: str, value: Any) -> str:

@@ -2,32 +2,84 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
-from pipeline.figures.chart import Axis, Chart, Curve, Look
-from pipeline.figures.charting import MAX_PANELS, ChartMaker
-from pipeline.figures.style import describe, value_label
+import numpy as np
+
+from pipeline.figures.chart import Axis, Chart, Curve, Look, band
+from pipeline.figures.charting import MAX_PANELS, ChartMaker, conditions
+from pipeline.figures.curves import AXES, spread_out
+from pipeline.figures.style import describe, stage_looks, value_label
 from pipeline.reproduction import network
-from pipeline.results.budgets import SHARE, bits_needed
+from pipeline.results.budgets import SHARE, bits_needed, savings
+from pipeline.results.points import Point
 
 NETWORK = Look("Published network", "#000000", "x")
+SGCS = Axis("sgcs", "SGCS")
 
 
 def feedback_charts(maker: ChartMaker, is_published: bool) -> Iterator[Chart]:
-    """Yield the sum rate over bits, and the bits that bring a scheme near analog feedback."""
+    """Yield the sum rate and SGCS over bits. Over a band, the field judges by SGCS first."""
     results = maker.results
     if not results.values["feedback_bits"] or not results.limited:
         return
+    by_rate, by_sgcs = _rate_charts(maker, is_published), _sgcs_charts(maker)
+    yield from chain(by_sgcs, by_rate) if results.is_wideband else chain(by_rate, by_sgcs)
+    yield from _bits_needed(maker)
+
+
+def _rate_charts(maker: ChartMaker, is_published: bool) -> Iterator[Chart]:
+    is_wideband = maker.results.is_wideband
+    column, verb = ("bits_used", "sends") if is_wideband else ("feedback_bits", "may send")
     for pilots in maker.pilots:
-        chart = maker.by_precoder(
+        chart = maker.in_panels(
             f"feedback_T{pilots}",
-            f"Sum rate over the bits that each user may send, at T = {pilots}.",
+            f"Sum rate over the bits that each user {verb}, at T = {pilots}.",
             along="feedback_bits",
+            x=AXES[column],
             hue="feedback",
             pilots=pilots,
         )
         published = network.network_rates(maker.reference.but(pilots=pilots))
-        yield _beside_network(chart, published) if is_published and published else chart
-    yield from _bits_needed(maker)
+        if is_published and published:
+            chart = _beside_network(chart, published)
+        yield spread_out(chart) if is_wideband else chart
+
+
+def _sgcs_charts(maker: ChartMaker) -> Iterator[Chart]:
+    for pilots in maker.pilots:
+        caption = (
+            f"SGCS over the bits that each user sends, at T = {pilots}. SGCS is the squared cosine "
+            "between a channel and its report, so 1 is perfect."
+        )
+        x, name = AXES["bits_used"], f"sgcs_T{pilots}"
+        yield spread_out(
+            maker.chart(
+                name, caption, along="feedback_bits", x=x, y=SGCS, hue="feedback", pilots=pilots
+            )
+        )
+        yield _saving_chart(maker, maker.reference.but(pilots=pilots))
+
+
+def _saving_chart(maker: ChartMaker, point: Point) -> Chart:
+    baseline, saved = savings(maker.results, point)
+    looks, curves = stage_looks("feedback", maker.results.values["feedback"]), []
+    for scheme, by_bits in saved.items():
+        percent, ci95 = 100 * np.array(list(by_bits.values())).T
+        curves.append(Curve(scheme, looks[scheme], list(by_bits), percent, band(percent, ci95)))
+    name = value_label("feedback", baseline)
+    return Chart(
+        f"feedback_saving_T{point.pilots}",
+        f"The bits that a scheme saves for the same SGCS, at T = {point.pilots}.",
+        Axis("bits_used", f"Bits of {name}"),
+        Axis(
+            "saving_percent",
+            "Bits saved at equal SGCS (%)",
+            limits=(0, None) if all(min(c.y) >= 0 for c in curves) else (None, None),
+        ),
+        curves,
+        conditions(maker.results, point, "feedback", "feedback_bits"),
+    )
 
 
 def _beside_network(chart: Chart, rates: dict[int, float]) -> Chart:
@@ -56,6 +108,6 @@ def _bits_needed(maker: ChartMaker) -> Iterator[Chart]:
             Axis("feedback", "Feedback", categories=[value_label("feedback", s) for s in schemes]),
             Axis("bits", f"Bits for {SHARE:.0%} of the analog rate", limits=(0, None)),
             curves,
-            maker.conditions(maker.reference, *varied),
+            conditions(maker.results, maker.reference, *varied),
             "points",
         )

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from pipeline.figures.chart import Axis, Chart, decibels
-from pipeline.figures.charting import ChartMaker
+from pipeline.figures.charting import ChartMaker, conditions
 from pipeline.figures.curves import by_category
 from pipeline.figures.style import describe
 from pipeline.results.intervals import Interval, mean_of
@@ -34,7 +34,7 @@ def design_charts(maker: ChartMaker) -> Iterator[Chart]:
             precoder=results.limited,
             pilots=pilots,
         )
-        held = maker.conditions(point, "pilot_design", "power_db")
+        held = conditions(maker.results, point, "pilot_design", "power_db")
         yield replace(
             by_category(chart, "pilot_design"), conditions=[*held, "mean over the powers"]
         )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import cache
 from math import ceil
 
+import numpy as np
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -22,6 +23,7 @@ from pipeline.figures.style import PNG_DPI
 ASPECT = 0.58  # the height of the axes over the width of the figure
 MIN_WIDTH_EMS = 26  # the labels need this room, so a larger font widens a narrow figure
 MIN_PANEL_EMS = 15
+LETTER_EMS = 0.46  # the mean width of a letter
 NOTE_SCALE = 0.8
 MAX_LEGEND_COLUMNS = 5
 HANDLE_EMS = (2.0, 3.4)  # of looks and of variants, whose dashes need room
@@ -32,12 +34,15 @@ def lay_out(chart: Chart, source: str, width_inches: float, figure: Figure | Non
     em = rcParams["font.size"] / 72 * PNG_DPI
     width, gap = max(width_inches * PNG_DPI, MIN_WIDTH_EMS * em), 0.3 * em
     count = len(chart.panels)
-    columns = min(count, max(int(width / (MIN_PANEL_EMS * em)), 2))
-    rows, panel_height = ceil(count / columns), width * (ASPECT if count == 1 else 0.9 / columns)
+    rows = _rows(chart.panels, width / em)
+    columns = len(rows[0])
+    panel_height = width * (
+        ASPECT if count == 1 else 0.9 / min(columns, 2) if count == 3 else 0.9 / columns
+    )
     if figure is None:
         FigureCanvasAgg(figure := Figure(dpi=PNG_DPI))
     figure.set_size_inches(width / PNG_DPI, panel_height / PNG_DPI)
-    panels, groups = _draw_panels(figure, chart, columns)
+    panels, groups = _draw_panels(figure, chart, rows)
 
     inner = panels[-1].get_window_extent().frozen()
     boxes = [axes.get_tightbbox(bbox_extra_artists=axes.child_axes) for axes in panels]
@@ -56,18 +61,18 @@ def lay_out(chart: Chart, source: str, width_inches: float, figure: Figure | Non
     line = 1.2 * NOTE_SCALE * em
     floor = 2 * gap + len(notes) * line
     pitch = panel_height + above + (inner.y0 - outer.y0) * bool(count % columns) + gap
-    top = floor + below + (rows - 1) * pitch + panel_height + above
+    top = floor + below + (len(rows) - 1) * pitch + panel_height + above
     sizes = [legend.get_window_extent().frozen() for legend in legends]
     height = round(top + sum(size.height + gap for size in sizes) + gap)
 
     figure.set_size_inches(width / PNG_DPI, height / PNG_DPI)
-    stride = (width - left - right + em) / columns
-    for index, axes in enumerate(panels):
-        x, y = (
-            left + index % columns * stride,
-            floor + below + (rows - 1 - index // columns) * pitch,
-        )
-        axes.set_position((x / width, y / height, (stride - em) / width, panel_height / height))
+    for level, indices in enumerate(reversed(rows)):
+        stride, y = (width - left - right + em) / len(indices), floor + below + level * pitch
+        for column, index in enumerate(indices):
+            x = left + column * stride
+            panels[index].set_position(
+                (x / width, y / height, (stride - em) / width, panel_height / height)
+            )
     if count > 1:
         middle = (width + left - right) / 2 / width, (floor + below + top - above) / 2 / height
         figure.text(middle[0], floor / height, chart.x.label, ha="center", va="bottom")
@@ -96,13 +101,23 @@ def lay_out_in(axes: Axes, chart: Chart) -> Axes:
     return axes
 
 
-def _draw_panels(figure: Figure, chart: Chart, columns: int) -> tuple[list[Axes], list[Entries]]:
+def _rows(titles: list[str], ems: float) -> list[list[int]]:
+    """Return the panels of each row. A row with fewer panels has wider ones, so no hole is left."""
+    columns = max(int(ems / MIN_PANEL_EMS), 2)
+    if len(titles) == 3 and max(map(len, titles)) * LETTER_EMS < ems / 3 - 1.5:
+        columns = 3
+    return [row.tolist() for row in np.array_split(range(len(titles)), ceil(len(titles) / columns))]
+
+
+def _draw_panels(
+    figure: Figure, chart: Chart, rows: list[list[int]]
+) -> tuple[list[Axes], list[Entries]]:
     """The axes, all in one place for now, and the legend's entries for looks and variants."""
     panels: list[Axes] = []
     groups: list[Entries] = [{}, {}]
     for title in chart.panels:
         shared = {"sharex": panels[0], "sharey": panels[0]} if panels else {}
-        axes = figure.add_axes((0.12, 0, 0.86 / columns, 1), **shared)  # type: ignore[call-overload]
+        axes = figure.add_axes((0.12, 0, 0.86 / len(rows[0]), 1), **shared)  # type: ignore[call-overload]
         set_scales(axes, chart)
         for entries, more in zip(groups, draw_curves(axes, chart, title), strict=False):
             entries |= more
@@ -113,8 +128,10 @@ def _draw_panels(figure: Figure, chart: Chart, columns: int) -> tuple[list[Axes]
         label_axes(axes, chart)
         if len(panels) > 1:
             axes.set(xlabel="", ylabel="")
-            is_lowest = index + columns >= len(panels)
-            axes.tick_params(labelleft=index % columns == 0, labelbottom=is_lowest)
+            has_numbers = index in rows[-1] or len(rows[0]) != len(rows[-1])
+            axes.tick_params(
+                labelleft=any(row[0] == index for row in rows), labelbottom=has_numbers
+            )
     return panels, groups
 
 

@@ -17,6 +17,7 @@ MAX_MARKERS = 12
 MAX_LABELLED_BARS = 4
 # Curves often coincide, so markers differ in size and the smaller ones lie on top.
 MARKER_SCALE = {"*": 1.4, "o": 1.25, "D": 0.75, "s": 0.75, "P": 1.1, "X": 1.1, "p": 1.15, ".": 1.8}
+STAR_SCALE = 1.35
 
 Entries = dict[str, Artist]
 
@@ -51,7 +52,7 @@ def draw_curves(axes: Axes, chart: Chart, panel: str) -> list[Entries]:
 
 def _style(look: Look, variant: int, is_joined: bool) -> dict[str, Any]:
     dashes, fill, _ = VARIANTS[variant % len(VARIANTS)]
-    scale = MARKER_SCALE.get(look.marker, 1) * (1 if is_joined else 1.2)
+    scale = _marker_scale(look) * (1 if is_joined else 1.2)
     return {
         "color": look.colour,
         "linestyle": dashes if is_joined else "none",
@@ -63,10 +64,14 @@ def _style(look: Look, variant: int, is_joined: bool) -> dict[str, Any]:
     }
 
 
+def _marker_scale(look: Look) -> float:
+    return MARKER_SCALE.get(look.marker, 1) if isinstance(look.marker, str) else STAR_SCALE
+
+
 def _draw_line(axes: Axes, chart: Chart, index: int, style: dict[str, Any]) -> None:
     curve, count = chart.curves[index], len(chart.curves)
     step = -(-len(curve.x) // MAX_MARKERS)
-    layer = 2 + 0.1 / MARKER_SCALE.get(curve.look.marker, 1) * bool(curve.look.marker)
+    layer = 2 + 0.1 / _marker_scale(curve.look) * bool(curve.look.marker)
     marked = (index * step // count, step)
     axes.plot(curve.x, curve.y, markevery=marked, clip_on=False, zorder=layer, **style)
     if curve.band is not None:
@@ -81,7 +86,9 @@ def _draw_points(axes: Axes, chart: Chart, index: int, style: dict[str, Any]) ->
     if chart.x.scale == "linear":  # side by side, where they would share a place
         x = x + 0.6 * _offset(index, len(chart.curves))
     if curve.band is not None:
-        axes.vlines(x, *curve.band, color=curve.look.colour)
+        axes.vlines(
+            x, *curve.band, color=curve.look.colour, linewidth=0.6 * rcParams["lines.linewidth"]
+        )
     axes.plot(x, curve.y, clip_on=False, zorder=3, **style)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from pipeline.figures.chart import Axis, Chart, Curve, band
-from pipeline.figures.charting import ChartMaker
+from pipeline.figures.charting import ChartMaker, conditions
 from pipeline.figures.curves import AXES, SUM_RATE
 from pipeline.figures.style import describe
 from pipeline.reproduction import published
@@ -35,8 +35,8 @@ def _overlay(maker: ChartMaker, point: Point, compared: pd.DataFrame) -> Chart:
         curves.append(Curve(f"{name}_published", look, x, rows.published, None, "published"))
     name = f"published_T{point.pilots}"
     caption = f"Sum rates at T = {point.pilots}, beside the published curves."
-    conditions = maker.conditions(point, "power_db")
-    return Chart(name, caption, POWER, SUM_RATE, curves, conditions, credit=CREDIT)
+    held = conditions(maker.results, point, "power_db")
+    return Chart(name, caption, POWER, SUM_RATE, curves, held, credit=CREDIT)
 
 
 def _deviation(maker: ChartMaker, point: Point, compared: pd.DataFrame) -> Chart:
@@ -48,6 +48,6 @@ def _deviation(maker: ChartMaker, point: Point, compared: pd.DataFrame) -> Chart
         key, dashes = (f"{name}_T{pilots}", describe("pilots", pilots)) if pilots else (name, "")
         curves.append(Curve(key, maker.looks[name], rows.power_db, percent, limits, dashes))
     y = Axis("deviation_percent", "Deviation from the published rate (%)")
-    conditions = maker.conditions(point, "power_db", "pilots")
+    held = conditions(maker.results, point, "power_db", "pilots")
     caption = "The deviation from each published point."
-    return Chart("published_deviation", caption, POWER, y, curves, conditions, credit=CREDIT)
+    return Chart("published_deviation", caption, POWER, y, curves, held, credit=CREDIT)

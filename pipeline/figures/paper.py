@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from pipeline.figures.chart import Axis, Chart, Curve
-from pipeline.figures.charting import ChartMaker
+from pipeline.figures.charting import ChartMaker, conditions
 from pipeline.figures.curves import SUM_RATE
 from pipeline.results.csv_files import Row
 
@@ -20,11 +20,11 @@ def paper_charts(maker: ChartMaker) -> Iterator[Chart]:
     if 40 in results.values["power_db"]:
         point = point.but(power_db=40.0)
     instance = dict(list(results.rows_at("instance", point).groupby("precoder")))
-    conditions = [*maker.conditions(point), "one realization"]
+    held = [*conditions(maker.results, point), "one realization"]
 
     for number, name in ((1, "iwmmse"), (2, "awamse")):
         if name in instance:
-            yield _before_and_after(maker, number, dict(instance[name].iloc[0]), conditions)
+            yield _before_and_after(maker, number, dict(instance[name].iloc[0]), held)
     for number, (figure, wanted) in enumerate(BESIDE_AWAMSE.items(), start=3):
         names = [name for name in wanted if name in results.precoders]
         if "awamse" in names and len(names) > 1:
@@ -39,10 +39,10 @@ def paper_charts(maker: ChartMaker) -> Iterator[Chart]:
     if shares:
         caption = "The paper's figure 5: each user's share of the power in one realization."
         axes = Axis("user", "User"), Axis("power_percent", "Share of the power (%)")
-        yield Chart("paper_5_power_shares", caption, *axes, shares, conditions, "bars")
+        yield Chart("paper_5_power_shares", caption, *axes, shares, held, "bars")
 
 
-def _before_and_after(maker: ChartMaker, number: int, row: Row, conditions: list[str]) -> Chart:
+def _before_and_after(maker: ChartMaker, number: int, row: Row, held: list[str]) -> Chart:
     name = row["precoder"]
     look = maker.looks[name]
     start = replace(maker.looks["mmse"], label="MMSE (start)")
@@ -55,4 +55,4 @@ def _before_and_after(maker: ChartMaker, number: int, row: Row, conditions: list
         f"before and after {look.label} optimises it."
     )
     x = Axis("channels", "", categories=("On the estimates", "On the true channels"))
-    return Chart(f"paper_{number}_{name}", caption, x, SUM_RATE, curves, conditions, "bars")
+    return Chart(f"paper_{number}_{name}", caption, x, SUM_RATE, curves, held, "bars")

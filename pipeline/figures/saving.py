@@ -24,7 +24,7 @@ def save_charts(
     try:
         with style.context(settings["font_size"]), lean_fonts():
             listed = [
-                _save(chart, chart.source or origin["source"], partial, settings["width_inches"])
+                _save(chart, chart.source or origin["source"], partial, settings)
                 for chart in charts
             ]
         index = origin | {"format_version": FORMAT_VERSION, "figures": listed}
@@ -35,8 +35,8 @@ def save_charts(
         shutil.rmtree(partial, ignore_errors=True)
 
 
-def _save(chart: Chart, source: str, folder: Path, width_inches: float) -> dict[str, Any]:
-    figure = lay_out(chart, source, width_inches)
+def _save(chart: Chart, source: str, folder: Path, settings: dict[str, Any]) -> dict[str, Any]:
+    figure = lay_out(chart, source * settings.get("show_source", True), settings["width_inches"])
     pdf, png, table = (folder / f"{chart.name}.{suffix}" for suffix in ("pdf", "png", "dat"))
     about = {"Title": chart.caption}
     figure.savefig(png, metadata=about | {"Source": source}, pil_kwargs={"compress_level": 3})
@@ -46,6 +46,7 @@ def _save(chart: Chart, source: str, folder: Path, width_inches: float) -> dict[
     return {
         "name": chart.name,
         "caption": chart.caption,
+        "title": chart.title,
         "is_diagnostic": chart.is_diagnostic,
         "sha256": file_checksum([pdf, png, table]),
     }

@@ -7,64 +7,85 @@ from typing import Any
 import pandas as pd
 
 from pipeline.figures.chart import Chart
-from pipeline.figures.curves import column_name
-from pipeline.figures.style import describe
+from pipeline.figures.charting import conditions
+from pipeline.figures.curves import column_name, spread_out
+from pipeline.figures.style import describe, noun
 from pipeline.figures.tidy import tidy_chart
-from pipeline.results.csv_files import Row
+from pipeline.results.families import Family, families
 from pipeline.results.lookup import Results
 
 MAX_SCENARIOS = 60
+MAX_CURVES_OVER_POWER = 5
 
 
 def scenario_charts(
     scenarios: Mapping[str, Results], described: Mapping[str, Any]
 ) -> Iterator[Chart]:
-    """`described` gives each scenario's family: its name before a sweep."""
-    families: dict[str, list[Results]] = {}
-    for name, results in scenarios.items():
-        families.setdefault(described[name]["family"], []).append(results)
-    for family, members in families.items():
-        for key in members[0].settings.get("swept", {}) if len(members) > 1 else ():
-            yield _over_setting(family, members, key)
+    """Yield the charts of each sweep, and then the same link in all scenarios.
+
+    `described` gives each scenario's title, and its name before a sweep.
+    """
+    for family in families(scenarios, described):
+        charts, powers = [_over_key(family)], family.last.values["power_db"]
+        if len(powers) > 1 and len(family.members) <= MAX_CURVES_OVER_POWER:
+            is_more_telling = len(powers) >= len(family.members)
+            charts.insert(0 if is_more_telling else 1, _over_power(family))
+        yield from charts
     yield from _side_by_side(scenarios)
 
 
-def _over_setting(family: str, members: list[Results], key: str) -> Chart:
-    """Other swept settings are held at their last value."""
-    held = members[-1].settings["swept"]
+def _over_key(family: Family) -> Chart:
+    """Return the sum rate over the family's key, for each estimator or else each precoder."""
+    key, hue = family.key, family.last.compared
+    table = _rows(family, hue)
+    x = "antennas" if key == "array" and table.antennas.nunique() == table[key].nunique() else key
+    name = f"{column_name('', family.name)}_over_{column_name('', key)}"
+    chart = tidy_chart(table, x, name=name, caption=f"The sum rate over {noun(key)}.", hue=hue)
+    return spread_out(_with_conditions(chart, family, hue))
+
+
+def _over_power(family: Family) -> Chart:
+    """Return the best precoder's sum rate over the power, with a curve for each member."""
+    name = f"{column_name('', family.name)}_by_{column_name('', family.key)}"
+    caption = f"The sum rate over the power, by {noun(family.key)}."
+    table = _rows(family, "power_db")
+    chart = tidy_chart(table, "power_db", name=name, caption=caption, hue=family.key)
+    return _with_conditions(chart, family, "power_db")
+
+
+def _rows(family: Family, varied: str) -> pd.DataFrame:
     rows = [
-        results.means[point] | {key: results.settings["swept"][key]}
-        for results in members
-        if results.settings["swept"] | {key: None} == held | {key: None}
-        for point in results.vary(results.reference, "precoder")
+        results.means[at] | {family.key: value}
+        for point in family.last.vary(family.last.best, varied)
+        for value, (results, at) in family.at(point).items()
     ]
-    sizes = {row["antennas"] for row in rows}
-    x = "antennas" if key == "array" and len(sizes) == len({row[key] for row in rows}) else key
-    name = f"{column_name('', family)}_over_{column_name('', key)}"
-    chart = tidy_chart(
-        pd.DataFrame(rows, dtype=object),
-        x,
-        name=name,
-        caption=f"The sum rate over {key}, in the scenario {family}.",
+    return pd.DataFrame(rows, dtype=object)
+
+
+def _with_conditions(chart: Chart, family: Family, varied: str) -> Chart:
+    """State what is held, as far as it is the same in all members."""
+    *others, last = (conditions(*at, varied) for at in family.at(family.last.best).values())
+    shared = [text for text in last if all(text in each for each in others)]
+    named = [describe("precoder", family.last.best.precoder)] * (varied != "precoder")
+    swept = [describe(key, value) for key, value in family.held.items()]
+    return replace(
+        chart, conditions=list(dict.fromkeys(named + shared + swept)), title=family.title
     )
-    others = [describe(other, value) for other, value in held.items() if other != key]
-    return replace(chart, conditions=[*chart.conditions, *others])
 
 
 def _side_by_side(scenarios: Mapping[str, Results]) -> Iterator[Chart]:
-    """The first scenario's best link in every scenario that has it."""
+    """Yield the first scenario's best link in every scenario that has it."""
     first = next(iter(scenarios.values()))
     point = first.vary(first.best.but(feedback_bits=None), "feedback")[-1]
-    x = "feedback_bits" if point.feedback_bits and first.is_swept("feedback_bits") else "power_db"
-    rows: list[Row] = [
+    along = [
+        key for key in ("feedback_bits", "delay") if getattr(point, key) and first.is_swept(key)
+    ]
+    x = [*along, "power_db"][0]
+    rows = [
         results.means[at] | {"scenario": name}
         for name, results in list(scenarios.items())[:MAX_SCENARIOS]
         for at in results.vary(point, x)
     ]
     if len({row["scenario"] for row in rows}) > 1:
-        yield tidy_chart(
-            pd.DataFrame(rows, dtype=object),
-            x,
-            name="scenarios",
-            caption="The same link in each scenario.",
-        )
+        caption = "The same link in each scenario."
+        yield tidy_chart(rows, x, name="scenarios", caption=caption, hue="scenario")

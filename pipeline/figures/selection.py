@@ -15,16 +15,17 @@ from pipeline.figures.charting import ChartMaker
 from pipeline.figures.feedback import feedback_charts
 from pipeline.figures.overlay import overlay_charts
 from pipeline.figures.style import precoder_looks
-from pipeline.results.lookup import Results
+from pipeline.results.lookup import TIMING, Results
 
 
 def select_charts(results: Results, bank: Bank, settings: dict[str, Any]) -> Iterator[Chart]:
     """Yield all charts of a scenario. The first one leads its report."""
-    maker = ChartMaker(results, precoder_looks(settings["own_precoders"]), bank.antennas)
+    maker = ChartMaker(results, precoder_looks(settings["own_precoders"]))
     swept = chain(
         overlay_charts(maker) if settings["published"] is True else (),
         feedback_charts(maker, settings["published"] == "feedback"),
-        stages.size_charts(maker),
+        stages.hopping_charts(maker),
+        stages.number_charts(maker),
         knowledge.design_charts(maker),
         users.edge_charts(maker),
         stages.stage_charts(maker),
@@ -39,12 +40,13 @@ def select_charts(results: Results, bank: Bank, settings: dict[str, Any]) -> Ite
         users.user_charts(maker),
         bank_charts(bank, settings["array"]),
     )
-    yield from map(faceted, swept)
+    yield from (faceted(chart) for chart in swept if chart.curves)
     is_over_bits = results.limited and results.values["feedback_bits"]
-    if results.is_swept("power_db") or not is_over_bits:  # the report needs one figure
+    is_shown = is_over_bits or any(map(results.is_swept, TIMING))
+    if results.is_swept("power_db") or not is_shown:  # the report needs one figure
         yield from map(faceted, rates.power_charts(maker))
     yield from map(faceted, filter(_says_something, rates.difference_charts(maker)))
-    if results.settings.get("swept"):  # a sweep has many scenarios, and its own figures
+    if results.swept:  # a sweep has many scenarios, and its own figures
         return
     for chart in chain(paper.paper_charts(maker), filter(_says_something, diagnostics)):
         yield faceted(replace(chart, is_diagnostic=True))
@@ -52,5 +54,5 @@ def select_charts(results: Results, bank: Bank, settings: dict[str, Any]) -> Ite
 
 def _says_something(chart: Chart) -> bool:
     """A single value, or one value throughout, is better read from a table."""
-    values = np.concatenate([curve.y for curve in chart.curves])
-    return bool(np.ptp(values) > 1e-3 * np.abs(values).max())
+    values = [value for curve in chart.curves for value in curve.y]
+    return bool(values and np.ptp(values) > 1e-3 * np.abs(values).max())

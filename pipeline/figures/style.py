@@ -12,7 +12,7 @@ from pipeline.results.points import KEYS
 PRECODERS = {
     "perfect_csi": Look("Perfect CSI (paper’s iteration)", "#000000", "*"),
     "perfect_linear": Look("Perfect CSI (linear)", "#444466", "8"),
-    "capacity": Look("Capacity (upper bound)", "#666666", "_"),
+    "capacity": Look("Capacity (upper bound)", "#666666", (5, 0, 180)),
     "mmse": Look("MMSE", "#009E73", "v"),
     "iwmmse": Look("IWMMSE", "#E69F00", "^"),
     "awamse": Look("AWAMSE", "#0072B2", "o"),
@@ -21,8 +21,8 @@ PRECODERS = {
     "ergodic": Look("Ergodic", "#882255", "D"),
     "awamse_rs": Look("AWAMSE-RS", "#332288", "X"),
     "gpip": Look("GPIP", "#CC79A7", "p"),
-    "awamse_mimo": Look("AWAMSE (MIMO)", "#004488", r"$\odot$"),
-    "block_diagonalisation": Look("Block diagonalisation", "#225522", r"$\boxtimes$"),
+    "awamse_mimo": Look("AWAMSE (MIMO)", "#004488", (8, 1, 0)),
+    "block_diagonalisation": Look("Block diagonalisation", "#225522", (5, 1, 180)),
     "zero_forcing": Look("Zero forcing", "#999933", "<"),
     "rzf": Look("RZF", "#AA7744", "h"),
     "matched_filter": Look("Matched filter", "#888888", ">"),
@@ -30,7 +30,8 @@ PRECODERS = {
     "siwmmse_bisection": Look("SIWMMSE (bisection)", "#663333", "H"),
 }
 OWN_COLOURS = ("#117733", "#AA4499", "#44AA99", "#CC6677", "#555555", "#6699CC", "#EE3377")
-OWN_MARKERS = ("x", "+", "1", "2", "3", "4")
+# Stars, as (points, 1, angle). A marker made of lines would vanish in its error bar.
+OWN_MARKERS = ((4, 1, 0), (6, 1, 0), (3, 1, 0), (4, 1, 45), (3, 1, 180), (7, 1, 0))
 NEUTRAL = Look("", "#333333", ".")
 
 # Dashes, marker fill and bar hatching of a chart's first, second ... variant.
@@ -41,17 +42,32 @@ VARIANTS: tuple[tuple[Any, Any, str], ...] = (
     ((0, (5, 1.5, 1, 1.5)), "bottom", "xxxxx"),
     ((0, (8, 3)), "right", "-----"),
 )
-# For the values of any other setting, in the order of the study.
-STAGE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#882255", "#E69F00", "#56B4E9", "#999933")
-STAGE_MARKERS = ("o", "s", "v", "D", "^", "P", "<", "X")
+# For the values of any other setting, in the order of the study. No precoder has one of these
+# markers in a similar colour.
+STAGE_COLOURS = ("#CC3311", "#0077BB", "#009988", "#EE7733", "#AA3377", "#33BBEE", "#777711")
+STAGE_MARKERS = ("o", "s", "^", "D", "v", "<", "P", ">")
 # These come first, so that they look the same in scenarios that sweep different ones.
 STAGE_ORDER = {
     "pilot_design": ("dft", "bank", "random", "optimized", "dft_first", "antennas"),
-    "estimator": ("auto", "least_squares", "omp"),
-    "feedback": ("learned", "nr_type2", "nr_type1", "lloyd", "rvq", "component"),
+    "estimator": ("auto", "least_squares", "omp", "per_subcarrier", "wiener", "latest"),
+    "feedback": ("learned", "nr_type2", "nr_type1", "lloyd", "rvq", "component", "nr_etype2"),
+}
+# For what is no key of the link: the label of a value, that of an axis, and its name in a sentence.
+OTHER_KEYS = {
+    "antennas": ("$M$ = {}", "Number of antennas $M$", "the number of antennas"),
+    "receive_antennas": (
+        "{} receive antennas",
+        "Antennas of each user",
+        "the antennas of each user",
+    ),
+    "subcarriers": ("{} subcarriers", "Number of subcarriers", "the number of subcarriers"),
+    "generator.speed_kmh": ("{} km/h", "Speed (km/h)", "the users' speed"),
+    "bank.components": ("{} components", "Components of the bank", "the size of the bank"),
+    "bits_used": ("{} bits", "Feedback bits per user", "the bits that a user sends"),
+    "scenario": ("{}", "Scenario", "the scenario"),
 }
 SETTING_LABELS = {column: key.label for column, key in KEYS.items()}
-SETTING_LABELS |= {"antennas": "$M$ = {}", "scenario": "{}"}
+SETTING_LABELS |= {key: label for key, (label, _, _) in OTHER_KEYS.items()}
 PNG_DPI = 300
 
 
@@ -64,11 +80,12 @@ def precoder_looks(own: Sequence[str]) -> dict[str, Look]:
 
 
 def stage_looks(key: str, values: Sequence[Any]) -> dict[Any, Look]:
-    """Looks for the values of a setting. Analog feedback is the ceiling, and is drawn in grey."""
-    is_named = all(isinstance(value, str) for value in values) and key in SETTING_LABELS
+    """Looks for the values of a setting. What loses nothing is the ceiling, and is grey."""
+    is_named = all(isinstance(value, str) for value in values) and key in KEYS
     label = value_label if is_named else describe
-    coloured = [value for value in values if (key, value) != ("feedback", "analog")]
-    return {"analog": Look("analog", "#555555", "_")} | {
+    ceiling = {"feedback": "analog", "estimator": "perfect"}.get(key, "")
+    coloured = [value for value in values if value != ceiling]
+    return {ceiling: Look(ceiling, "#555555", "d")} | {
         value: Look(
             label(key, value),
             STAGE_COLOURS[place % len(STAGE_COLOURS)],
@@ -102,8 +119,16 @@ def value_label(key: str, value: Any) -> str:
 def describe(key: str, value: Any) -> str:
     """A setting with its value, likewise."""
     if key in SETTING_LABELS:
-        return SETTING_LABELS[key].format(value_label(key, value))
+        text = SETTING_LABELS[key].format(value_label(key, value))
+        return text.removesuffix("s") if value == 1 else text
     return f"{value_label('', key)} = {value_label(key, value)}"
+
+
+def noun(key: str) -> str:
+    """Return what a sentence calls a setting, such as "the number of users"."""
+    if key in OTHER_KEYS:
+        return OTHER_KEYS[key][2]
+    return f"the {KEYS[key].axis.split(' $')[0].lower()}" if key in KEYS else key
 
 
 def context(font_size: float) -> AbstractContextManager[None]:

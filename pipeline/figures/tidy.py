@@ -1,5 +1,6 @@
 """A chart from any rows of sum_rates.csv, which may come from several scenarios."""
 
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
@@ -10,7 +11,7 @@ from channel_models.errors import InputError
 from pipeline.figures.chart import Axis, Chart, faceted
 from pipeline.figures.curves import AXES, SUM_RATE, by_category, column_name, split_curves
 from pipeline.figures.style import PRECODERS, describe, precoder_looks, stage_looks
-from pipeline.results.csv_files import COLUMNS, ORIGIN_COLUMNS
+from pipeline.results.csv_files import COLUMNS, ORIGIN_COLUMNS, Row
 from pipeline.results.points import Point
 
 # Of the keys that tell curves apart, the first gets the colours.
@@ -18,6 +19,7 @@ _FIRST = ("precoder", "feedback", "estimator", "pilot_design", "feedback_bits", 
 KEYS = list(dict.fromkeys([*_FIRST, *Point._fields]))
 MEASURE_LABELS = {
     "user_rate_p5": "5th-percentile user rate (bits)",
+    "sgcs": "SGCS",
     "nmse": "Normalised estimation error",
     "seconds": "CPU time per realization (s)",
 }
@@ -26,11 +28,23 @@ MAX_SOURCES = 4
 
 
 def tidy_chart(
-    table: pd.DataFrame, x: str, y: str = "sum_rate", name: str = "", caption: str = ""
+    rows: pd.DataFrame | Sequence[Row],
+    x: str,
+    y: str = "sum_rate",
+    name: str = "",
+    caption: str = "",
+    hue: str = "",
 ) -> Chart:
-    """Return `y` over `x`, with a curve for each combination of the other keys that vary."""
-    table = table.astype(object).where(table.notna(), None)
-    used = _telling_keys(table, x)
+    """Return `y` over `x`, with a curve for each combination of the other keys that vary.
+
+    The column `hue` gets the colours. By default, that is the first of the keys that vary.
+    """
+    table = pd.DataFrame(rows, dtype=object)
+    table = table.where(table.notna(), None)
+    if x == "bits_used":  # several budgets may give one report
+        keys = [key for key in _setting_columns(table) if key != "feedback_bits"]
+        table = table.drop_duplicates([*keys, x]).drop(columns="feedback_bits", errors="ignore")
+    used = _telling_keys(table, x, hue)
     hue, *dashed = used or ["precoder"]
     table[hue] = table.get(hue)
     hues = table[hue].unique().tolist()
@@ -73,20 +87,27 @@ def tidy_chart(
     return chart
 
 
-def _telling_keys(table: pd.DataFrame, x: str) -> list[str]:
-    """Return the columns that it takes for each value of x to occur once in each curve."""
+def _setting_columns(table: pd.DataFrame) -> list[str]:
+    """Return the keys of the link that a table has, then those of sweeps, then the scenario."""
     added = [key for key in table if key not in (*COLUMNS["sum_rates"], *ORIGIN_COLUMNS)]
-    keys = [key for key in (*KEYS, *sorted(added, key="scenario".__eq__)) if key in table]
-    keys.sort(key=lambda key: (x, key) != ("feedback_bits", "feedback"))
+    return [key for key in (*KEYS, *sorted(added, key="scenario".__eq__)) if key in table]
+
+
+def _telling_keys(table: pd.DataFrame, x: str, hue: str) -> list[str]:
+    """Return the columns that it takes for each value of x to occur once in each curve."""
+    keys = _setting_columns(table)
+    keys.sort(key=lambda key: not (key == "feedback" and x in ("feedback_bits", "bits_used")))
     along = x if x in (*keys, "antennas", "components", "bits_used") else "power_db"
 
     def combinations(*columns: str) -> int:
         return len(table.drop_duplicates(columns)) if columns else 1
 
-    used: list[str] = []
+    used = [hue] * bool(hue)
     for key in keys:
         # A column such as `scenario` may change with x, and then it tells no curves apart.
-        within = used if key in KEYS and along != "feedback" else [*used, along]
+        # Nor does a key that only lacks an effect at some x, as `streams` does with one antenna.
+        is_constant = table[key].nunique() == 1
+        within = [*used, along] if key not in KEYS or along == "feedback" or is_constant else used
         if key != along and combinations(*within, key) > combinations(*within):
             used.append(key)
     if combinations(*used, along) < len(table):

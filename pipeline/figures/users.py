@@ -19,6 +19,9 @@ def user_charts(maker: ChartMaker) -> Iterator[Chart]:
     caption = "The distribution of a user's rate. A curve's height at 0 is the share left unserved."
     y = Axis("probability", "Cumulative probability", limits=(0, 1))
     yield maker.from_table("rate_distribution", caption, table, USER_RATE, y)
+    if maker.results.grid["receive_antennas"] > 1:
+        streams = Axis("served_streams", "Streams served", limits=(0, None))
+        yield maker.chart("served_streams", "Streams with more than 1% of the power.", y=streams)
     if point.users == 1:
         return
     caption = "Jain's index of each realization: 1 for equal rates, and 1/K if one user has it all."

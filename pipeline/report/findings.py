@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
+from pipeline.report.on_feedback import on_feedback
 from pipeline.report.on_published import against_the_network, against_the_paper
 from pipeline.report.on_sweeps import on_sweeps
 from pipeline.report.wording import label, number, where, with_interval
 from pipeline.results.differences import lead_over
-from pipeline.results.intervals import Interval, mean_of, ratio_of
+from pipeline.results.intervals import mean_of, ratio_of
 from pipeline.results.lookup import Results
-from pipeline.results.points import KEY_COLUMNS, Point
+from pipeline.results.points import Point
 
 NEAR_BEST_SHARE = 0.97
 YARDSTICKS = {
@@ -21,19 +22,11 @@ YARDSTICKS = {
 def findings(results: Results, published: bool | str) -> list[str]:
     """First what answers the question that the study's sweeps ask, then the rest."""
     against = against_the_network if published == "feedback" else against_the_paper
-    topics = (_winners, _rate, _exceptions, _speed, _falling, _fairness)
+    topics = (on_feedback, on_sweeps, _winners, _rate, _exceptions, _speed, _falling, _fairness)
     return [
         *(against(results) if published else ()),
-        *on_sweeps(results),
         *(sentence for topic in topics for sentence in topic(results, results.best)),
         *_caveats(results),
-    ]
-
-
-def _held(results: Results) -> list[str]:
-    """The stages that the study sweeps, so that a sentence must say which one it means."""
-    return [
-        key for key in KEY_COLUMNS[1:] if results.is_swept(key) and key not in ("pilots", "users")
     ]
 
 
@@ -41,7 +34,7 @@ def _rate(results: Results, best: Point) -> Iterator[str]:
     rates = results.by_setup(best)
     text = (
         f"{label(best.precoder)} reaches {with_interval(mean_of(rates), '.1f')} bits per channel "
-        f"use at {where(best, 'pilots', 'users', 'power_db', *_held(results))}"
+        f"use at {where(best, 'pilots', 'users', 'power_db')}"
     )
     for name in [name for name in YARDSTICKS if name in results.references and results.limited][:1]:
         share = ratio_of(rates, results.by_setup(best.but(precoder=name)))
@@ -61,7 +54,8 @@ def _winner(results: Results, best: Point) -> Iterator[str]:
         if len(pair) == 2:
             first, second = (label(each.precoder) for each in pair)
             lead = lead_over(results, pair[0], pair[1], measure=results.objective)
-            start = f"At {where(point, 'pilots', *_held(results))}, averaged over the powers,"
+            start = f"At {where(point, 'pilots')},"
+            start += " averaged over the powers," * results.is_swept("power_db")
             start += " in weighted rate," * bool(results.settings["weights"])
             if lead.low > 0:
                 yield f"{start} {first} is best, {with_interval(lead)} bits ahead of {second}."
@@ -105,10 +99,11 @@ def _falling(results: Results, best: Point) -> Iterator[str]:
 def _fairness(results: Results, best: Point) -> Iterator[str]:
     row = results.means[best]
     if best.users > 1:
+        streams = f" on {row['served_streams']:.1f} streams" if best.streams else ""
         yield (
             f"At {where(best, 'pilots', 'power_db')}, {label(best.precoder)} serves "
-            f"{row['served_users']:.1f} of the {best.users} users, with a fairness index of "
-            f"{with_interval(Interval(row['fairness'], row['fairness_ci95']), '.3f')}."
+            f"{row['served_users']:.1f} of the {best.users} users{streams}, with a fairness "
+            f"index of {with_interval(results.interval(best, 'fairness'), '.3f')}."
         )
 
 

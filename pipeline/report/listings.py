@@ -2,10 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import ceil
+from math import ceil, nan
 
-from pipeline.report.wording import MISSING, label, number, setting, unbroken, with_interval
+from pipeline.report.wording import (
+    MISSING,
+    held_settings,
+    label,
+    number,
+    setting,
+    unbroken,
+    with_interval,
+)
 from pipeline.reproduction import claims, published
+from pipeline.results.budgets import report_sizes, savings
 from pipeline.results.csv_files import Row
 from pipeline.results.intervals import Interval, mean_of
 from pipeline.results.lookup import Results
@@ -31,6 +40,7 @@ def scenario_tables(results: Results, is_published: bool) -> Iterator[Table]:
         variant = published.variants(results)[0]
         tables = (_claims(results, variant), _points(results, variant), _slopes(results, variant))
         yield from (table for table in tables if table.rows)
+    yield from _equal_sgcs(results)
     yield _sum_rates(results)
     if len(results.limited) > 1:
         yield _differences(results)
@@ -84,6 +94,23 @@ def _sum_rates(results: Results) -> Table:
     return Table("Sum rates", note, header, rows, len(names))
 
 
+def _equal_sgcs(results: Results) -> Iterator[Table]:
+    baseline, saved = savings(results, results.best)
+    if not saved:
+        return
+    rows = []
+    for bits, point in report_sizes(results, results.best.but(feedback=baseline)).items():
+        cells = [str(bits), with_interval(results.interval(point, "sgcs"), ".3f")]
+        for by_bits in saved.values():
+            saving = by_bits.get(bits, Interval(nan, nan))
+            cells += [number(bits * (1 - saving.value), ".0f"), with_interval(saving, ".0%")]
+        rows.append(cells)
+    header = [f"Bits of {setting('feedback', baseline)}", "SGCS"]
+    header += [text for name in saved for text in (f"Bits of {setting('feedback', name)}", "Saved")]
+    note = "Interpolated between the budgets that were run, and empty beyond them."
+    yield Table("Bits for the same SGCS", note, header, rows, 0)
+
+
 def _differences(results: Results) -> Table:
     best, powers = results.best, _powers(results)
     rows = []
@@ -93,7 +120,7 @@ def _differences(results: Results) -> Table:
         rows.append([label(name), *(with_interval(mean_of(lead), "+.2f") for lead in leads)])
     note = (
         f"Each precoder's sum rate less that of {label(best.precoder)}, paired by setup, at "
-        f"{_settings(best._asdict(), *Point._fields[1:-1])}."
+        f"{held_settings(results, best, 'power_db')}."
     )
     header = ["Precoder", *(setting("power_db", power) for power in powers)]
     return Table("Paired differences", note, header, rows)
@@ -116,7 +143,7 @@ def _costs(results: Results) -> Table:
         )
     header = ["Precoder", "CPU time (ms)", "Updates", "Converged", "Users served", "Fairness"]
     header.append("5th-percentile rate")
-    note = f"Per realization, at {_settings(results.reference._asdict(), *Point._fields[1:])}."
+    note = f"Per realization, at {held_settings(results, results.reference)}."
     return Table("Cost and fairness", note, header, rows)
 
 

@@ -1,114 +1,128 @@
-"""Findings on what a study swept: stages, sizes and scenarios."""
+"""Findings on what a study swept: stages, numbers and scenarios."""
 
-from collections.abc import Iterator, Sequence
-from math import hypot
+from collections.abc import Iterator
 from typing import Any
 
-from pipeline.report.wording import compared, label, where, with_interval
-from pipeline.results.budgets import SHARE, bits_needed
-from pipeline.results.differences import lead_over
-from pipeline.results.intervals import Interval, mean_of
-from pipeline.results.lookup import Results
+from pipeline.report.wording import (
+    compared,
+    label,
+    listed,
+    setting,
+    thinned,
+    where,
+    with_interval,
+)
+from pipeline.results.families import Family
+from pipeline.results.lookup import TIMING, Results
 from pipeline.results.points import KEYS, Point
 
+MAX_RIVALS = 4
+MAX_VALUES = 6
+SOUNDING = ("pilot_design", "pilot_hopping", "estimator")
 
-def on_sweeps(results: Results) -> Iterator[str]:
-    for topic in (_feedback, _sweeps, _stages, _edge, _held_out):
-        yield from topic(results, results.best)
+# For each value of a key, the results that hold it and its point in them.
+Along = dict[Any, tuple[Results, Point]]
 
 
-def across_scenarios(studied: Sequence[Results], described: dict[str, Any]) -> Iterator[str]:
-    """For each swept scenario, where its best precoder does best and worst."""
-    families: dict[str, list[Results]] = {}
-    for results in studied:
-        if results.settings.get("swept"):
-            families.setdefault(described[results.folder.name]["family"], []).append(results)
-    for family, members in families.items():
-        best = members[0].best
-        rates = {
-            ", ".join(f"{k} = {v}" for k, v in each.settings["swept"].items()): each.by_setup(best)
-            for each in members
-            if best in each.means
-        }
-        if len(rates) < 2:
-            continue
-        *_, top = ranked = sorted(rates, key=lambda name: rates[name].mean())
-        low, high = mean_of(rates[ranked[0]]), mean_of(rates[top])
-        # Another bank has other users, so the setups are not pairs.
-        is_clear = high.value - low.value > hypot(high.ci95, low.ci95)
+def on_sweeps(results: Results, best: Point) -> Iterator[str]:
+    """Yield what each swept setting does to the rate of the best precoder."""
+    yield from _combination(results, best)
+    for key in results.swept_numbers:
+        along = {getattr(at, key): (results, at) for at in results.vary(best, key)}
+        yield from _over_values(key, along)
+        if key in TIMING:
+            yield from _lead_over_values(key, along, results.compared)
+    stages = [column for column, key in KEYS.items() if key.subject and column != "feedback"]
+    for key in ("pilot_design", *stages):
+        yield from _choices(results, best, key)
+    yield from _edge(results, best)
+    yield from _held_out(results, best)
+
+
+def on_family(family: Family) -> list[str]:
+    """Return how the best link fares in scenarios that differ in one key."""
+    along = family.at(family.last.best)
+    return [
+        *_over_values(family.key, along),
+        *_lead_over_values(family.key, along, family.last.compared),
+    ]
+
+
+def _over_values(key: str, along: Along) -> Iterator[str]:
+    if len(along) < 2:
+        return
+    rates = {value: results.interval(at) for value, (results, at) in along.items()}
+    (first, start), *others = ((value, rates[value]) for value in thinned([*rates], MAX_VALUES))
+    parts = [f"{with_interval(start, '.1f')} bits per channel use with {setting(key, first)}"]
+    parts += [f"{with_interval(rate, '.1f')} with {setting(key, value)}" for value, rate in others]
+    text = f"{label(along[first][1].precoder)} reaches {listed(parts)}."
+    # Setups of different scenarios are no pairs, so a change counts if the intervals are apart.
+    end = others[-1][1]
+    if start.value and (end.low > start.high or end.high < start.low):
+        change = end.value / start.value - 1
+        side = "higher" if change > 0 else "lower"
+        text += f" The last is {abs(change):.0%} {side} than the first."
+    yield text
+
+
+def _lead_over_values(key: str, along: Along, stage: str) -> Iterator[str]:
+    """Yield the range of the best choice's gain over the second best, along a key."""
+    totals: dict[str, list[float]] = {}
+    for results, point in along.values():
+        for at in _ranked(results, point, stage):
+            totals.setdefault(getattr(at, stage), []).append(results.means[at]["sum_rate"])
+    names = [name for name, rates in totals.items() if len(rates) == len(along)]
+    if len(names) < 2 or len(along) < 2:
+        return
+    pair = sorted(names, key=lambda name: -sum(totals[name]))[:2]
+    gains = {
+        value: results.gain(*(results.vary(at.but(**{stage: name}))[0] for name in pair))
+        for value, (results, at) in along.items()
+    }
+    least, *_, most = sorted(gains, key=lambda value: gains[value].value)
+    first, second = (setting(stage, name) for name in pair)
+    low, high = (f"{with_interval(gains[v], '+.1%')} with {setting(key, v)}" for v in (least, most))
+    yield f"The gain of {first} over the next best, {second}, ranges from {low} to {high}."
+
+
+def _ranked(results: Results, point: Point, *keys: str) -> list[Point]:
+    """Return the choices that work from pilots, the highest sum rate first."""
+    points = [at for at in results.vary(point, *keys) if not results.is_ideal(at)]
+    return sorted(points, key=lambda at: -results.means[at]["sum_rate"])
+
+
+def _combination(results: Results, best: Point) -> Iterator[str]:
+    keys = list(filter(results.is_swept, SOUNDING))
+    if len(keys) > 1 and len(ranked := _ranked(results, best, *keys)) > 1:
+        top, worst = (listed([where(at, key) for key in keys]) for at in (ranked[0], ranked[-1]))
         yield (
-            f"In the scenario {family}, at {where(best, 'pilots', 'power_db')}, "
-            f"{label(best.precoder)} ranges from {with_interval(low, '.1f')} bits per channel use "
-            f"with {ranked[0]} to {with_interval(high, '.1f')} with {top}. The difference is "
-            f"{'beyond' if is_clear else 'within'} its interval."
+            f"With {top}, {_reaches(results, ranked[0])}. That is "
+            f"{compared(results.gain(ranked[0], ranked[-1]))} with the weakest combination: "
+            f"{worst}."
         )
 
 
-def _feedback(results: Results, best: Point) -> Iterator[str]:
-    points = [
-        at for at in results.vary(best.but(feedback_bits=None), "feedback") if at.feedback_bits
-    ]
-    if not (points and results.limited):
-        return
-    top = max(
-        (
-            at
-            for point in points
-            for at in results.vary(point, "precoder")
-            if at.precoder in results.limited
-        ),
-        key=lambda point: results.means[point]["sum_rate"],
-    )
-    rate = with_interval(results.interval(top), ".1f")
-    text = (
-        f"With {where(top, 'feedback_bits', 'pilots', 'power_db')}, {label(top.precoder)} on "
-        f"{where(top, 'feedback')} reaches {rate} bits per channel use"
-    )
-    others = [at for at in results.vary(top, "feedback") if at.feedback_bits and at != top]
-    if rival := max(others, key=lambda point: results.means[point]["sum_rate"], default=None):
-        lead = results.lead(top, rival)
-        text += f": {compared(lead)} {where(rival, 'feedback')}"
-    yield text + "."
-    if "analog" in results.values["feedback"]:
-        bits = bits_needed(results, top)
-        outcome = f"needs {bits} bits for" if bits else "never reaches"
-        yield f"That scheme {outcome} {SHARE:.0%} of the analog link's rate."
+def _choices(results: Results, best: Point, key: str) -> Iterator[str]:
+    points, ranked = results.vary(best, key), _ranked(results, best, key)
+    if len(points) > 1 and ranked:
+        top, *rivals = ranked[: 1 + MAX_RIVALS] + [at for at in points if at not in ranked]
+        gains = [f"{compared(results.gain(top, at))} with {where(at, key)}" for at in rivals]
+        yield f"With {where(top, key)}, {_reaches(results, top)}. That is {listed(gains)}."
 
 
-def _sweeps(results: Results, best: Point) -> Iterator[str]:
-    for key, other in (("users", "pilots"), ("pilots", "users")):
-        points = results.vary(best, key)
-        if len(points) > 2:
-            rates = (f"{results.means[at]['sum_rate']:.1f} at {where(at, key)}" for at in points)
-            yield (
-                f"Over the number of {key}, at {where(best, other, 'power_db')}, the rate of "
-                f"{label(best.precoder)} is {', '.join(rates)}."
-            )
-
-
-def _stages(results: Results, best: Point) -> Iterator[str]:
-    stages = [column for column, key in KEYS.items() if key.subject and column != "feedback"]
-    for key in ("pilot_design", *stages):
-        ranked = sorted(results.vary(best, key), key=lambda at: -results.over_powers(at).mean())
-        if len(ranked) > 1 and results.limited:
-            first, second = (where(point, key) for point in ranked[:2])
-            lead = lead_over(results, ranked[0], ranked[1])
-            yield (
-                f"With {first}, {label(best.precoder)} has {compared(lead, 'with')} {second}"
-                f"{', the next best' * (len(ranked) > 2)} ({where(best, 'pilots')}, averaged over "
-                "the powers)."
-            )
+def _reaches(results: Results, point: Point) -> str:
+    rate = with_interval(results.interval(point), ".1f")
+    return f"{label(point.precoder)} reaches {rate} bits per channel use"
 
 
 def _edge(results: Results, best: Point) -> Iterator[str]:
     if results.values["utility"] != ["sum_rate"]:
-        rows = {at: results.means[at] for at in results.vary(best, "utility")}
-        rates = (
-            f"{with_interval(Interval(row['user_rate_p5'], row['user_rate_p5_ci95']))} bits with "
+        rates = [
+            f"{with_interval(results.interval(at, 'user_rate_p5'))} bits with "
             f"{where(at, 'utility')}"
-            for at, row in rows.items()
-        )
-        yield f"At {where(best, 'power_db')}, the 5th-percentile user gets {' and '.join(rates)}."
+            for at in results.vary(best, "utility")
+        ]
+        yield f"The 5th-percentile user gets {listed(rates)}."
 
 
 def _held_out(results: Results, best: Point) -> Iterator[str]:
@@ -117,10 +131,11 @@ def _held_out(results: Results, best: Point) -> Iterator[str]:
         "gaussian": "Gaussian draws whose covariances are known",
     }
     point = best.but(evaluation="held_out")
-    for evaluation, rival in rivals.items():
-        if results.limited and {"held_out", evaluation} <= set(results.values["evaluation"]):
-            lead = lead_over(results, point, best.but(evaluation=evaluation))
-            yield (
-                f"On held-out channels, the mixture gives {compared(lead)} {rival} "
-                f"({label(best.precoder)}, {where(best, 'pilots')}, averaged over the powers)."
-            )
+    gains = [
+        f"{compared(results.gain(point, best.but(evaluation=evaluation)))} with {rival}"
+        for evaluation, rival in rivals.items()
+        if results.limited and {"held_out", evaluation} <= set(results.values["evaluation"])
+    ]
+    if gains:
+        start = f"With the mixture on held-out channels, {_reaches(results, point)}."
+        yield f"{start} That is {listed(gains)}."

@@ -1,30 +1,34 @@
 """Putting the page together: the answer, the figures side by side, and each scenario's details."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import yaml
+from markupsafe import Markup, escape
 
 from channel_models.bank import read_bank
 from channel_models.errors import InputError
 from pipeline.report.embedding import data_address, embed_figures, embed_tables
 from pipeline.report.findings import findings
 from pipeline.report.listings import scenario_tables, summary_table
-from pipeline.report.on_sweeps import across_scenarios
-from pipeline.report.wording import label, setting, with_interval
+from pipeline.report.on_sweeps import on_family
+from pipeline.report.wording import held_settings, label, setting, with_interval
 from pipeline.reproduction import PAPER_TABLES, SUMMARY, comparison
 from pipeline.results.bank_facts import mean_effective_rank
 from pipeline.results.cautions import input_cautions, result_cautions
 from pipeline.results.csv_files import as_csv
 from pipeline.results.differences import differences_csv
+from pipeline.results.families import Family, families
 from pipeline.results.lookup import Results
 from pipeline.results.provenance import file_checksum
 
 MAX_SIDE_BY_SIDE = 4  # with more scenarios, each shows its first figure and a table's row
 MAX_OVERVIEW = 9
 ANSWER_SENTENCES = 4
+MAX_ANSWER_PARTS = 6
 BANK_FACTS = {
     "normalisation": "Normalisation",
     "observations": "Observations",
@@ -46,20 +50,24 @@ def render_report(
     across: Sequence[Path],
     described: dict[str, Any],
 ) -> tuple[str, str]:
-    """The page, and its first sentence. `across` holds any folder that compares scenarios."""
+    """Return the page and its first sentence. `across` holds any folder that compares scenarios."""
     scenarios, compared = [], []
     for results, folder in zip(studied, figures, strict=True):
         own = described[results.folder.name]
         section = own | _section(results, own["published"], len(figures))
         section["title"] += f" ({section['swept']})" * bool(section["swept"])
-        scenarios.append(section | {"figures": embed_figures(folder, len(figures))})
+        named = {"title": section["title"] * (len(studied) > 1)}
+        drawn = [figure | named for figure in embed_figures(folder, len(figures))]
+        scenarios.append(section | {"figures": drawn})
         compared += comparison.summary_rows(results) if own["published"] is True else []
     compared = comparison.closest_first(compared)
     summary_csv = as_csv(comparison.SUMMARY_COLUMNS, compared).encode()
     comparisons = [figure for folder in across for figure in embed_figures(folder, 1)]
-    answer = _answer(scenarios, list(across_scenarios(studied, described)))
-    is_sweep = any(results.settings.get("swept") for results in studied)
+    related = list(families({results.folder.name: results for results in studied}, described))
+    # The first scenario asks the study's question. If it is one of a sweep, the sweep answers it.
+    is_sweep = bool(related and (studied[0].swept or not related[0].last.swept))
     lead = (comparisons if is_sweep and comparisons else scenarios[0]["figures"])[0]
+    answer = _answer(scenarios, related, is_sweep)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -67,6 +75,7 @@ def render_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["with_code"] = _with_code
     text = environment.get_template("report.html.jinja").render(
         scenarios=scenarios,
         answer=answer,
@@ -78,16 +87,38 @@ def render_report(
         summary=summary_table(compared),
         summary_file={"name": SUMMARY, "address": data_address(summary_csv, "text/csv")},
     )
-    title, sentences = answer[0]
-    return text, f"{title}: {sentences[0]}" if title else sentences[0]
+    title, held, sentences = answer[0]
+    return text, f"{title}{': ' * bool(title)}{sentences[0]} ({held})"
 
 
-def _answer(scenarios: list[dict[str, Any]], across: list[str]) -> list[tuple[str, list[str]]]:
-    """A few sentences in all, under the title of their scenario."""
-    shown = scenarios[:1] if across or len(scenarios) > MAX_SIDE_BY_SIDE else scenarios
-    each = max(ANSWER_SENTENCES // (len(shown) + bool(across)), 1)
-    parts = [(scenario["title"], scenario["findings"][:each]) for scenario in shown]
-    return [("", across[:ANSWER_SENTENCES])] * bool(across) + parts
+def _answer(
+    scenarios: list[dict[str, Any]], related: list[Family], is_sweep: bool
+) -> list[tuple[str, str, list[str]]]:
+    """Return a few sentences in all, as parts with a title and the settings that they hold."""
+    sweeps = [
+        (
+            f.title,
+            held_settings(f.last, f.last.best, f.key, *["antennas"] * (f.key == "array")),
+            on_family(f),
+        )
+        for f in related
+    ]
+    alone = [each for each in scenarios if not each["swept"]] or scenarios[-1:] * (len(sweeps) < 2)
+    if len(scenarios) > MAX_SIDE_BY_SIDE and not sweeps:  # the table of scenarios has the others
+        alone = alone[:1]
+    single = [(each["title"], each["held"], each["findings"]) for each in alone]
+    parts = [part for part in (sweeps + single if is_sweep else single + sweeps) if part[2]]
+    parts = parts[:MAX_ANSWER_PARTS]
+    later = 2 if len(parts) == 2 else 1
+    first = ANSWER_SENTENCES if len(parts) == 1 else 2
+    return [
+        (title, held, said[: later if n else first]) for n, (title, held, said) in enumerate(parts)
+    ]
+
+
+def _with_code(text: str) -> Markup:
+    """Return a warning as HTML, with what stands in backticks set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _cautions(scenarios: list[dict[str, Any]]) -> dict[str, list[str]]:
@@ -107,17 +138,16 @@ def _side_by_side(scenarios: list[dict[str, Any]], lead: dict[str, Any]) -> list
     for scenario in shown[:MAX_OVERVIEW]:
         for figure in scenario["figures"][: 1 if is_many else None]:
             is_shown = "png" in figure and not figure["is_diagnostic"]
-            if is_shown and (figure is not lead or len(scenarios) > 1):
-                titled = figure | {"title": scenario["title"] * (len(scenarios) > 1)}
-                by_name.setdefault(figure["name"], []).append(titled)
-    return [figure for figures in by_name.values() for figure in figures]
+            if is_shown and figure is not lead:
+                by_name.setdefault(figure["name"], []).append(figure)
+    # The lead's row lacks one figure. At the end, it shifts no other row.
+    names = sorted(by_name, key=lead["name"].__eq__)
+    return [figure for name in names for figure in by_name[name]]
 
 
 def _section(results: Results, published: bool | str, scenarios: int) -> dict[str, Any]:
     best, provenance, is_published = results.best, results.provenance, published is True
-    swept = ", ".join(
-        f"{key} = {value}" for key, value in results.settings.get("swept", {}).items()
-    )
+    swept = ", ".join(setting(key, value) for key, value in results.swept.items())
     settings = provenance["settings"] | {"versions": provenance["versions"]}
     return {
         "name": results.folder.name,
@@ -126,6 +156,7 @@ def _section(results: Results, published: bool | str, scenarios: int) -> dict[st
         "best": label(best.precoder),
         "rate": with_interval(results.interval(best), ".1f"),
         "where": ", ".join(setting(k, getattr(best, k)) for k in ("pilots", "users", "power_db")),
+        "held": held_settings(results, best),
         "findings": findings(results, published),
         "cautions": [*input_cautions(provenance), *result_cautions(results)],
         "facts": _facts(results),
@@ -142,6 +173,7 @@ def _facts(results: Results) -> dict[str, Any]:
     facts = {
         "Source": results.origin["source"],
         "Antennas": bank.antennas,
+        **{key.replace("_", " ").capitalize(): n for key, n in results.grid.items() if n > 1},
         "Components": len(bank.weights),
         "Mean effective rank": mean_effective_rank(bank),
         "Setups": row["setups"],

@@ -1,11 +1,16 @@
 """Names and numbers as the report writes them."""
 
 import re
+from collections.abc import Sequence
 from math import isnan
 from typing import Any
 
+import numpy as np
+
+from pipeline.figures.charting import conditions
 from pipeline.figures.style import PRECODERS, describe
 from pipeline.results.intervals import Interval
+from pipeline.results.lookup import Results
 from pipeline.results.points import Point
 
 MISSING = "–"
@@ -16,7 +21,7 @@ def label(precoder: str) -> str:
 
 
 def setting(key: str, value: Any) -> str:
-    return unbroken(re.sub(r"\\(\$)|\$", lambda found: found[1] or "", describe(key, value)))
+    return _plain(describe(key, value))
 
 
 def unbroken(text: str) -> str:
@@ -39,10 +44,36 @@ def where(point: Point, *keys: str) -> str:
     )
 
 
-def compared(lead: Interval, link: str = "") -> str:
-    """Completes "A gives ... B"."""
-    if lead.low <= 0 <= lead.high:
-        size = with_interval(lead, "+.2f")
-        return f"a rate that cannot be told apart ({size} bits) from that {link or 'of'}"
-    size = with_interval(Interval(abs(lead.value), lead.ci95))
-    return f"{size} bits {'more' if lead.value > 0 else 'less'} than {link}".strip()
+def held_settings(results: Results, point: Point, *varied: str) -> str:
+    """Return the settings that a table or a sentence holds fixed."""
+    return ", ".join(map(_plain, conditions(results, point, *varied)))
+
+
+def compared(gain: Interval) -> str:
+    """Return words such as "5.0% ± 1.0% more than". A gain within its interval is called none."""
+    if not (gain.low > 0 or gain.high < 0):
+        return f"about the same ({with_interval(gain, '+.1%')}) as"
+    size = with_interval(Interval(abs(gain.value), gain.ci95), ".1%")
+    return f"{size} {'more' if gain.value > 0 else 'less'} than"
+
+
+def listed(parts: Sequence[str]) -> str:
+    """Return "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
+def sentence(text: str) -> str:
+    """Return the text with a capital and a full stop."""
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def thinned(values: Sequence[Any], most: int) -> list[Any]:
+    """Return at most so many of the values, evenly spread from the first to the last."""
+    return [
+        values[i]
+        for i in np.linspace(0, len(values) - 1, min(len(values), most)).round().astype(int)
+    ]
+
+
+def _plain(markup: str) -> str:
+    return unbroken(re.sub(r"\\(\$)|\$", lambda found: found[1] or "", markup))

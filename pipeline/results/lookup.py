@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from downlink.stages.precoding import PRECODER_STAGES
+from pipeline.config.model import PLAIN_GRID
 from pipeline.results.csv_files import (
     ORIGIN_COLUMNS,
     PROVENANCE,
@@ -21,6 +22,8 @@ from pipeline.results.csv_files import (
 )
 from pipeline.results.intervals import Interval, mean_of, ratio_of
 from pipeline.results.points import KEYS, Point
+
+TIMING = ("delay", "history")
 
 
 class Results:
@@ -44,6 +47,9 @@ class Results:
             found = [value for value in dict.fromkeys(values) if value is not None]
             self.values[column] = sorted(found) if KEYS[column].parse is int else found
         self.precoders: list[str] = self.values["precoder"]
+        self.swept: dict[str, Any] = self.settings.get("swept", {})
+        self.grid: dict[str, int] = self.settings.get("grid", PLAIN_GRID)
+        self.is_wideband = self.grid["subcarriers"] > 1
         self.own = self.settings.get("own", {})
         self.references = [
             name
@@ -88,16 +94,20 @@ class Results:
     def reference(self) -> Point:
         """Where settings are held while others vary.
 
-        That is the first of each list of names, the highest power and budget, and the paper's
-        T and K if the study has them.
+        That is the first of each list of names, the paper's T and K if the study has them, and
+        the shortest delay above 0. Of the power, the bits, the history, hopping and streams, it is
+        the most.
         """
         first, users = next(iter(self.means)), self.values["users"]
         pilots = [point.pilots for point in self.vary(first, "pilots")]
+        for column, key in KEYS.items():
+            if key.applies and key.parse is not str:
+                first = self.vary(first, column)[-1]
         return first.but(
             precoder=(self.limited or self.precoders)[0],
             pilots=4 if 4 in pilots else median_low(pilots),
             users=8 if 8 in users else median_low(users),
-            feedback_bits=self.vary(first, "feedback_bits")[-1].feedback_bits,
+            delay=next(filter(None, self.values["delay"]), 0),
             power_db=self.values["power_db"][-1],
         )
 
@@ -105,6 +115,22 @@ class Results:
     def best(self) -> Point:
         """The reference point, with the precoder that is best there over all powers."""
         return self.reference.but(precoder=(self.ranking(self.reference) or self.precoders)[0])
+
+    @property
+    def compared(self) -> str:
+        """The stage whose choices get the colours in a figure of the band or of time."""
+        return "estimator" if self.is_swept("estimator") and self.limited else "precoder"
+
+    @property
+    def swept_numbers(self) -> list[str]:
+        """The numbers that take enough values for a figure over them."""
+        fewest = {"delay": 2, "history": 2, "users": 2, "pilots": 3}
+        return [key for key, count in fewest.items() if len(self.values[key]) >= count]
+
+    def is_ideal(self, point: Point) -> bool:
+        """Return whether a link is given the true channels, and so is a yardstick for others."""
+        is_perfect = point.estimator == "perfect" and "perfect" not in self.own.get("estimator", ())
+        return point.precoder in self.references or (is_perfect and self.is_swept("estimator"))
 
     def using(self, key: str) -> Point:
         """The reference point, or else another one at which the key has an effect."""
@@ -144,7 +170,7 @@ class Results:
     def _completed(self, link: dict[str, Any]) -> Point:
         for column, key in KEYS.items():
             if key.applies:
-                usual = self._of(column)[-1 if key.axis else 0]
+                usual = self._of(column)[0 if key.parse is str else -1]
                 kept = usual if link[column] is None else link[column]
                 link[column] = kept if key.acts(link, self.settings) else None
         return Point(**link)

@@ -15,6 +15,7 @@ INNER = re.compile(
     r"|channel_models\.generator\.(clusters|response)"
     r"|channel_models\.readers\.(axis_inference|conventions|offers|plan|reduction|tree|witnesses)"
     r"|pipeline\.figures\.(slices|cost|knowledge|overlay|paper|rates|stages|users):"
+    r"|pipeline\.report\.(on_sweeps|wording):"
 )
 PLAIN = (type(None), bool, int, float, str)
 

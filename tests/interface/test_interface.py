@@ -27,7 +27,6 @@ CHANGED = (
     "channel_models.feedback.staged:Directions.quantise",
     "downlink.calibration:calibrate",  # this and the next: see test_renamed_parameters
     "downlink.link:Transmission",
-    "pipeline.figures.tidy:tidy_chart",
     "pipeline.results.series:Point",  # it takes *values, and has a test of its own
 )
 

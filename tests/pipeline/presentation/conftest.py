@@ -10,8 +10,9 @@ from scipy import stats
 
 from channel_models.bank import Bank, write_bank
 from pipeline.reproduction.published import published_curves
+from pipeline.results.csv_files import cell
 from pipeline.results.lookup import Results
-from pipeline.results.points import Point
+from pipeline.results.points import KEYS, Point
 from pipeline.results.provenance import file_checksum
 from pipeline.tables import COLUMNS
 
@@ -39,9 +40,17 @@ def like_the_paper(point):
         "seconds": 1e-2 if point.precoder == "siwmmse" else 1e-3,
         "iterations": 0 if point.precoder == "mmse" else 20,
         **dict.fromkeys(("bound", "expected_sum_rate", "weighted_sum_rate"), rate),
-        **dict.fromkeys(("fairness", "nmse", "user_rate_p5"), 0.5),
+        **dict.fromkeys(("fairness", "nmse", "user_rate_p5", "sgcs"), 0.5),
+        "served_streams": 3,
         "converged": 0.8,
     }
+
+
+def bits_used(point):
+    """Enhanced Type II has reports of a few sizes only."""
+    if point.feedback == "nr_etype2":
+        return max(size for size in (62, 168, 279) if size <= point.feedback_bits)
+    return point.feedback_bits
 
 
 def table_rows(point, setups):
@@ -59,7 +68,15 @@ def table_rows(point, setups):
     for share in (0.25, 0.5, 0.75):
         yield "rate_quantiles", {"quantile": share, "rate": share * means["sum_rate"]}
     for updates in (0, 1, 10) if means["iterations"] else ():
-        yield "convergence", row | {"updates": updates}
+        yield "convergence", row | {"updates": updates, "bound": updates}
+
+
+def without_idle_keys(point, settings):
+    for column, key in KEYS.items():
+        value = getattr(point, column)
+        value = key.default if value is None else value
+        point = point.but(**{column: value if key.acts(point._asdict(), settings) else None})
+    return point
 
 
 def write_scenario(
@@ -78,16 +95,16 @@ def write_scenario(
     rows = {name: [] for name in COLUMNS}
     grid = PAPER | grid
     points = [Point(**dict(zip(grid, values, strict=True))) for values in product(*grid.values())]
-    analog = {"feedback_bits": None}
-    for point in dict.fromkeys(p.but(**analog) if p.feedback == "analog" else p for p in points):
+    for point in dict.fromkeys(without_idle_keys(point, settings or {}) for point in points):
         if point.feedback == "rvq" and point.feedback_bits > 12:  # left out
             continue
         setups = {name: mean * SETUP_FACTORS for name, mean in like_the_paper(point).items()}
         if change:
             change(point, setups)
         for name, row in table_rows(point, setups):
-            facts = {"bits_used": point.feedback_bits, "antennas": antennas, "scaled_to_limit": 0}
-            rows[name].append(row | facts | point._asdict() | origin)
+            facts = {"bits_used": bits_used(point), "antennas": antennas, "scaled_to_limit": 0}
+            keys = {key: cell(value) for key, value in point._asdict().items()}
+            rows[name].append(row | facts | keys | origin)
     for name, columns in COLUMNS.items():
         with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
             writer = csv.DictWriter(file, [*columns, *origin], extrasaction="ignore")
@@ -118,5 +135,5 @@ def scenario(tmp_path):
 
 @pytest.fixture(scope="session")
 def figure_settings():
-    look = {"width_inches": 3.5, "font_size": 8}
+    look = {"width_inches": 3.5, "font_size": 8, "show_source": True}
     return look | {"published": False, "array": None, "own_precoders": ["my_own"]}

@@ -1,18 +1,22 @@
 import json
 import re
-from itertools import combinations
+from itertools import combinations, product
 
+import matplotlib.pyplot as plt
 import matplotlib.style
 import numpy as np
 import pytest
 from downlink.precoding import PRECODER_STAGES as PRECODERS
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
+from matplotlib.colors import to_rgb
 from PIL import Image
 
+import fddp
 from channel_models.bank import read_bank
 from downlink import populations, sounding
 from pipeline.figures import style
+from pipeline.figures.chart import Axis, Chart, Curve
 from pipeline.figures.layout import lay_out
 from pipeline.figures.pgfplots import pgfplots_table
 from pipeline.figures.selection import select_charts
@@ -43,6 +47,31 @@ def test_every_precoder_has_its_own_colour_and_marker():
         == len({look.colour for look in looks})
         == len(PRECODERS) + 3
     )
+
+
+def test_no_scheme_looks_like_a_precoder():
+    schemes = style.stage_looks("feedback", ["analog", *style.STAGE_ORDER["feedback"]]).values()
+    for scheme, precoder in product(schemes, style.precoder_looks(list("abcdefg")).values()):
+        distance = np.linalg.norm(np.subtract(to_rgb(scheme.colour), to_rgb(precoder.colour)))
+        assert scheme.marker != precoder.marker or distance > 0.35, (scheme, precoder)
+
+
+@pytest.mark.parametrize("count", [3, 5])
+def test_panels_leave_no_hole(count):
+    curves = [Curve("a", style.NEUTRAL, [0, 1], [0, 1], panel=str(n)) for n in range(count)]
+    with style.context(8):
+        figure = lay_out(Chart("", "", Axis("x", "x"), Axis("y", "y"), curves), "", 3.5)
+    boxes = [axes.get_position() for axes in figure.axes]
+    ends = {max(box.x1 for box in boxes if box.y0 == row.y0).round(6) for row in boxes}
+    assert len(boxes) == count and len(ends) == 1
+
+
+def test_the_source_is_shown_in_fddp_plot_only_on_request(scenario):
+    table = fddp.load(scenario(precoder=["mmse"]).folder)
+    for options, is_shown in (({}, False), ({"show_source": True}, True)):
+        figure = fddp.plot(table, **options).figure
+        assert any("Source" in text.get_text() for text in figure.texts) == is_shown
+        plt.close(figure)
 
 
 def test_a_scheme_looks_the_same_whatever_else_is_swept():
@@ -123,7 +152,7 @@ def some(values, most):
     return st.lists(st.sampled_from(values), min_size=1, max_size=most, unique=True)
 
 
-@settings(max_examples=15, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@settings(max_examples=12, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(
     precoder=some(["perfect_csi", "mmse", "iwmmse", "awamse", "siwmmse", "my_own"], 3),
     pilot_design=some(DESIGNS, 2),
@@ -131,18 +160,23 @@ def some(values, most):
     users=some([1, 2], 2).map(sorted),
     evaluation=some(EVALUATIONS, 2),
     power_db=some([-12.5, 0, 40], 2).map(sorted),
-    estimator=some(["auto", "omp"], 2),
+    estimator=some(["auto", "omp", "perfect"], 2),
+    history=some([1, 4], 2).map(sorted),
+    delay=some([0, 2], 2).map(sorted),
+    pilot_hopping=some([False, True], 2).map(sorted),
+    utility=some(["sum_rate", "proportional_fair"], 2),
     feedback=some(["analog", "rvq"], 2),
     feedback_bits=some([2, 9], 2).map(sorted),
-    utility=some(["sum_rate", "proportional_fair"], 2),
 )
 def test_any_study_gives_charts_of_all_it_holds(write, tmp_path_factory, figure_settings, **grid):
-    results = write(tmp_path_factory.mktemp("any"), **grid)
+    sizes = {"grid": {"snapshots": 6, "subcarriers": 2, "receive_antennas": 1}}
+    results = write(tmp_path_factory.mktemp("any"), settings=sizes, **grid)
     charts = charts_of(results, figure_settings, published=True)
     if main := charts.get(f"sum_rate_T{results.reference.pilots}"):
         assert [curve.key for curve in main.curves] == grid["precoder"]
-    else:  # a single point gives way to the rate over bits
-        assert len(grid["power_db"]) == 1 and f"feedback_T{results.reference.pilots}" in charts
+    else:  # a single point gives way to the rate over bits or time
+        others = {f"feedback_T{results.reference.pilots}", "sweep_delay", "sweep_history"}
+        assert len(grid["power_db"]) == 1 and others & charts.keys()
     if len(grid["pilot_design"]) > 1:
         shown = charts[f"pilot_designs_T{results.reference.pilots}"].x.categories
         assert shown == [

@@ -1,6 +1,7 @@
 import base64
 import io
 import os
+import re
 import shutil
 import zipfile
 
@@ -10,12 +11,16 @@ from selenium.webdriver.common.by import By
 
 from channel_models import generate_channels
 from channel_models.array_evidence import examine
+from channel_models.bank import read_bank
 from channel_models.errors import InputError
+from pipeline.figures.saving import save_charts
+from pipeline.figures.selection import select_charts
 from pipeline.jobs.drawing import draw_figures
 from pipeline.jobs.reporting import write_report
 from pipeline.report import embedding
 from pipeline.report.findings import findings
 from pipeline.results.cautions import input_cautions, result_cautions
+from pipeline.results.lookup import Results
 
 TITLES = [
     "<script>document.title = 'taken'</script><b>bold</b> & {{ 7 * 7 }}",
@@ -58,8 +63,8 @@ def test_a_lead_within_the_interval_is_not_called_one(scenario):
     }
     text = said(scenario(change, precoder=["ergodic", "gpip"], pilots=[2], **grid))
     assert "GPIP and Ergodic lead and cannot be told apart" in text
-    assert "With random pilots, GPIP has 1.00 ± 0.00 bits more than with spaced DFT" in text
-    assert "the mixture gives 2.00 ± 0.00 bits less than one sample covariance" in text
+    assert re.search(r"random pilots, GPIP reaches 13.1 ± [^%]* That is 8.3% ± \S+ more than", text)
+    assert re.search(r"14.2% ± \S+ less than with one sample covariance for all users", text)
 
 
 def test_warnings_follow_the_numbers(scenario):
@@ -147,7 +152,7 @@ def test_the_page_stands_alone_at_desktop_and_phone_widths(browser, drawn, tmp_p
         images = browser.execute_script(
             "return [...document.images].map(image => [image.naturalWidth, image.width])"
         )
-        assert len(images) == 1 + 2 * len(list(drawn.glob("figures/*.png")))
+        assert len(images) == 2 * len(list(drawn.glob("figures/*.png")))
         assert all(natural == 1050 and 300 < shown <= width for natural, shown in images)
     links = browser.execute_script("return [...document.links].map(a => a.getAttribute('href'))")
     assert all(link.startswith(("data:", "#")) for link in links)
@@ -156,11 +161,25 @@ def test_the_page_stands_alone_at_desktop_and_phone_widths(browser, drawn, tmp_p
     assert base64.b64decode(address.partition(",")[2]) == (drawn / "sum_rates.csv").read_bytes()
 
 
+def test_the_lead_names_its_scenario_and_warnings_set_keys_as_code(
+    write, tmp_path, figure_settings
+):
+    notes = {"notes": ["`streams` has <no> effect."]}
+    folder = write(
+        tmp_path / "one", settings=notes, precoder=["mmse"], pilots=[4], users=[1]
+    ).folder
+    charts = [next(select_charts(Results(folder), read_bank(folder / "bank.h5"), figure_settings))]
+    save_charts(charts, folder / "figures", {"source": "a"}, figure_settings)
+    page = report_of(folder, tmp_path / "results", ["North", "South"]).read_text("utf-8")
+    assert re.findall(r"<figcaption><strong>(\w+)", page) == ["North", "South"]
+    assert "<code>streams</code> has &lt;no&gt; effect." in page
+
+
 def test_many_scenarios_open_on_an_overview(browser, drawn, tmp_path, monkeypatch):
     monkeypatch.setattr(embedding, "MAX_FIGURES", 12)
     show(browser, report_of(drawn, tmp_path, [f"Site {n}" for n in range(6)]), 360)
     images = browser.find_elements(By.TAG_NAME, "img")
-    assert len(images) == 1 + 6 + 12 and not images[-1].is_displayed()
+    assert len(images) == 1 + 5 + 11 and not images[-1].is_displayed()
     browser.find_element(By.LINK_TEXT, "Site 5").click()
     assert images[-1].is_displayed()
     link = browser.find_element(By.LINK_TEXT, "bank_weights").get_attribute("href")

@@ -1,0 +1,64 @@
+"""Findings on the bits of feedback."""
+
+from collections.abc import Iterator
+
+from pipeline.report.wording import (
+    compared,
+    label,
+    sentence,
+    setting,
+    where,
+    with_interval,
+)
+from pipeline.results.budgets import SHARE, bits_needed, report_sizes, savings
+from pipeline.results.lookup import Results
+from pipeline.results.points import Point
+
+
+def on_feedback(results: Results, best: Point) -> list[str]:
+    """Return how the schemes compare. Over a band, the field judges them by SGCS first."""
+    if not (results.limited and results.values["feedback_bits"]):
+        return []
+    by_rate, by_sgcs = [*_by_rate(results, best)], [*_by_sgcs(results, best)]
+    return by_sgcs + by_rate if results.is_wideband else by_rate + by_sgcs
+
+
+def _by_rate(results: Results, best: Point) -> Iterator[str]:
+    def ranked(points: list[Point]) -> list[Point]:
+        points = [at for at in points if at.feedback_bits and at.precoder in results.limited]
+        return sorted(points, key=lambda at: -results.means[at]["sum_rate"])
+
+    schemes = results.vary(best.but(feedback_bits=None), "feedback")
+    largest = [[*sizes.values()][-1] for at in schemes if (sizes := report_sizes(results, at))]
+    if not largest:
+        return
+    # The two best are compared at a budget that both can use: a codebook has a largest report.
+    budget = min(at.feedback_bits for at in ranked(largest)[:2])
+    start = best.but(feedback_bits=budget)
+    top = ranked(results.vary(start, "feedback", "precoder"))[0]
+    text = (
+        f"With {where(top, 'feedback_bits')} of {where(top, 'feedback')}, {label(top.precoder)} "
+        f"reaches {with_interval(results.interval(top), '.1f')} bits per channel use."
+    )
+    for rival in ranked(results.vary(top, "feedback"))[1:2]:
+        text += f" That is {compared(results.gain(top, rival))} with {where(rival, 'feedback')}."
+    yield text
+    if "analog" in results.values["feedback"]:
+        bits, goal = bits_needed(results, top), f"{SHARE:.0%} of the rate of analog feedback"
+        outcome = f"needs {bits} bits for {goal}" if bits else f"stays below {goal} at every budget"
+        yield sentence(f"{where(top, 'feedback')} {outcome}")
+
+
+def _by_sgcs(results: Results, best: Point) -> Iterator[str]:
+    baseline, saved = savings(results, best)
+    for scheme, by_bits in saved.items():
+        shares = sorted(saving.value for saving in by_bits.values())
+        ends = dict.fromkeys(
+            f"{abs(s):.0%} {'fewer' if s >= 0 else 'more'}" for s in (shares[0], shares[-1])
+        )
+        amount = f"between {' and '.join(ends)}" if len(ends) > 1 else "".join(ends)
+        sizes = " to ".join(map(str, dict.fromkeys((min(by_bits), max(by_bits)))))
+        yield sentence(
+            f"{setting('feedback', scheme)} needs {amount} bits for the SGCS that "
+            f"{setting('feedback', baseline)} has with {sizes} bits"
+        )

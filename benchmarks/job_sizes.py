@@ -42,7 +42,9 @@ def compare(plan: Plan) -> None:
         named = zip(("series", "first", "stop"), [*rest[:1], *log.stem.split("-")], strict=False)
         wildcards = SimpleNamespace(scenario=scenario, **dict(named))
         ((seconds, peak),) = re.findall(r"(?m)^finished after (\S+) .* (\d+) MB", log.read_text())
-        memory, minutes = (ask(wildcards, 1) for ask in resources.needs(plan, job.estimate).values())
+        memory, minutes = (
+            ask(wildcards, 1) for ask in resources.needs(plan, job.estimate).values()
+        )
         expected = job.estimate(plan, wildcards)[1] if job.estimate else 0
         name = " ".join([scenario, rule, *(part.rpartition("-")[0] for part in rest[:1])])
         ratio = f"{memory / int(peak):.1f}"

@@ -11,6 +11,7 @@ from channel_models.bank import read_bank
 from fddp.keywords import takes_keys
 from fddp.workspace import Workspace, open_workspace
 from pipeline.config.faults import worth_reading
+from pipeline.planning.costs import setup_seconds, setups_per_job
 from pipeline.planning.plan import split_setups
 from pipeline.results.cautions import input_cautions
 from pipeline.results.csv_files import COLUMNS, PROVENANCE, read_provenance
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TASKS_PER_PROCESS = 6
+LEAST_TASK_SECONDS = 0.1
 
 
 @takes_keys(results=None, scenarios=None)
@@ -90,15 +92,15 @@ def _evaluate(
 
 
 def _chunks(work: Workspace, name: str) -> list[str]:
-    """Return a scenario's chunks, cut small enough to keep all processes busy."""
-    plan, scenario = work.plan, work.plan.scenarios[name]
+    """Return a scenario's chunks, small enough to keep all processes busy but worth their start."""
+    plan, scenario, chunks = work.plan, work.plan.scenarios[name], list[str]()
     curves = sum(len(plan.series[each]) for each in work.names)
-    size = ceil(scenario.setups * curves / (TASKS_PER_PROCESS * work.runner.processes))
-    return [
-        f"{plan.results}/{name}/chunks/{series}/{first}-{stop}.h5"
-        for series in plan.series[name]
-        for first, stop in split_setups(scenario.setups, min(size, scenario.setups_per_job), [])
-    ]
+    share = scenario.setups * curves / (TASKS_PER_PROCESS * work.runner.processes)
+    for key, series in plan.series[name].items():
+        size = ceil(max(share, LEAST_TASK_SECONDS / setup_seconds(scenario, series)))
+        ranges = split_setups(scenario.setups, min(size, setups_per_job(scenario, series)), [])
+        chunks += [f"{plan.results}/{name}/chunks/{key}/{a}-{b}.h5" for a, b in ranges]
+    return chunks
 
 
 def _tabulate(work: Workspace, folder: Path, chunks: list[Path], tables: list[str]) -> None:

@@ -66,12 +66,14 @@ def imports(file: Path) -> Iterator[tuple[Path | None, str]]:
 
 def module_files(name: str, root: Path = ROOT) -> Iterator[Path]:
     """The files that importing a dotted name from the folder `root` runs."""
+    folder = str(root)  # text is several times as quick as Path
     for part in name.split("."):
         # A package finds the modules that keep an old import path in its folder `released`.
-        folders = [root / part, root / "released" / part]
-        places = (place for f in folders for place in (f / "__init__.py", Path(f"{f}.py")))
-        yield from filter(Path.is_file, places)
-        root = next(filter(Path.is_dir, folders), folders[0])
+        folders = [f"{folder}/{part}", f"{folder}/released/{part}"]
+        places = (f"{stem}{end}" for stem in folders for end in ("/__init__.py", ".py"))
+        yield from map(Path, filter(os.path.isfile, places))
+        if not (folder := next(filter(os.path.isdir, folders), "")):
+            return
 
 
 def reachable(files: Iterable[Path], imported: Callable[[Path], Iterable[Path]]) -> frozenset[Path]:

@@ -422,7 +422,8 @@ class Shared(Section):
     """Under `gaussian`, whether the users of a setup get `distinct` covariances of the bank, or
     `independent` draws that may repeat one."""
     setups_per_job: Annotated[Count, Field(le=10_000)] = 20
-    """How many setups one job computes. It changes no result. A study has at most 200,000 jobs."""
+    """The most setups that one job computes. On a large grid a job takes fewer, to last about a
+    minute. It changes no result. A study has at most 200,000 jobs."""
     max_iterations: Count = 100
     """The most updates that a precoder makes."""
     tolerance: Tolerance = 1e-4

@@ -4,6 +4,7 @@ It imports only the project's modules; users' code is loaded anew in each job. I
 standard input closes, which is when Snakemake ends.
 """
 
+import atexit
 import gc
 import marshal
 import os
@@ -92,5 +93,19 @@ def _reap() -> None:
             pass
 
 
+def _end(status: int) -> None:
+    """Skip Python's tearing down of all modules, which takes longer than many jobs do.
+
+    A user's code may have left files open that only this would write out.
+    """
+    own_code = sys.modules.get("pipeline.config.own_code")
+    if own_code and own_code.load_own.cache_info().misses:
+        sys.exit(status)
+    atexit._run_exitfuncs()
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status)
+
+
 if __name__ == "__main__":
-    sys.exit(serve(socket.socket(fileno=int(sys.argv[1]))))
+    _end(serve(socket.socket(fileno=int(sys.argv[1]))))

@@ -12,6 +12,7 @@ from pipeline.config.checks import READER_KEYS, array_of, grid_settings
 from pipeline.config.model import CompleteScenario, Shared, Study
 from pipeline.config.sources_of_code import project_files
 from pipeline.config.sweeps import MAX_JOBS, list_links
+from pipeline.planning.costs import setups_per_job
 from pipeline.planning.links import ScenarioLinks
 from pipeline.results.provenance import content_checksum, settings_digest
 from pipeline.results.series import Series
@@ -53,8 +54,9 @@ class Plan:
         self.links = {name: ScenarioLinks(scenario) for name, scenario in scenarios.items()}
         self.series = {name: links.series for name, links in self.links.items()}
         self.evaluation_jobs = sum(
-            len(self.series[name]) * -(-s.setups // s.setups_per_job)
-            for name, s in scenarios.items()
+            -(-scenario.setups // setups_per_job(scenario, series))
+            for name, scenario in scenarios.items()
+            for series in self.series[name].values()
         )
         self.settings, self._content = cache(self._settings), cache(content_checksum)
 
@@ -100,12 +102,12 @@ class Plan:
     def chunks(self, name: str) -> list[str]:
         """Return a scenario's chunk files, by series and then by setup."""
         scenario = self.scenarios[name]
-        folders = [f"{self.results}/{name}/chunks/{series}" for series in self.series[name]]
+        folders = {f"{self.results}/{name}/chunks/{key}": s for key, s in self.series[name].items()}
         return [
             f"{folder}/{first}-{stop}.h5"
-            for folder in folders
+            for folder, series in folders.items()
             for first, stop in split_setups(
-                scenario.setups, scenario.setups_per_job, _finished_ranges(Path(folder))
+                scenario.setups, setups_per_job(scenario, series), _finished_ranges(Path(folder))
             )
         ]
 

@@ -42,3 +42,18 @@ def test_a_fit_asks_by_the_number_of_samples():
 def test_a_low_rank_fit_asks_for_minutes_and_not_for_days():
     memory, minutes = request(resources.fitting, scenarios="sparse")
     assert 432 < memory < 2000 and 3 < minutes < 15  # it takes 432 MB and under a minute
+
+
+def test_requests_and_the_setups_of_a_job_follow_the_grid():
+    def study(**grid):
+        return {"scenarios": {"a": {"generator": "uma_38901", **grid}}, "realizations": 20}
+
+    band, wide = study(subcarriers=13), study(subcarriers=52, receive_antennas=2)
+    for estimate in (resources.evaluating, resources.fitting, resources.holding_channels):
+        requests = [request(estimate, **config) for config in (study(), band, wide)]
+        assert (np.diff(requests, axis=0) >= [1, 0]).all()
+    longer = request(resources.evaluating, **wide | {"realizations": 2000})
+    assert longer[0] == request(resources.evaluating, **wide)[0]
+    plans = [Plan(*load_study([Layer(config, "")])) for config in (study(), band, wide)]
+    jobs = [len(plan.chunks("a")) for plan in plans]
+    assert jobs[0] < jobs[1] < jobs[2] == plans[2].evaluation_jobs

@@ -42,8 +42,8 @@ class Chunk:
     means           (S, P, MEASURES)           over each setup's realizations
     user_means      (S, P, K, 2)               each user's rate and share of the power, likewise
     histogram       (P, RATE_BINS)             counts of the users' rates
-    instance        (S, P, INSTANCE_MEASURES)  each setup's first realization
-    instance_users  (S, P, K, 2)               its rates and shares of the power
+    instance        (1, P, INSTANCE_MEASURES)  the first realization of the first setup
+    instance_users  (1, P, K, 2)               its rates and shares of the power
     updates         (U,)                       empty for a precoder that does not iterate
     convergence     (S', U, 2)                 expected rate and bound, of the traced setups
     """

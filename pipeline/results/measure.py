@@ -35,7 +35,8 @@ def measure(link: Link, series: Series, setups: range, is_traced: bool = True) -
     for group in link.sounding.groups(setups):
         for power, counts in zip(powers, histogram, strict=True):
             for setup in group:
-                points[setup.index].append(_measure_point(link, setup, power, counts))
+                is_first = setup.index == setups.start
+                points[setup.index].append(_measure_point(link, setup, power, counts, is_first))
             bits[power] = link.feedback.bits_used(power)
         traced = [setup for setup in group if updates and setup.index < TRACED_SETUPS]
         traces += [_trace(link, setup, powers[-1], updates) for setup in traced]
@@ -52,7 +53,10 @@ def measure(link: Link, series: Series, setups: range, is_traced: bool = True) -
         "versions": versions(),
     }
     return Chunk(
-        **{name: np.array([[point[name] for point in row] for row in rows]) for name in rows[0][0]},
+        **{
+            name: np.array([[point[name] for point in row] for row in rows if name in row[0]])
+            for name in rows[0][0]
+        },
         histogram=histogram,
         updates=np.array(updates, dtype=np.int64),
         convergence=np.reshape(traces, (len(traces), len(updates), 2)),
@@ -61,7 +65,7 @@ def measure(link: Link, series: Series, setups: range, is_traced: bool = True) -
 
 
 def _measure_point(
-    link: Link, setup: Setup, power: float, histogram: np.ndarray
+    link: Link, setup: Setup, power: float, histogram: np.ndarray, with_instance: bool
 ) -> dict[str, np.ndarray]:
     """One setup's part of a chunk at one power. Adds the users' rates to the histogram."""
     settings, grid, started = link.settings, link.population.grid, link.precoding.seconds
@@ -84,7 +88,7 @@ def _measure_point(
         channel_energy += np.linalg.norm(_target(sent, grid)) ** 2 / grid.subcarriers
         bins = (users[..., 0].ravel() * BINS_PER_BIT).astype(int).clip(0, RATE_BINS - 1)
         histogram += np.bincount(bins, minlength=RATE_BINS)
-        if not point:
+        if with_instance and not point:
             point = {"instance": _instance(sent, link, power), "instance_users": users[0]}
 
     totals["seconds"] = link.precoding.seconds - started

@@ -31,10 +31,11 @@ def ergodic(
 ) -> PrecodingResult:
     """Maximise the exact expected sum rate, Σ_k w_k E[R_k | ĥ_k], for h_k ~ CN(ĥ_k, E_k).
 
-    The objective is `expected_sum_rate`. L-BFGS climbs it from up to three starts, and the best end
-    wins. Two come from `fast_awamse`, before and after it selects users: they win where the
-    estimates are informative. The third is beams steered by the covariances, which wins under line
-    of sight with few pilots. `iterations` counts the winner's steps.
+    The objective is `expected_sum_rate`. L-BFGS climbs it from those of three starts that
+    look promising, and the best end wins. Two come from `fast_awamse`, before and after it selects
+    users: they win where the estimates are informative. The third is beams steered by the
+    covariances, which wins under line of sight with few pilots. `iterations` counts the
+    winner's steps.
 
     Parameters
     ----------
@@ -122,17 +123,28 @@ def ergodic_mimo(
 def _climb(batch: Batch, powers: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     start, reselected = copy(batch), np.zeros_like(batch.estimates)
     start.stop_at(*_START)
-    beams = search_uplink(start, powers, 3, reselected)
+    beams = search_uplink(start, powers, 1, reselected)
     _ascend(batch, beams, seeds, reselected)
     return beams
 
 
 def _ascend(batch: Batch, beams: np.ndarray, seeds: np.ndarray, reselected: np.ndarray) -> None:
+    """Overwrite `beams` with the best end of the ascents from the starts that look promising."""
     from precoders.kernels.ergodic import ergodic_batch
+    from precoders.kernels.mean_powers import CONTENDING, starts_batch
 
+    known, starts = (batch.estimates, batch.error_cov), np.stack([beams, reselected, seeds], 1)
+    promises = np.empty(starts.shape[:2])
+    batch.run(starts_batch, (*known, starts, promises), batch.goal)
+    promises[~np.isfinite(promises)] = 0
+    ranking = np.arange(len(starts))[:, None], (-promises).argsort(1)
+    starts, promises = starts[ranking], promises[ranking]
+    served = starts.any(2) & (promises >= CONTENDING * promises[:, :1])[..., None]
+    orders = (~served).argsort(2, kind="stable")
     batch.updates[:] = 0
-    arrays = batch.estimates, batch.error_cov, beams, seeds, reselected, batch.updates
-    batch.run(ergodic_batch, arrays, batch.goal)
+    batch.run(
+        ergodic_batch, (*known, starts, orders, served.sum(2), beams, batch.updates), batch.goal
+    )
 
 
 def _limit(batch: Batch, beams: np.ndarray) -> PrecodingResult:

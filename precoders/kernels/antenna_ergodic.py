@@ -9,7 +9,7 @@ import numpy as np
 
 from precoders.compiler.decorators import Kernel, step
 from precoders.kernels.ascent import Ascent, new_ascent, precondition, set_curvature
-from precoders.kernels.ergodic import SPACING, MeanPowers, fit_model, new_mean_powers
+from precoders.kernels.ergodic import SPACING
 from precoders.kernels.expectation import RateTerms, expected_objective, new_rate_terms
 from precoders.kernels.goal import Goal
 from precoders.kernels.hermitian import add_to_diagonal, combine
@@ -22,6 +22,13 @@ from precoders.kernels.matrices import (
     pack,
     scale_rows,
     unpack,
+)
+from precoders.kernels.mean_powers import (
+    MeanPowers,
+    fit_model,
+    load_users,
+    new_mean_powers,
+    numbers,
 )
 from precoders.kernels.moments import Moments, load_realization, new_moments
 from precoders.kernels.prices import (
@@ -54,8 +61,9 @@ def _aim(
     scale_rows(ascent.point, pricing.prices, ascent.direction)
     spent = inner(ascent.point, ascent.direction)
     worth = slope / spent
-    for j in range(len(model.shares)):
-        if model.shares[j] > 0:
+    for j in range(len(model.loads)):
+        ascent.active[j] = 0
+        if model.rates[j] > 0:
             load, model.loads[j] = model.loads[j], model.own_loads[j]
             combine(known.moments, model.loads, known.system)
             add_to_diagonal(known.system, (load - model.loads[j] - total_load) * noise)
@@ -111,7 +119,7 @@ def _ascend(
             and settled(excess, objective, slope, goal.tolerance)
         ):
             return updates
-        total_load = fit_model(known, model, ascent, goal)
+        total_load = fit_model(model, ascent.point, goal.weights, goal.noise)
         _aim(known, model, ascent, pricing, slope, goal.noise, total_load)
         _reprice(known, ascent, pricing, slope / spent)
         dearer = _aim(known, model, ascent, pricing, slope, goal.noise, total_load) / spent
@@ -127,13 +135,11 @@ def antenna_ergodic_batch(
     """From the `precoders` that are best under the total limit."""
     realizations, antennas, users = estimates.shape
     known, ascent = new_moments(antennas, users), new_ascent(antennas, users)
-    terms, model = (
-        new_rate_terms(antennas, users, users, SPACING),
-        new_mean_powers(antennas, users),
-    )
-    pricing = new_pricing(antennas)
+    terms, pricing = new_rate_terms(antennas, users, users, SPACING), new_pricing(antennas)
+    model, everyone = new_mean_powers(antennas, users), numbers(users)
     for r in range(realizations):
         load_realization(known, estimates, error_cov, r, goal.noise)
+        load_users(model, known.estimates, error_cov[min(r, len(error_cov) - 1)], everyone)
         pack(precoders[r], ascent.point)
         reset_prices(pricing)
         updates[r] = 0

@@ -1,7 +1,7 @@
 """L-BFGS over precoders, preconditioned by one curvature matrix per beam.
 
-The caller owns the loop: it evaluates `trial`, calls `review`, and after each move may renew the
-curvatures before it calls `aim`.
+The caller owns the loop: it evaluates `trial`, calls `review`, and after each move calls `recall`,
+solves the direction against its curvatures, and calls `aim`.
 """
 
 from typing import NamedTuple
@@ -121,15 +121,20 @@ def review(ascent: Ascent, last: LineSearch, objective: float, goal: Goal) -> Li
 
 
 @step
-def aim(ascent: Ascent, last: LineSearch) -> LineSearch:
-    """Set the next trial by the two-loop recursion."""
+def recall(ascent: Ascent, last: LineSearch) -> None:
+    """The first half of the two-loop recursion. The caller then preconditions the direction."""
     direction, oldest = ascent.direction, max(last.remembered - MEMORY, 0)
     copy(ascent.gradient, direction)
     for age in range(last.remembered - 1, oldest - 1, -1):
         slot = age % MEMORY
         ascent.coefficients[slot] = inner(ascent.moves[slot], direction) / ascent.products[slot]
         add_scaled(direction, -ascent.coefficients[slot], ascent.turns[slot], direction)
-    precondition(ascent, direction)
+
+
+@step
+def aim(ascent: Ascent, last: LineSearch) -> LineSearch:
+    """The second half, which sets the next trial."""
+    direction, oldest = ascent.direction, max(last.remembered - MEMORY, 0)
     for age in range(oldest, last.remembered):
         slot = age % MEMORY
         excess = inner(ascent.turns[slot], direction) / ascent.products[slot]

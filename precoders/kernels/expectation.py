@@ -1,6 +1,6 @@
 """Expected rates given the estimates, h_k ~ CN(ĥ_k, E_k)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,15 +10,14 @@ from precoders.kernels.hermitian import hermitian_product, new_stack, pack_stack
 from precoders.kernels.matrices import (
     add_scaled,
     adjoint_product,
+    clear,
     column_products,
     new_matrix,
     new_row,
     pack,
     product,
-    scale,
     squared,
 )
-from precoders.kernels.moments import Moments
 from precoders.kernels.quadrature import Quadrature, at, integrate, new_quadrature
 from precoders.kernels.tiles import Array
 
@@ -85,12 +84,15 @@ def expected_rate(
 
 @step
 def expected_objective(
-    terms: RateTerms, known: Moments, precoder: Array, noise: float, weights: Array, gradient: Array
+    terms: RateTerms, known: Any, precoder: Array, noise: float, weights: Array, gradient: Array
 ) -> float:
-    """Σ w_k R_k in nats. `gradient` becomes its derivative by P* in the columns that are on."""
+    """Σ w_k R_k in nats. `gradient` becomes its derivative by P* in the columns that are on.
+
+    `known` has the packed `estimates` and `errors`.
+    """
     prepare(terms, known.estimates, precoder)
-    scale(gradient, 0.0, gradient)
-    scale(terms.mean_slopes, 0.0, terms.mean_slopes)
+    clear(gradient)
+    clear(terms.mean_slopes)
     size, objective, slopes = 0, 0.0, terms.rule.slopes
     for k in range(len(weights)):
         size += get(terms.shares, 0, k).real > 0
@@ -99,7 +101,7 @@ def expected_objective(
             continue
         rate = expected_rate(terms, known.errors[k], precoder, k, k, noise, np.bool_(True))
         objective += weights[k] * rate
-        scale(terms.spread, 0.0, terms.spread)
+        clear(terms.spread)
         for i in range(size):
             for j in range(i + 1):
                 slope = lane_sum(load(slopes, at(i, j)))

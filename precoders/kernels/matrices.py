@@ -83,6 +83,13 @@ def scale(a: Array, factor: float, out: Array) -> None:
         store(out[0], line, load(a[0], line) * factor)
 
 
+@step
+def clear(matrix: Array) -> None:
+    """Unlike scaling by 0, this keeps one realization's NaN from the next."""
+    for line in range(matrix.shape[0] * matrix.shape[1]):
+        store(matrix[0], line, zero(matrix))
+
+
 @inlined
 def copy(a: Array, out: Array) -> None:
     scale(a, 1.0, out)

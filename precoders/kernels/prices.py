@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from precoders.compiler.decorators import allocator, step
-from precoders.compiler.simd import WIDTH, add_product, conj, get, load, put, real, store, zero
+from precoders.compiler.simd import WIDTH, add_product, conj, get, load, put, real, store
 from precoders.kernels.cholesky import factor, solve
 from precoders.kernels.hermitian import first_line, new_stack
-from precoders.kernels.matrices import new_matrix, squared
+from precoders.kernels.matrices import clear, new_matrix, squared
 from precoders.kernels.tiles import Array
 
 LOWEST_PRICE = 1e-6  # stands for 0, and keeps the system matrices regular
@@ -65,7 +65,7 @@ def count_demands(pricing: Pricing, precoder: Array) -> tuple[float, float]:
 
 @step
 def invert(pricing: Pricing, factored: Array) -> None:
-    _clear(pricing.inverse)
+    clear(pricing.inverse)
     for m in range(len(pricing.prices)):
         put(pricing.inverse, m, m, 1 + 0j)
     solve(factored, pricing.inverse)
@@ -107,18 +107,11 @@ def update_prices(pricing: Pricing, level: float) -> None:
     for m in range(antennas):
         price = changes[m] * (antennas / total)
         prices[m], changes[m] = price, price - prices[m]
-    _clear(pricing.response)
-    _clear(pricing.column)
+    clear(pricing.response)
+    clear(pricing.column)
 
 
 @step
 def settled(excess: float, objective: float, weight: float, tolerance: float) -> bool:
     """Whether scaling the busiest antenna down costs little. `weight` is Σ w_k of the served."""
     return (excess - 2 * LOWEST_PRICE) * min(objective, weight) <= 4 * tolerance * objective
-
-
-@step
-def _clear(matrix: Array) -> None:
-    """Unlike scaling by 0, this keeps one realization's NaN from the next."""
-    for line in range(matrix.shape[0] * matrix.shape[1]):
-        store(matrix[0], line, zero(matrix))

@@ -9,7 +9,16 @@ import numpy as np
 
 from precoders.compiler.decorators import Kernel, step
 from precoders.compiler.simd import get, put
-from precoders.kernels.ascent import Ascent, aim, first_search, new_ascent, review, set_curvature
+from precoders.kernels.ascent import (
+    Ascent,
+    aim,
+    first_search,
+    new_ascent,
+    precondition,
+    recall,
+    review,
+    set_curvature,
+)
 from precoders.kernels.goal import Goal
 from precoders.kernels.hermitian import add_outer, add_to_diagonal, combine, hermitian_product
 from precoders.kernels.matrices import (
@@ -142,6 +151,8 @@ def _ascend(known: Moments, layers: Layers, ascent: Ascent, goal: Goal) -> int:
                     _set_curvatures(
                         known, layers, ascent, goal.weights, max(load, 1e-30) * goal.noise
                     )
+                recall(ascent, search)
+                precondition(ascent, ascent.direction)
                 search = aim(ascent, search)
         longest = max(longest, search.updates)
     normalise(ascent.point)

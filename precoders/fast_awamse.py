@@ -63,7 +63,7 @@ def fast_awamse(
     batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
     limited = limits_each_antenna(power_limit)
     powers, beams = uplink_start(batch), np.empty_like(batch.estimates)
-    for part in subspaces(batch):
+    for part in subspaces(batch, is_quick=True):
         beams[part.rows] = part.lift(search_uplink(part.batch, powers[part.rows]))
     return limit_uplink(batch, powers, beams) if limited else batch.result(beams)
 

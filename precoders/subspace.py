@@ -13,6 +13,7 @@ import numpy as np
 from precoders.batch import Batch
 
 FEWEST_ANTENNAS = 128  # below, the search for a subspace costs more than it can save
+FEWEST_SHARED_ENTRIES = 2**19  # R M²: 32 realizations at 128 antennas, and 8 at 256
 # For any precoder, what is left out of E_k changes user k's error plus noise by at most this share.
 TOLERANCE = 1e-3
 _SPARE = 8  # random directions beyond those that are needed, and probes of the remainder
@@ -38,13 +39,18 @@ class Subspace(NamedTuple):
         return self.shared @ coordinates[:, :rank] + self.own @ coordinates[:, rank:]
 
 
-def subspaces(batch: Batch, spanning: np.ndarray | None = None) -> Iterator[Subspace]:
+def subspaces(
+    batch: Batch, spanning: np.ndarray | None = None, is_quick: bool = False
+) -> Iterator[Subspace]:
     """Yield the batch in the coordinates of its subspaces, or whole where none saves time.
 
-    `spanning` (R, M, K), if given, takes the estimates' place and must span them.
+    `spanning` (R, M, K), if given, takes the estimates' place and must span them. A precoder
+    that `is_quick` needs about as long as the search, so enough realizations must share that.
     """
     count, antennas, users = batch.estimates.shape
-    if antennas < FEWEST_ANTENNAS or count == 0:
+    sharing = count if len(batch.error_cov) == 1 else 1
+    is_too_few = is_quick and antennas < 384 and sharing * antennas**2 < FEWEST_SHARED_ENTRIES
+    if antennas < FEWEST_ANTENNAS or count == 0 or is_too_few:
         yield Subspace(slice(None), batch)
         return
     spanning = batch.estimates if spanning is None else spanning

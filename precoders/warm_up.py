@@ -9,7 +9,7 @@ from operator import call
 import numpy as np
 
 from precoders.rates import expected_sum_rate
-from precoders.table import PRECODERS
+from precoders.table import MIMO_PRECODERS, PRECODERS
 
 
 def compile_kernels(names: Iterable[str] = PRECODERS, powers: Iterable[float] = (1.0, 1e8)) -> None:
@@ -20,7 +20,7 @@ def compile_kernels(names: Iterable[str] = PRECODERS, powers: Iterable[float] = 
     Parameters
     ----------
     names : iterable of str
-        Keys of `PRECODERS`. The default is all.
+        Keys of `PRECODERS`, which are the default, or of `MIMO_PRECODERS`.
     powers : iterable of float
         Linear powers. `siwmmse` has a kernel for each precision, and the default reaches both.
 
@@ -30,6 +30,10 @@ def compile_kernels(names: Iterable[str] = PRECODERS, powers: Iterable[float] = 
     """
     known = np.ones((1, 1)), np.ones((1, 1, 1))
     calls: list[Callable[[], object]] = [partial(expected_sum_rate, *known, known[0])]
-    calls += [partial(PRECODERS[name], *known, power) for name, power in product(names, powers)]
+    for name, power in product(names, powers):
+        if name in PRECODERS:
+            calls.append(partial(PRECODERS[name], *known, power))
+        else:
+            calls.append(partial(MIMO_PRECODERS[name], np.ones((1, 1, 1)), None, power))
     with ThreadPoolExecutor(len(calls)) as pool:  # the threads only wait for the compilers
         list(pool.map(call, calls))

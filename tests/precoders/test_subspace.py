@@ -49,12 +49,18 @@ CASES = {
 def test_the_rates_are_those_of_the_whole_space(name, case, monkeypatch):
     case = CASES[case]
     assert dimension(case) < 40
+    monkeypatch.setattr(subspace, "FEWEST_SHARED_ENTRIES", 0)
     reduced = PRECODERS[name](*case)
     monkeypatch.setattr(subspace, "FEWEST_ANTENNAS", ANTENNAS + 1)
     whole = PRECODERS[name](*case)
     rates = [expected_sum_rate(*case[:2], result.precoder) for result in (reduced, whole)]
     np.testing.assert_allclose(*rates, rtol=1e-6)
     np.testing.assert_array_equal(reduced.iterations, whole.iterations)
+
+
+def test_one_quick_call_skips_the_search():
+    (part,) = subspace.subspaces(Batch(*low_rank_case()), is_quick=True)
+    assert part.shared is None
 
 
 def test_what_is_left_out_stays_within_the_tolerance():

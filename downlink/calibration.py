@@ -20,7 +20,7 @@ class Calibration(NamedTuple):
     is turned to its estimate's phase.
     """
 
-    scale: float
+    scale: float | np.ndarray  # (D M, 1) if each of D stacked layers has its own
     covariance: np.ndarray
     is_phase_free: bool
 
@@ -40,6 +40,7 @@ def calibrate(
     *,
     is_phase_free: bool = False,
     by_user: bool = False,
+    layers: int = 1,
 ) -> Calibration:
     """Measure the error covariance of a stage.
 
@@ -52,6 +53,8 @@ def calibrate(
         estimate's phase, and the estimates get the scale that errs least.
     by_user : bool
         Whether each user gets a covariance of its own. Otherwise all get the mean one.
+    layers : int
+        How many layers are stacked along M. Each is measured on its own.
 
     Returns
     -------
@@ -64,6 +67,12 @@ def calibrate(
     2.0
     """
     channels, estimates = (np.concatenate(part) for part in zip(*batches, strict=True))
+    if layers > 1:
+        pairs = zip(np.split(channels, layers, 1), np.split(estimates, layers, 1), strict=True)
+        each = [calibrate([pair], is_phase_free=is_phase_free, by_user=by_user) for pair in pairs]
+        scales = np.repeat([part.scale for part in each], channels.shape[1] // layers)
+        blocks = np.einsum("de,dkmn->kdmen", np.eye(layers), [part.covariance for part in each])
+        return Calibration(scales[:, None], blocks.reshape(-1, *scales.shape * 2), is_phase_free)
     scale = 1.0
     if is_phase_free:
         channels = in_phase(channels, estimates)

@@ -17,12 +17,14 @@ Examples
 """
 
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 
 from channel_models.arrays import ArrayLike, antenna_array
 from channel_models.errors import InputError, suggest
 from channel_models.feedback import codebooks, components, learned, nr
 from channel_models.feedback.codec import Codec, Seen, Training, UserEstimates, adapted
+from channel_models.feedback.forms import best_forms
+from channel_models.feedback.layered import Layered, bit_shares
 from channel_models.feedback.nr_ports import NR_PORTS
 from channel_models.feedback.stored import read_codec, write_codec
 from channel_models.layers import sgcs
@@ -44,7 +46,7 @@ __all__ = [
 
 Scheme = Callable[[Training, int], Codec]
 
-# Each scheme, and the most bits that it takes.
+# Each scheme, and the most bits of one of its messages.
 _TABLE: dict[str, tuple[Scheme, int]] = {
     "rvq": (codebooks.rvq, codebooks.MAX_BITS),
     "lloyd": (codebooks.lloyd, codebooks.MAX_BITS),
@@ -52,10 +54,11 @@ _TABLE: dict[str, tuple[Scheme, int]] = {
     "learned": (learned.learned, learned.MAX_BITS),
     "nr_type1": (nr.nr_type1, nr.MAX_BITS),
     "nr_type2": (nr.nr_type2, nr.MAX_BITS),
+    "nr_etype2": (nr.nr_etype2, nr.MAX_BITS),
 }
 
 
-def smallest_budget(name: str, array: ArrayLike, antennas: int) -> int:
+def smallest_budget(name: str, array: ArrayLike, antennas: int, subcarriers: int = 1) -> int:
     """Return the fewest bits that a scheme can send, or refuse an array that it does not support.
 
     Parameters
@@ -64,7 +67,7 @@ def smallest_budget(name: str, array: ArrayLike, antennas: int) -> int:
         A key of `SCHEMES`.
     array : sequence or None
         The fields of the `AntennaArray`, or None for a horizontal line.
-    antennas : int
+    antennas, subcarriers : int
 
     Examples
     --------
@@ -73,11 +76,13 @@ def smallest_budget(name: str, array: ArrayLike, antennas: int) -> int:
     """
     largest_budget(name)
     antenna_array(array, antennas)
-    return nr.smallest_nr_budget(name, array, antennas) if name.startswith("nr_") else 1
+    if name.startswith("nr_"):
+        return nr.smallest_nr_budget(name, array, antennas, subcarriers)
+    return _messages(name, subcarriers)
 
 
-def largest_budget(name: str) -> int:
-    """Return the most bits that the scheme of this name accepts.
+def largest_budget(name: str, subcarriers: int = 1, layers: int = 1) -> int:
+    """Return the most bits that the scheme of this name accepts, for so many layers of a band.
 
     Examples
     --------
@@ -86,19 +91,33 @@ def largest_budget(name: str) -> int:
     """
     if name not in _TABLE:
         raise InputError(f"feedback: '{name}' is unknown. {suggest(name, _TABLE)}")
-    return _TABLE[name][1]
+    if name.startswith("nr_"):
+        return nr.MAX_BITS
+    most = learned.MAX_BAND_BITS if name == "learned" and subcarriers > 1 else _TABLE[name][1]
+    return most * layers * _messages(name, subcarriers)
+
+
+def _messages(name: str, subcarriers: int) -> int:
+    """Return how many messages describe a layer. Only `learned` and NR have one for the band."""
+    return 1 if name == "learned" or name.startswith("nr_") else subcarriers
 
 
 def _within_budget(name: str, scheme: Scheme) -> Scheme:
     @wraps(scheme)
     def checked(training: Training, bits: int) -> Codec:
-        least = smallest_budget(name, training.array, training.channels.shape[1])
-        if not least <= bits <= largest_budget(name):
+        subcarriers, layers = training.subcarriers, training.layers
+        least = smallest_budget(name, training.array, training.antennas, subcarriers)
+        most = largest_budget(name, subcarriers, layers)
+        if not least <= bits <= most:
             raise InputError(
-                f"feedback_bits: '{name}' takes {least} to {largest_budget(name)} bits, "
-                f"not {bits}. Change the budget or the scheme."
+                f"feedback_bits: '{name}' takes {least} to {most} bits, not {bits}. "
+                "Change the budget or the scheme."
             )
-        return scheme(training, bits)
+        if training.channels.ndim == 2 or name.startswith("nr_"):
+            return scheme(training, bits)
+        messages = _messages(name, subcarriers)
+        ways = bit_shares(bits // messages, layers, most // (messages * layers))
+        return best_forms([partial(Layered.learn, scheme, way, messages) for way in ways], training)
 
     return checked
 

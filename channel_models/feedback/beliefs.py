@@ -82,13 +82,18 @@ def scaled(covariances: LowRank, factor: float) -> LowRank:
 
 
 def in_phase(channels: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """Return each channel (N, M) times the phase that makes wᴴh positive for its direction w."""
-    return channels * np.exp(-1j * np.angle(np.vecdot(directions, channels)))[:, None]
+    """Return each channel (..., M) times the phase that makes wᴴh positive for its direction w."""
+    return channels * np.exp(-1j * np.angle(np.vecdot(directions, channels)))[..., None]
 
 
 def unit(vectors: np.ndarray) -> np.ndarray:
     """Return the vectors (..., M) scaled to length 1. A zero vector stays zero."""
     return vectors / np.sqrt(squared_norms(vectors)).clip(np.finfo(vectors.dtype).tiny)[..., None]
+
+
+def mean_sgcs(first: np.ndarray, second: np.ndarray) -> float:
+    """Return the mean of cos² of the angles between two sets of vectors (..., M)."""
+    return float(np.mean(np.abs(np.vecdot(unit(first), unit(second))) ** 2))
 
 
 def squared_norms(vectors: np.ndarray) -> np.ndarray:
@@ -109,4 +114,4 @@ def split_errors(errors: np.ndarray, means: np.ndarray) -> tuple[float, np.ndarr
     """Return the errors' power along their means, over the means' power, and the other parts."""
     along = np.vecdot(unit(means), errors)
     spread = np.vdot(along, along).real / max(squared_norms(means).sum(), 1e-300)
-    return float(spread), errors - along[:, None] * unit(means)
+    return float(spread), errors - along[..., None] * unit(means)

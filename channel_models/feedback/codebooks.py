@@ -30,6 +30,10 @@ class Codebooks:
     def bits(self) -> int:
         return self.tables[0].bits
 
+    @property
+    def ignores_user(self) -> bool:
+        return len(self.words) == 1
+
     def encode(self, seen: UserEstimates, user: int) -> np.ndarray:
         words = self.words[user % len(self.words)]
         return to_bits(best_words(unit(seen.estimates), words)[:, None], [self.bits])

@@ -1,7 +1,8 @@
 """What a feedback scheme is: an encoder at the user, and a decoder at the base station."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -15,8 +16,9 @@ class UserEstimates(NamedTuple):
 
     Parameters
     ----------
-    estimates : ndarray (N, M)
-    observations : ndarray (N, T)
+    estimates : ndarray (N, M) or (N, F, D, M)
+        The second shape holds D layers on each of F subcarriers.
+    observations : ndarray (N, T) or (N, F, D, T)
         y = Φᴴh + z, with z ~ CN(0, I / power).
     pilots : ndarray (M, T)
         Φ.
@@ -39,8 +41,13 @@ class UserEstimates(NamedTuple):
         """Return the estimates of a user who knows its channels (N, M) exactly."""
         return cls(channels, channels, np.eye(channels.shape[-1]), 1e6)
 
+    def mapped(self, function: Callable[[np.ndarray], np.ndarray]) -> "UserEstimates":
+        """Return these with a function applied to the estimates and to the observations."""
+        return UserEstimates(function(self.estimates), function(self.observations), *self[2:])
+
 
 Seen = UserEstimates  # its name in stored codecs and in earlier programs
+Blocks = list[tuple[np.ndarray, UserEstimates]]  # training channels with their estimates
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +56,8 @@ class Training:
 
     Parameters
     ----------
-    channels : ndarray (N, M)
-        Training channels. None of them is used for scoring.
+    channels : ndarray (N, M) or (N, F, D, M)
+        Training channels, or their layers over the band. None of them is used for scoring.
     seen : list of UserEstimates
         What users estimated of these channels, in order. Each block has one pilot matrix.
     bank : Bank
@@ -64,9 +71,9 @@ class Training:
     nr_ports : {"antennas", "pilots", "best"}
         What a 5G NR report describes.
     sum_rate : callable, optional
-        Takes channels (n, M), the base station's means (n, M) and its error covariances
-        (n, M, M) or None, and returns the mean sum rate. `nr_ports="best"` chooses by it, and
-        otherwise by the accuracy of the reported direction.
+        Takes some of the channels, and the means and the covariances (or None) that a codec
+        decodes for them, and returns the mean sum rate. A scheme chooses its ports and its rank by
+        this, and otherwise by the SGCS.
 
     Examples
     --------
@@ -86,8 +93,9 @@ class Training:
 
     @classmethod
     def of_known(cls, channels: np.ndarray, array: Sequence[Any] | None = None) -> Self:
-        """Return the training on exactly known channels (N, M), with their covariance as bank."""
-        bank = Bank(scatter(channels)[None] / len(channels), np.ones(1))
+        """Return the training on exactly known channels, with their covariance as bank."""
+        rows = channels.reshape(-1, channels.shape[-1])
+        bank = Bank(scatter(rows)[None] / len(rows), np.ones(1))
         return cls(channels, [UserEstimates.of_known(channels)], bank, array, users=1, seed=0)
 
     @property
@@ -95,14 +103,40 @@ class Training:
         """The estimates of all channels."""
         return np.concatenate([block.estimates for block in self.seen])
 
-    def blocks(self, rows: np.ndarray) -> Iterator[tuple[np.ndarray, UserEstimates]]:
+    @property
+    def antennas(self) -> int:
+        return self.channels.shape[-1]
+
+    @property
+    def subcarriers(self) -> int:
+        return self.channels.shape[1] if self.channels.ndim == 4 else 1
+
+    @property
+    def layers(self) -> int:
+        return self.channels.shape[2] if self.channels.ndim == 4 else 1
+
+    def sample(self, count: int, from_end: bool = False) -> Self:
+        """Return the training on the first or the last channels of a random order."""
+        order = np.random.default_rng(self.seed).permutation(len(self.channels))
+        return self._of(self.blocks(order[-count:] if from_end else order[:count]))
+
+    def mapped(self, function: Callable[[np.ndarray], np.ndarray]) -> Self:
+        """Return the training with a function applied to channels, estimates and observations."""
+        return self._of(
+            (function(channels), seen.mapped(function)) for channels, seen in self.blocks()
+        )
+
+    def _of(self, blocks: Iterable[tuple[np.ndarray, UserEstimates]]) -> Self:
+        channels, seen = zip(*blocks, strict=True)
+        return replace(self, channels=np.concatenate(channels), seen=list(seen))
+
+    def blocks(self, rows: np.ndarray | None = None) -> Iterator[tuple[np.ndarray, UserEstimates]]:
         """Yield the channels with these numbers and their estimates, a pilot matrix at a time."""
-        first = 0
+        first, rows = 0, np.arange(len(self.channels)) if rows is None else rows
         for block in self.seen:
             here = rows[(first <= rows) & (rows < first + len(block.estimates))] - first
             if len(here):
-                part = block.estimates[here], block.observations[here]
-                yield self.channels[first + here], UserEstimates(*part, *block[2:])
+                yield self.channels[first + here], block.mapped(itemgetter(here))
             first += len(block.estimates)
 
 
@@ -110,7 +144,8 @@ class Codec(Protocol):
     """An encoder and its decoder. It is a dataclass of arrays, so that it can be stored.
 
     `user` counts from 0 and is known at both ends, so each user may have a codebook of its own.
-    A codec may also have a method `for_pilots` and an attribute `plain`: see `adapted`.
+    A codec that makes no use of it may say so with `ignores_user = True`, and then gets all users
+    at once. It may also have a method `for_pilots` and an attribute `plain`: see `adapted`.
     """
 
     @property
@@ -124,6 +159,8 @@ class Codec(Protocol):
         """Return each channel's mean (N, M), up to a common phase, and the covariance about it.
 
         The covariance is (M, M) or (N, M, M), or None to have one measured on training channels.
+        A codec for layers over the band returns (N, F, r, M) and (N, F, r, M, M) for the r layers
+        that it reports.
         """
 
 

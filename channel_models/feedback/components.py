@@ -29,6 +29,8 @@ class ComponentIndex:
     weights: np.ndarray
     table: BeliefTable
 
+    ignores_user = True
+
     @property
     def bits(self) -> int:
         return self.table.bits

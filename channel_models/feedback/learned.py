@@ -1,15 +1,24 @@
-"""`learned`: a codebook trained on the rate for a few bits, and the staged code for more."""
+"""`learned`: a codebook trained on the rate for a few bits, and the staged code for more.
+
+Over the band it is a `PathCode`.
+"""
 
 import numpy as np
 
+from channel_models.arrays import antenna_array
+from channel_models.feedback.band import BandCodec
 from channel_models.feedback.beliefs import sums_by_cell, unit
 from channel_models.feedback.codebooks import best_words, halves, lloyd_words, with_beliefs
 from channel_models.feedback.codec import Codec, Training
+from channel_models.feedback.nr_ports import Ports
+from channel_models.feedback.path_code import PathCode
 from channel_models.feedback.staged import staged
 
-MAX_BITS = 256
+MAX_BITS, MAX_BAND_BITS = 256, 2048  # of a layer
 MAX_CODEBOOK_BITS = 10
 SPARE_BITS = 3  # with this many beyond the bank's index, the staged code is the better one
+
+MEASURING_SAMPLES = 768  # kept apart to measure the errors of a code over the band
 
 MAX_WIDENED_WORDS = 32
 BATCH, STEPS, STRIDE, MOMENTUM = 2048, 300, 0.05, 0.7
@@ -19,6 +28,8 @@ WORTHWHILE = 0.25
 
 def learned(training: Training, bits: int) -> Codec:
     """Return the best code that we have for this many bits."""
+    if training.subcarriers > 1:
+        return _over_the_band(training, bits)
     if is_staged(bits, len(training.bank.weights), training.pilots_change):
         return staged(training, bits)
     rng, (fitting, measuring) = np.random.default_rng(training.seed), halves(training, 2**bits)
@@ -35,6 +46,15 @@ def is_staged(bits: int, components: int, pilots_change: bool) -> bool:
     """Return whether `learned` takes the staged code, which alone can follow changing pilots."""
     spare = bits - (components - 1).bit_length()
     return bits > MAX_CODEBOOK_BITS or spare >= SPARE_BITS - pilots_change
+
+
+def _over_the_band(training: Training, bits: int) -> Codec:
+    count = len(training.channels)
+    measuring = training.sample(max(min(count // 4, MEASURING_SAMPLES), 1), from_end=True)
+    fitting = training.sample(max(count - len(measuring.channels), 1))
+    code = PathCode.learn(fitting.estimates[:, :, 0], bits, np.random.default_rng(training.seed))
+    ports = Ports.of_antennas(antenna_array(training.array, training.antennas))
+    return BandCodec.measure(code, ports, measuring)
 
 
 def _widened(

@@ -20,7 +20,13 @@ def to_bits(numbers: np.ndarray, widths: Sequence[int]) -> np.ndarray:
 def from_bits(messages: np.ndarray, widths: Sequence[int]) -> np.ndarray:
     """Return the numbers (N, len(widths)) that `to_bits` wrote as these messages."""
     field, place = _layout(widths)
-    return messages @ ((field[:, None] == np.arange(len(widths))) << place[:, None])
+    values = (field[:, None] == np.arange(len(widths))) * 2.0 ** place[:, None]
+    return (messages @ values).astype(int)  # NumPy multiplies whole numbers much more slowly
+
+
+def bits_for(choices: int) -> int:
+    """Return the bits that tell so many choices apart."""
+    return (choices - 1).bit_length()
 
 
 def _layout(widths: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:

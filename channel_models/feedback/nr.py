@@ -10,14 +10,16 @@ import numpy as np
 
 from channel_models.arrays import AntennaArray, ArrayLike, antenna_array
 from channel_models.bank import Bank
-from channel_models.errors import InputError, suggest
+from channel_models.errors import InputError
 from channel_models.feedback.beliefs import ErrorModel, in_phase, measured_errors, unit
-from channel_models.feedback.codec import Codec, Training, UserEstimates, adapted
+from channel_models.feedback.codec import Blocks, Codec, Training, UserEstimates
+from channel_models.feedback.forms import Forms, merit
 from channel_models.feedback.messages import from_bits, to_bits
+from channel_models.feedback.nr_band import band_codes, nr_over_the_band
 from channel_models.feedback.nr_codebooks import PANELS, Codebook, TypeOne, TypeTwo, by_polarisation
-from channel_models.feedback.nr_ports import NR_PORTS, Blocks, PortCodec, Ports, candidate_ports
+from channel_models.feedback.nr_ports import PortCodec, Ports, candidate_ports
 
-MAX_BITS = 1024  # any budget above a scheme's largest report gives that report
+MAX_BITS = 2048  # any budget above a scheme's largest report gives that report
 TRAINING_SAMPLES = 4000
 SECTORS = 8  # of the main beam's azimuth, each with a covariance of its own
 # The errors are not Gaussian: the covariance's weak directions are empty for most users. Unless
@@ -41,6 +43,8 @@ class NrCodec:
     scale: float  # α
     errors: ErrorModel  # of each sector, for a main beam at broadside
 
+    ignores_user = True
+
     @property
     def bits(self) -> int:
         return sum(self.codebook.widths)
@@ -58,31 +62,6 @@ class NrCodec:
         return means, covariances
 
 
-@dataclass(frozen=True, eq=False)
-class NrForms:
-    """The best NR codec for precoders that use the error covariance, and for those that do not.
-
-    The `plain` one hands over the codeword itself. `adapted` picks between them.
-    """
-
-    robust: Codec
-    plain: Codec
-
-    @property
-    def bits(self) -> int:
-        return self.robust.bits
-
-    def for_pilots(self, pilots: np.ndarray, power: float) -> Codec:
-        """Return the robust codec for a setup with these pilots (M, T)."""
-        return adapted(self.robust, pilots, power)
-
-    def encode(self, seen: UserEstimates, user: int) -> np.ndarray:
-        return self.robust.encode(seen, user)
-
-    def decode(self, messages: np.ndarray, user: int) -> tuple[np.ndarray, np.ndarray | None]:
-        return self.robust.decode(messages, user)
-
-
 def nr_type1(training: Training, bits: int) -> Codec:
     """Return the Type I codec, which reports one beam and a phase between the polarisations."""
     return _best_form("nr_type1", training, bits)
@@ -93,37 +72,53 @@ def nr_type2(training: Training, bits: int) -> Codec:
     return _best_form("nr_type2", training, bits)
 
 
-def smallest_nr_budget(name: str, array: ArrayLike, antennas: int) -> int:
-    """Return the bits of a scheme's shortest report, or refuse an array that NR does not have."""
-    return min(sum(codebook.widths) for codebook in codebooks(name, antenna_array(array, antennas)))
+def nr_etype2(training: Training, bits: int) -> Codec:
+    """Return the enhanced Type II codec with the combination that is best in the budget."""
+    return nr_over_the_band("nr_etype2", training, bits)
+
+
+def report_sizes(name: str, array: AntennaArray, subcarriers: int = 1) -> list[int]:
+    """Return the bits of a scheme's reports at rank 1, rising, or refuse what NR does not have."""
+    _check_panel(name, array)
+    return sorted({sum(code.widths) for code in band_codes(name, array, subcarriers, 1)})
+
+
+def smallest_nr_budget(name: str, array: ArrayLike, antennas: int, subcarriers: int = 1) -> int:
+    """Return the bits of a scheme's shortest report."""
+    return report_sizes(name, antenna_array(array, antennas), subcarriers)[0]
 
 
 def codebooks(name: str, array: AntennaArray) -> list[Codebook]:
     """Return the configurations of a scheme that the standard allows on this array."""
-    if array.polarisations != 2 or (array.columns, array.rows) not in PANELS:
-        shapes = ", ".join(f"[{rows}, {columns}]" for columns, rows in PANELS)
-        raise InputError(
-            f"feedback: '{name}' has no codebook for `array: {list(array[:2])}` with "
-            f"`polarisations: {array.polarisations}`. It needs `polarisations: 2`, and as "
-            f"[rows, columns] = [N2, N1] one of {shapes}."
-        )
+    _check_panel(name, array)
     if name == "nr_type1":
         return [TypeOne(array)]
     counts = (2, 3, 4) if array.antennas > 4 else (2,)
     return [TypeTwo(array, beams, phases) for beams in counts for phases in (4, 8)]
 
 
+def _check_panel(name: str, array: AntennaArray) -> None:
+    if array.polarisations == 2 and (array.columns, array.rows) in PANELS:
+        return
+    shapes = [[rows, columns] for columns, rows in PANELS]
+    nearest = sorted(shapes, key=lambda shape: np.sum(np.log(np.divide(shape, array[:2])) ** 2))
+    raise InputError(
+        f"feedback: '{name}' has no codebook for `array: {list(array[:2])}` with "
+        f"`polarisations: {array.polarisations}`. It needs `polarisations: 2`, and as "
+        f"[rows, columns] = [N2, N1] one of {', '.join(map(str, shapes))}. The nearest are "
+        f"{nearest[0]} and {nearest[1]}."
+    )
+
+
 def _best_form(name: str, training: Training, bits: int) -> Codec:
     """Return the codec whose ports and decoder give the highest rate on training channels."""
-    if training.nr_ports not in NR_PORTS:
-        remedy = suggest(str(training.nr_ports), NR_PORTS)
-        raise InputError(f"nr_ports: '{training.nr_ports}' is unknown. {remedy}")
+    if training.channels.ndim == 4:
+        return nr_over_the_band(name, training, bits)
     of_antennas = _best_within(name, training, bits)
     if training.nr_ports == "antennas":
         return of_antennas
-    order = np.random.default_rng(training.seed).permutation(len(training.channels))
-    fitting = list(training.blocks(order[:CHOOSING_SAMPLES]))
-    judging = list(training.blocks(order[-CHOOSING_SAMPLES:]))
+    fitting = list(training.sample(CHOOSING_SAMPLES).blocks())
+    judging = list(training.sample(CHOOSING_SAMPLES, from_end=True).blocks())
     array = of_antennas.codebook.array
     white = Bank(np.eye(array.antennas)[None] * np.mean(np.abs(training.channels) ** 2), np.ones(1))
     robust: list[Codec] = [of_antennas] if training.nr_ports == "best" else []
@@ -133,9 +128,9 @@ def _best_form(name: str, training: Training, bits: int) -> Codec:
             robust.append(PortCodec.measure(codebook, ports, training.bank, fitting))
             if ports.name != "antennas":
                 plain.append(PortCodec.measure(codebook, ports, white, fitting))
-    return NrForms(
-        max(robust, key=lambda codec: _merit(codec, training, judging, uses_errors=True)),
-        max(plain, key=lambda codec: _merit(codec, training, judging, uses_errors=False)),
+    return Forms(
+        max(robust, key=lambda codec: merit(codec, training, judging, uses_errors=True)),
+        max(plain, key=lambda codec: merit(codec, training, judging, uses_errors=False)),
     )
 
 
@@ -149,19 +144,6 @@ def _most_accurate(name: str, ports: Ports, bits: int, blocks: Blocks) -> Codebo
 
     fitting = [each for each in codebooks(name, ports.panel) if sum(each.widths) <= bits]
     return max(fitting, key=accuracy, default=None)
-
-
-def _merit(codec: Codec, training: Training, blocks: Blocks, uses_errors: bool) -> float:
-    """Return the sum rate with this codec, or the accuracy of its directions."""
-    merits = []
-    for channels, seen in blocks:
-        used = adapted(codec, seen.pilots, seen.power)
-        means, covariances = used.decode(used.encode(seen, 0), 0)
-        if training.sum_rate:
-            merits.append(training.sum_rate(channels, means, covariances if uses_errors else None))
-        else:
-            merits.append(np.mean(np.abs(np.vecdot(unit(means), unit(channels))) ** 2))
-    return float(np.average(merits, weights=[len(channels) for channels, _ in blocks]))
 
 
 def _best_within(name: str, training: Training, bits: int) -> NrCodec:

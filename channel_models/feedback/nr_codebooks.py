@@ -9,12 +9,13 @@ entries follow the array's own port order.
 """
 
 from dataclasses import dataclass
-from itertools import combinations
 from math import comb
 
 import numpy as np
 
 from channel_models.arrays import AntennaArray
+from channel_models.feedback.beliefs import unit
+from channel_models.feedback.messages import bits_for
 
 # (N1, N2) of table 5.2.2.2.1-2.
 PANELS = (
@@ -44,6 +45,38 @@ def grid_of_beams(array: AntennaArray) -> np.ndarray:
     return np.einsum("lc,mr->lmcr", across, upward).reshape(len(across), len(upward), -1)
 
 
+def orthogonal_beams(array: AntennaArray) -> np.ndarray:
+    """Return the beams (O1 O2, N1 N2, N1 N2) by rotation O2 q1 + q2 and number N1 n2 + n1."""
+    (across, upward), (rows, columns) = oversampling(array), array[:2]
+    grid = grid_of_beams(array).reshape(columns, across, rows, upward, -1)
+    return grid.transpose(1, 3, 2, 0, 4).reshape(across * upward, rows * columns, -1)
+
+
+def reported_beams(array: AntennaArray, count: int, reports: np.ndarray) -> np.ndarray:
+    """Return the `count` beams (N, L, N1 N2) of reports that begin with i11 and i12."""
+    chosen = numbered_subsets(reports[:, 1], array.antennas // 2, count)
+    return orthogonal_beams(array)[reports[:, :1], chosen]
+
+
+def subset_numbers(subsets: np.ndarray, size: int) -> np.ndarray:
+    """Return Σ_i C(size − 1 − n_i, L − i), the standard's index of rising numbers n (..., L)."""
+    count = subsets.shape[-1]
+    return _binomials(size, count)[size - 1 - subsets, count - np.arange(count)].sum(-1)
+
+
+def numbered_subsets(numbers: np.ndarray, size: int, count: int) -> np.ndarray:
+    """Return the subsets (..., count) that `subset_numbers` gives these indices."""
+    table, subsets = _binomials(size, count), np.empty((*numbers.shape, count), int)
+    for place in range(count):
+        largest = np.searchsorted(table[:, count - place], numbers, "right") - 1
+        numbers, subsets[..., place] = numbers - table[largest, count - place], size - 1 - largest
+    return subsets
+
+
+def _binomials(size: int, count: int) -> np.ndarray:
+    return np.array([[comb(x, y) for y in range(count + 1)] for x in range(size or 1)])
+
+
 @dataclass(frozen=True)
 class TypeOne:
     """w ∝ [v_lm; iⁿ v_lm], reported as (i11, i12, i2) = (l, m, n). Codebook mode 1."""
@@ -53,7 +86,7 @@ class TypeOne:
     @property
     def widths(self) -> list[int]:
         """The bits of each index."""
-        return [*map(_bits_for, grid_of_beams(self.array).shape[:2]), 2]
+        return [*map(bits_for, grid_of_beams(self.array).shape[:2]), 2]
 
     def search(self, estimates: np.ndarray) -> np.ndarray:
         """Return the reports (N, 3) whose codewords w have the largest |wᴴĥ| of all."""
@@ -66,7 +99,7 @@ class TypeOne:
     def codewords(self, reports: np.ndarray) -> np.ndarray:
         """Return the unit codewords (N, M) of these reports."""
         beams = self.main_beams(reports)
-        return _unit_vectors(self.array, np.hstack([beams, 1j ** reports[:, 2:] * beams]))
+        return unit(in_port_order(self.array, np.hstack([beams, 1j ** reports[:, 2:] * beams])))
 
     def main_beams(self, reports: np.ndarray) -> np.ndarray:
         """Return the beam (N, N1 N2) of each report."""
@@ -90,8 +123,8 @@ class TypeTwo:
     def widths(self) -> list[int]:
         """The bits of each index."""
         others, subsets = 2 * self.beams - 1, comb(self.array.antennas // 2, self.beams)
-        choices = [len(self._rotations()), subsets, others + 1]
-        return list(map(_bits_for, choices + [len(AMPLITUDES)] * others + [self.phases] * others))
+        choices = [len(orthogonal_beams(self.array)), subsets, others + 1]
+        return list(map(bits_for, choices + [len(AMPLITUDES)] * others + [self.phases] * others))
 
     def search(self, estimates: np.ndarray) -> np.ndarray:
         """Return the reports (N, 4L + 1) of estimates (N, M).
@@ -99,7 +132,7 @@ class TypeTwo:
         Each rotation of the grid offers its L strongest beams, and the rotations are compared after
         their coefficients have been quantised.
         """
-        rotations, count = self._rotations(), len(estimates)
+        rotations, count = orthogonal_beams(self.array), len(estimates)
         shares = by_polarisation(self.array, estimates) @ np.concatenate(rotations).conj().T
         shares = np.moveaxis(shares.reshape(2, count, *rotations.shape[:2]), 0, 2)
         chosen = np.sort(np.argsort(-np.sum(np.abs(shares) ** 2, 2))[..., : self.beams])
@@ -117,7 +150,7 @@ class TypeTwo:
         kept = coefficients[users, rotation]
         _, strongest, amplitudes, phases = self._quantise(kept, references[reference])
         others = np.arange(2 * self.beams) != strongest
-        subset = self._subset_numbers(chosen[users, rotation])
+        subset = subset_numbers(chosen[users, rotation], self.array.antennas // 2)
         rest = (values[others].reshape(count, -1) for values in (amplitudes, phases))
         return np.column_stack([rotation, subset, strongest, *rest])
 
@@ -127,31 +160,16 @@ class TypeTwo:
         coefficients = np.ones((len(reports), 2 * self.beams), complex)
         others = np.arange(2 * self.beams) != reports[:, 2:3]
         coefficients[others] = self._coefficients(amplitudes, phases).ravel()
-        halves = coefficients.reshape(-1, 2, self.beams) @ self._reported_beams(reports)
-        return _unit_vectors(self.array, halves.reshape(len(reports), -1))
+        halves = coefficients.reshape(-1, 2, self.beams) @ reported_beams(
+            self.array, self.beams, reports
+        )
+        return unit(in_port_order(self.array, halves.reshape(len(reports), -1)))
 
     def main_beams(self, reports: np.ndarray) -> np.ndarray:
         """Return the beam (N, N1 N2) of each report's strongest coefficient."""
-        return self._reported_beams(reports)[np.arange(len(reports)), reports[:, 2] % self.beams]
-
-    def _rotations(self) -> np.ndarray:
-        """Orthogonal beams (O1 O2, N1 N2, N1 N2): rotation O2 q1 + q2, and beam N1 n2 + n1."""
-        (across, upward), (rows, columns) = oversampling(self.array), self.array[:2]
-        grid = grid_of_beams(self.array).reshape(columns, across, rows, upward, -1)
-        return grid.transpose(1, 3, 2, 0, 4).reshape(across * upward, rows * columns, -1)
-
-    def _subset_numbers(self, subsets: np.ndarray) -> np.ndarray:
-        """i12 = Σ_i C(N1 N2 − 1 − n_i, L − i) of rising beam numbers n (N, L)."""
-        size, places = self.array.antennas // 2, range(self.beams)
-        table = np.array(
-            [[comb(size - 1 - n, self.beams - i) for i in places] for n in range(size)]
-        )
-        return table[subsets, places].sum(1)
-
-    def _reported_beams(self, reports: np.ndarray) -> np.ndarray:
-        """(N, L, N1 N2). i12 counts the subsets in reverse dictionary order."""
-        subsets = np.array(list(combinations(range(self.array.antennas // 2), self.beams)))[::-1]
-        return self._rotations()[reports[:, :1], subsets[reports[:, 1]]]
+        return reported_beams(self.array, self.beams, reports)[
+            np.arange(len(reports)), reports[:, 2] % self.beams
+        ]
 
     def _coefficients(self, amplitudes: np.ndarray, phases: np.ndarray) -> np.ndarray:
         alphabet = np.exp(2j * np.pi * np.arange(self.phases) / self.phases)
@@ -160,8 +178,8 @@ class TypeTwo:
     def _quantise(self, values: np.ndarray, reference: np.ndarray | int) -> tuple[np.ndarray, ...]:
         """The gain (...), strongest index (..., 1), amplitudes and phases of values (..., 2L)."""
         strongest = np.abs(values).argmax(-1, keepdims=True)
-        unit = np.take_along_axis(values, strongest, -1) * reference
-        relative = values / np.where(unit == 0, 1, unit)
+        one = np.take_along_axis(values, strongest, -1) * reference
+        relative = values / np.where(one == 0, 1, one)
         phases = np.rint(np.angle(relative) * self.phases / (2 * np.pi)).astype(int) % self.phases
         lengths = (relative * self._coefficients(np.array(-1), phases).conj()).real
         amplitudes = np.searchsorted((AMPLITUDES[1:] + AMPLITUDES[:-1]) / 2, lengths)
@@ -176,16 +194,11 @@ class TypeTwo:
 Codebook = TypeOne | TypeTwo
 
 
-def _bits_for(choices: int) -> int:
-    return (choices - 1).bit_length()
-
-
 def by_polarisation(array: AntennaArray, vectors: np.ndarray) -> np.ndarray:
-    """Split vectors (N, M) into their polarisations (2, N, N1 N2), in the standard's order."""
-    return vectors[:, array.ports.reshape(2, -1)].swapaxes(0, 1)
+    """Split vectors (..., M) into their polarisations (2, ..., N1 N2), in the standard's order."""
+    return np.moveaxis(vectors[..., array.ports.reshape(2, -1)], -2, 0)
 
 
-def _unit_vectors(array: AntennaArray, stacked: np.ndarray) -> np.ndarray:
-    """Vectors (N, M) in the array's port order, given them in NR's."""
-    ordered = stacked[:, np.argsort(array.ports, axis=None)]
-    return ordered / np.linalg.norm(ordered, axis=1, keepdims=True)
+def in_port_order(array: AntennaArray, stacked: np.ndarray) -> np.ndarray:
+    """Return vectors (..., M) in the array's port order, given them in the standard's."""
+    return stacked[..., np.argsort(array.ports, axis=None)]

@@ -15,17 +15,16 @@ import numpy as np
 from channel_models.arrays import AntennaArray
 from channel_models.bank import Bank
 from channel_models.covariance import Covariances
-from channel_models.errors import InputError
+from channel_models.errors import InputError, suggest
 from channel_models.estimation.mixture import BankPosterior
 from channel_models.feedback.beliefs import in_phase, split_errors, squared_norms, unit
-from channel_models.feedback.codec import Training, UserEstimates
+from channel_models.feedback.codec import Blocks, Training, UserEstimates
 from channel_models.feedback.messages import from_bits, to_bits
 from channel_models.feedback.nr_codebooks import PANELS, Codebook, grid_of_beams, oversampling
 
 NR_PORTS = ("best", "antennas", "pilots")
 PORT_COUNTS = sorted({2 * columns * rows for columns, rows in PANELS})
 EIGENBEAM_COUNTS = (4, 8, 12)  # Type II reports 8 coefficients at most
-Blocks = list[tuple[np.ndarray, UserEstimates]]  # training channels with their estimates
 
 
 class Ports(NamedTuple):
@@ -35,9 +34,15 @@ class Ports(NamedTuple):
     weights: np.ndarray
     panel: AntennaArray
 
+    @classmethod
+    def of_antennas(cls, array: AntennaArray) -> "Ports":
+        """Return the ports that are the antennas themselves."""
+        return cls("antennas", np.eye(array.antennas, dtype=complex), array)
+
     def under(self, pilots: np.ndarray) -> "Ports":
         """Return the ports of a setup with these pilots."""
-        return self._replace(weights=pilots) if self.name == "pilots" else self
+        is_same = self.name != "pilots" or np.array_equal(pilots, self.weights)
+        return self if is_same else self._replace(weights=pilots)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +63,8 @@ class PortCodec:
     gain: float = 1.0  # this and the next two fit the posterior to measured errors
     error_scale: float = 1.0
     spread: float = 0.0  # see `ErrorModel`
+
+    ignores_user = True
 
     @classmethod
     def measure(cls, codebook: Codebook, ports: Ports, bank: Bank, blocks: Blocks) -> Self:
@@ -90,8 +97,7 @@ class PortCodec:
     def for_pilots(self, pilots: np.ndarray, power: float) -> Self:
         """Return the codec for a setup with these pilots (M, T)."""
         ports = self.ports.under(pilots)
-        is_same = np.array_equal(ports.weights, self.ports.weights)
-        return self if is_same else replace(self, ports=ports)
+        return self if ports is self.ports else replace(self, ports=ports)
 
     def encode(self, seen: UserEstimates, user: int) -> np.ndarray:
         reports = self.codebook.search(seen.estimates @ self.ports.weights.conj())
@@ -122,15 +128,20 @@ def check_pilot_ports(pilots: int) -> None:
 
 def candidate_ports(training: Training, array: AntennaArray) -> Iterator[Ports]:
     """Yield the ports that `training.nr_ports` allows."""
-    pilots = training.seen[0].pilots
-    if training.nr_ports == "pilots":
+    pilots, choice = training.seen[0].pilots, training.nr_ports
+    if choice not in NR_PORTS:
+        raise InputError(f"nr_ports: '{choice}' is unknown. {suggest(str(choice), NR_PORTS)}")
+    antennas = Ports.of_antennas(array)
+    are_antennas = np.array_equal(pilots, antennas.weights)
+    if choice == "pilots":
         check_pilot_ports(pilots.shape[1])
-    for columns, rows in PANELS:
-        if 2 * columns * rows == pilots.shape[1]:
-            yield Ports("pilots", pilots, _panel(columns, rows))
-    if training.nr_ports == "pilots":
+    if choice != "antennas" and not are_antennas:
+        shapes = [shape for shape in PANELS if 2 * shape[0] * shape[1] == pilots.shape[1]]
+        yield from (Ports("pilots", pilots, _panel(*shape)) for shape in shapes)
+    if choice != "pilots" or are_antennas:
+        yield antennas
+    if choice != "best":
         return
-    yield Ports("antennas", np.eye(array.antennas, dtype=complex), array)
     covariance = training.bank.mean_covariance()
     yield from _combined_pairs(covariance, array)
     strongest = np.linalg.eigh(covariance)[1][:, ::-1]

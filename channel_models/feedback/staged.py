@@ -81,6 +81,8 @@ class Staged:
     gains: np.ndarray  # the mean channel's length over that strength, at each level
     errors: ErrorModel
 
+    ignores_user = True
+
     @property
     def widths(self) -> list[int]:
         first, *others = map(len, self.directions.code.words)

@@ -13,7 +13,9 @@ from channel_models.feedback.codec import Codec
 from channel_models.storage import create_stored, open_stored
 
 KIND = "codec"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+# A file names each class as `module:name`. These have moved since a release stored them.
+MOVED = {"channel_models.low_rank:LowRank": "channel_models.covariance:LowRank"}
 
 
 def write_codec(path: str | Path, codec: Codec) -> None:
@@ -39,8 +41,7 @@ def write_codec(path: str | Path, codec: Codec) -> None:
 def read_codec(path: str | Path) -> Codec:
     """Return the codec that `write_codec` wrote to a path, in this or an earlier release.
 
-    The file names each class as `module:name`, so a class that moves must stay reachable under its
-    old name. Reading imports nothing and calls nothing that the file names.
+    Reading imports nothing and calls nothing that the file names.
     """
     with open_stored(path, KIND, FORMAT_VERSION) as file:
         return _load(file["codec"])
@@ -82,7 +83,7 @@ def _load(node: h5py.Group | h5py.Dataset) -> Any:
         return None
     if label in ("list", "tuple"):
         return (list if label == "list" else tuple)(members.values())
-    module, _, name = label.partition(":")
+    module, _, name = MOVED.get(label, label).partition(":")
     kind = vars(sys.modules[module]).get(name) if module in sys.modules else None
     if isinstance(kind, type) and issubclass(kind, tuple) and hasattr(kind, "_fields"):
         return tuple.__new__(kind, [members[key] for key in kind._fields])

@@ -82,7 +82,7 @@ def _search(
                 _fits(x, sums[now, path], scale, book, size, products[tried], weights, fits)
                 for word in range(size):
                     if fits[word] > best[kept - 1]:
-                        _insert(best, origins, kept, fits[word], path, word)
+                        insert(best, origins, kept, fits[word], path, word)
             alive = min(kept, alive * size)
             for path in range(alive):
                 parent, word = origins[path, 0], origins[path, 1]
@@ -159,7 +159,7 @@ def _combine(weights: ndarray, rows: ndarray, size: int, out: ndarray) -> None:
 
 
 @step
-def _insert(best: ndarray, origins: ndarray, count: int, fit: float, path: int, word: int) -> None:
+def insert(best: ndarray, origins: ndarray, count: int, fit: float, path: int, word: int) -> None:
     """Put a fit among the first `count`, in place of the smallest."""
     at = count - 1
     while at and best[at - 1] < fit:

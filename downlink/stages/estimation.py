@@ -13,7 +13,7 @@ from channel_models.estimation import baselines
 from channel_models.grid import Grid, windows
 from channel_models.hermitian import adjoint, hermitian_part
 from downlink.belief import Estimate
-from downlink.checks import checked_estimate, subject
+from downlink.checks import subject
 from downlink.priors import GridPrior, Prior
 from downlink.random_streams import Stream
 from downlink.stage import Stage
@@ -172,11 +172,3 @@ class Estimation:
             errors = np.ascontiguousarray(errors)
             total, count = total + errors @ adjoint(errors), count + errors.shape[-1]
         return np.repeat(hermitian_part(total / count), users // total.shape[1], axis=1)
-
-
-def as_estimate(key: str, stage: Stage, result: Any, observation: Observation) -> Estimate:
-    """Return what an estimator or a feedback stage gave as a pair, checked if it is a user's."""
-    if not stage.own_name:
-        return result if isinstance(result, tuple) else (result, None)
-    what = subject(key, stage.own_name, observation.setup, observation.power)
-    return checked_estimate(result, observation.draw.channels.shape, what)

@@ -1,26 +1,26 @@
 """Stage 4, `feedback`: (estimates (R, M, K), bits) → what the base station makes of them.
 
-A stage that returns no error covariance beside them has one measured on training channels.
+On a grid, the users report the layers of their estimates. A stage that returns no error covariance
+has one measured on training channels.
 """
 
-from collections.abc import Iterator
-from functools import partial
+from typing import Any
 
 import numpy as np
 
-from channel_models.feedback.codec import Codec, Training, UserEstimates, adapted
+from channel_models.feedback import SCHEMES
+from channel_models.feedback.codec import Codec, UserEstimates, adapted
+from channel_models.feedback.learned import is_staged
 from downlink.belief import Belief, Estimate
 from downlink.calibration import Calibration, calibrate
-from downlink.random_streams import FIRST_TRAINING_SETUP, Stream
+from downlink.random_streams import Stream
 from downlink.stage import Stage
-from downlink.stages.estimation import Estimation, as_estimate
-from downlink.stages.pilots import Observation, varies_by_setup
-from downlink.stages.users import Draw, Setup
-from precoders import ergodic, rzf, sum_rate
+from downlink.stages.estimation import INDEPENDENT_SUBCARRIERS, Estimation
+from downlink.stages.feedback_training import pilots_change, training_of, training_setups
+from downlink.stages.own_feedback import call_own_feedback
+from downlink.stages.pilots import Observation
+from downlink.stages.user_layers import UserLayers, as_rows, stacked
 
-TRAINING_SETUPS = 8  # where each setup has pilots of its own, feedback is learned over this many
-TRAINING_BATCH = 4096
-DRAWN_USERS, DRAWN_CHANNELS = 128, 8192  # where training setups are drawn from the bank
 # These precoders take the base station's means for the truth, and get NR's plain codeword.
 IGNORE_ERRORS = (
     *("matched_filter", "zero_forcing", "rzf", "iwmmse", "iwmmse_bisection"),
@@ -44,36 +44,35 @@ def through_bits(
     pilots: np.ndarray,
     power: float,
 ) -> tuple[np.ndarray, np.ndarray | None]:
-    """Each user encodes what it has seen. The decoder gets at most `bits` booleans, and no more."""
-    count, antennas, users = estimates.shape
-    means, covariances = [], []
-    for user in range(users):
-        seen = UserEstimates(estimates[..., user], observations[..., user], pilots, power)
-        messages = np.array(codec.encode(seen, user), dtype=bool)
-        if messages.shape != (count, codec.bits) or codec.bits > bits:
+    """Each user encodes what it has seen. The decoder gets at most `bits` booleans, and no more.
+
+    The estimates are (R, M, K), or layers (R, F, D, M, K). The means come back in the same form,
+    with covariances (R, K, M, M) or (R, F, r, K, M, M) for the r layers that the codec reports.
+    """
+
+    def sent(known: np.ndarray, received: np.ndarray, user: int) -> tuple[Any, Any]:
+        messages = np.array(codec.encode(UserEstimates(known, received, pilots, power), user), bool)
+        if messages.shape != (len(known), codec.bits) or codec.bits > bits:
             raise ValueError(f"messages of shape {messages.shape} break the budget of {bits} bits")
-        mean, covariance = codec.decode(messages, user)
-        means.append(mean)
-        covariances.append(covariance)
-    stated = [covariance for covariance in covariances if covariance is not None]
-    return np.stack(means, axis=-1), np.stack(stated, axis=-3) if stated else None
+        return codec.decode(messages, user)
+
+    count, users = len(estimates), estimates.shape[-1]
+    if getattr(codec, "ignores_user", False):
+        together = sent(as_rows(estimates), as_rows(observations), 0)
+        means, errors = (np.reshape(each, (count, users, *each.shape[1:])) for each in together)
+        return np.moveaxis(means, 1, -1), np.moveaxis(errors, 1, -3)
+    beliefs = [sent(estimates[..., user], observations[..., user], user) for user in range(users)]
+    stated = [covariance for _, covariance in beliefs if covariance is not None]
+    return np.stack([mean for mean, _ in beliefs], -1), np.stack(stated, -3) if stated else None
 
 
 ANALOG = Stage(analog)
-FEEDBACK = {"analog": ANALOG} | {
-    name: Stage(through_bits, scheme=name)
-    for name in ("rvq", "lloyd", "component", "learned", "nr_type1", "nr_type2")
-}
+FEEDBACK = {"analog": ANALOG} | {name: Stage(through_bits, scheme=name) for name in SCHEMES}
 
 
 def spends_bits(feedback: Stage) -> bool:
     """Return whether the stage quantises."""
     return feedback is not ANALOG
-
-
-def pilots_change(design: Stage, evaluation: str) -> bool:
-    """Return whether setups differ in their pilots. Only Gaussian users differ in covariance."""
-    return varies_by_setup(design) and (design.takes("rng") or evaluation == "gaussian")
 
 
 def changing_pilots_warning(
@@ -97,8 +96,6 @@ def changing_pilots_warning(
     'The feedback lloyd keeps one codebook, while random pilots change from setup to setup. ...'
     >>> changing_pilots_warning("learned", "random", PILOT_DESIGNS["random"], "held_out")
     """
-    from channel_models.feedback.learned import is_staged
-
     is_fixed = feedback in ("rvq", "lloyd", "component")
     if feedback.startswith("nr_") and nr_ports == "antennas":
         is_fixed, feedback = True, f"{feedback} of the antennas"
@@ -110,18 +107,6 @@ def changing_pilots_warning(
         f"The feedback {feedback} keeps one codebook, while {design_name} pilots change from "
         "setup to setup. Its rates may be lower than with fixed pilots."
     )
-
-
-def _sum_rate(
-    users: int, power: float, channels: np.ndarray, means: np.ndarray, errors: np.ndarray | None
-) -> float:
-    """Return the sum rate of `ergodic`, or of `rzf` without errors, on rows grouped into users."""
-    groups = np.resize(np.arange(len(channels)), (max(len(channels) // users, 1), users))
-    if errors is None:
-        result = rzf(means[groups].mT, None, power)
-    else:
-        result = ergodic(means[groups].mT, errors[groups], power)
-    return float(sum_rate(channels[groups].mT, result.precoder).mean())
 
 
 class Feedback:
@@ -141,21 +126,24 @@ class Feedback:
 
     def feed_back(self, observation: Observation, estimate: Estimate) -> Belief:
         """Return what the base station believes once the users have reported their estimate."""
-        mean, covariance = self._call(observation, *estimate)
+        if not spends_bits(self.stage):
+            assert estimate[1] is not None
+            return Belief(estimate[0], estimate[1])
+        mean, covariance = self._call(
+            UserLayers(self.estimation, observation, estimate[0]), estimate[1]
+        )
         if covariance is not None:
-            return Belief(mean, covariance, spends_bits(self.stage))
+            return Belief(mean, covariance, is_phase_free=True)
         calibration = self.calibration(observation.power)
         assert calibration is not None
         return calibration.belief(mean)
 
     def codec(self, power: float) -> Codec:
         """Return a built-in scheme's codec for a linear power, and learn it if none is stored."""
-        from channel_models.feedback import SCHEMES
-
         learned, bits = self.sounding.learned(power), self.settings.feedback_bits
         if learned.codec is None:
             assert self.stage.scheme and bits
-            learned.codec = SCHEMES[self.stage.scheme](self._training(power), bits)
+            learned.codec = SCHEMES[self.stage.scheme](training_of(self.estimation, power), bits)
         return learned.codec
 
     def bits_used(self, power: float) -> int | None:
@@ -168,87 +156,43 @@ class Feedback:
     def calibration(self, power: float) -> Calibration | None:
         """Return the error measured on training channels, or None if the stage states its own."""
         learned = self.sounding.learned(power)
-        if learned.calibration is None:
-            pairs, setups = [], self._training_setups()
+        if learned.calibration is None and spends_bits(self.stage):
+            pairs, setups, grid = [], training_setups(self.sounding), self.population.grid
+            examples = (
+                self.settings.users * len(setups) * min(grid.subcarriers, INDEPENDENT_SUBCARRIERS)
+            )
             for setup in setups:
-                examples = self.settings.users * len(setups)
                 for batch in self.sounding.observe_training(setup, power, examples):
-                    mean, covariance = self._call(batch, *self.estimation.estimate(batch))
+                    estimates, error_cov = self.estimation.estimate(batch)
+                    layers = UserLayers(self.estimation, batch, estimates)
+                    mean, covariance = self._call(layers, error_cov)
                     if covariance is not None:
                         return None
-                    pairs.append((batch.draw.channels, mean))
-            learned.calibration = calibrate(pairs, is_phase_free=True)
+                    pairs.append((layers.of(batch.draw.channels).reshape(mean.shape), mean))
+            learned.calibration = calibrate(pairs, is_phase_free=True, layers=layers.count)
         return learned.calibration
 
     @property
     def _ignores_errors(self) -> bool:
         return self.settings.precoder in IGNORE_ERRORS
 
-    def _codec_under(self, pilots: np.ndarray, power: float) -> Codec:
-        """Return the codec's form for these pilots, which is kept until they change."""
-        if not self._adapted or self._adapted[0] is not pilots or self._adapted[1] != power:
+    def _call(self, layers: UserLayers, error_cov: np.ndarray | None) -> Estimate:
+        """Return the reported layers (R F, D M, K), and their covariance if the stage states it."""
+        setup, draw, sent, power, _ = layers.observation
+        if not self.stage.scheme:
+            whole = self.stage.takes("grid")
+            offers = self.population.stage_arguments(setup, Stream.FEEDBACK, draw.number, whole)
+            return call_own_feedback(self.stage, layers, error_cov, offers)
+        estimates, observations, pilots, _ = layers.for_codec()
+        # A codec's form for some pilots is kept until they change.
+        if not self._adapted or self._adapted[0] is not sent or self._adapted[1] != power:
             codec = adapted(self.codec(power), pilots, power, self._ignores_errors)
-            self._adapted = pilots, power, codec
-        return self._adapted[2]
-
-    def _call(
-        self, observation: Observation, estimates: np.ndarray, error_cov: np.ndarray | None
-    ) -> Estimate:
-        setup, draw, pilots, power, values = observation
-        arguments = {
-            **self.population.stage_arguments(setup, Stream.FEEDBACK, draw.number),
-            "error_cov": lambda: error_cov,
-            "observations": lambda: values,
-            "pilots": lambda: pilots,
-            "power": lambda: power,
-            **({"codec": lambda: self._codec_under(pilots, power)} if self.stage.scheme else {}),
-        }
-        result = self.stage(estimates, self.settings.feedback_bits, offers=arguments)
-        return as_estimate("feedback", self.stage, result, observation)
-
-    def _training_setups(self) -> list[Setup]:
-        count = TRAINING_SETUPS if varies_by_setup(self.sounding.design) else 1
-        return [self.population.training_setup(number) for number in range(count)]
-
-    def _training(self, power: float) -> Training:
-        """Return training channels, with what a user would have estimated of them."""
-        settings, channels, seen = self.settings, [], []
-        for setup, draw in self._training_draws():
-            batch = self.sounding.observe(setup, draw, power)
-            values = draw.channels, self.estimation.mean(batch), batch.observations
-            truth, estimates, observations = (v.mT.reshape(-1, v.shape[1]) for v in values)
-            channels.append(truth)
-            seen.append(UserEstimates(estimates, observations, batch.pilots, power))
-        return Training(
-            np.concatenate(channels),
-            seen,
-            self.population.cell.bank,
-            settings.array,
-            settings.users,
-            settings.seed,
-            pilots_change=pilots_change(self.sounding.design, settings.evaluation),
-            nr_ports=settings.nr_ports or "best",
-            sum_rate=partial(_sum_rate, settings.users, power),
-        )
-
-    def _training_draws(self) -> Iterator[tuple[Setup, Draw]]:
-        """Yield every training channel in batches, each with the setup that sounds it."""
-        design = self.sounding.design
-        users, training = self.settings.users, self.population.cell.training
-        if self.settings.evaluation == "gaussian" and (
-            varies_by_setup(design) and design.takes("covariances")
-        ):
-            # Pilots that are made for a setup's users must meet channels of those users.
-            count = max(DRAWN_USERS // users, TRAINING_SETUPS)
-            for number in range(count):
-                setup = self.population.setup(FIRST_TRAINING_SETUP + number)
-                for draw in setup.draws(-(-DRAWN_CHANNELS // (count * users))):
-                    yield setup, draw
-            return
-        setups, (count, antennas) = self._training_setups(), training.shape
-        # Repeat a few channels to make whole realizations.
-        channels = np.resize(training, (count + -count % users, antennas))
-        realizations, size = channels.reshape(-1, users, antennas).mT, TRAINING_BATCH // users or 1
-        for setup, part in zip(setups, np.array_split(realizations, len(setups)), strict=True):
-            for number, first in enumerate(range(0, len(part), size)):
-                yield setup, setup.with_noise(number, part[first : first + size])
+            self._adapted = sent, power, codec
+        known = {"observations": observations, "pilots": pilots, "power": power}
+        bits, codec = self.settings.feedback_bits, self._adapted[2]
+        means, errors = self.stage.function(estimates, bits, codec=codec, **known)
+        if estimates.ndim == 3:
+            return means, errors
+        if means.ndim == 3:  # one layer on one subcarrier
+            means, errors = means[:, None, None], errors[:, None, None]
+        return stacked(means, errors, layers.count)

@@ -29,7 +29,7 @@ def over_the_grid(
     estimator: Estimator, observation: Observation, grid: Grid, subject: str | None
 ) -> Estimate:
     """Call an estimator once, with observations (R, H, F, A, T, K) and pilots (H, F, M, T)."""
-    values, pilots = _on_grid(observation)
+    values, pilots = on_the_grid(observation)
     result = estimator(values, pilots, observation.power)
     if subject:
         result = checked_estimate(result, (len(values), *grid[1:], values.shape[-1]), subject)
@@ -38,7 +38,7 @@ def over_the_grid(
 
 def place_by_place(estimator: Estimator, observation: Observation, subject: str | None) -> Estimate:
     """Call an estimator with the last sounding (R, T, K) of each subcarrier and receive antenna."""
-    values, pilots = _on_grid(observation)
+    values, pilots = on_the_grid(observation)
     (count, _, subcarriers, receive, _, users), antennas = values.shape, pilots.shape[2]
     means, covariances = np.empty((count, subcarriers, receive, antennas, users), complex), []
     for subcarrier, antenna in np.ndindex(subcarriers, receive):
@@ -60,7 +60,8 @@ def place_by_place(estimator: Estimator, observation: Observation, subject: str 
     return means.reshape(shape), blocks.reshape(-1, users, shape[1], shape[1])
 
 
-def _on_grid(observation: Observation) -> tuple[np.ndarray, np.ndarray]:
+def on_the_grid(observation: Observation) -> tuple[np.ndarray, np.ndarray]:
+    """Return the observations (R, H, F, A, T, K) and the pilots (H, F, M, T) of any link."""
     values, pilots = observation.observations, observation.pilots
     values = values[:, None, None, None] if values.ndim == 3 else values
     # A copy, since a user's function may write to it.

@@ -12,6 +12,7 @@ from channel_models.arrays import antenna_array
 from channel_models.errors import InputError
 from channel_models.generator.generate import checked_grid
 from downlink.catalogue import KINDS
+from downlink.stages.feedback import changing_pilots_warning
 from downlink.stages.pilots import checked_pilots
 from pipeline.config.checks import (
     READER_KEYS,
@@ -23,8 +24,8 @@ from pipeline.config.checks import (
 from pipeline.config.model import OWN_KEYS, STAGE_KEYS, CompleteScenario, Study
 from pipeline.config.names import is_file_name, known_names
 from pipeline.config.own_code import matrix_of, own_functions
-from pipeline.config.sweeps import idle_keys
 from precoders.source_code import file_state
+from pipeline.config.sweeps import idle_keys, list_links
 
 GENERATED_ANTENNAS = 32
 
@@ -42,6 +43,7 @@ def complete(scenario: CompleteScenario, study: Study, given: Collection[str]) -
     _fit_matrices(scenario, antennas, "pilots" in given)
     _fit_budgets(scenario, antennas)
     scenario.notes += idle_keys(dict(scenario))
+    scenario.notes += _fixed_codebooks(scenario)
 
 
 def _settle_names(scenario: CompleteScenario, study: Study) -> None:
@@ -149,6 +151,19 @@ def _fit_matrices(scenario: CompleteScenario, antennas: int | None, has_pilots: 
             scenario.notes.append(f"{name} runs with its {columns} pilots only.")
 
 
+def _fixed_codebooks(scenario: CompleteScenario) -> list[str]:
+    """Return a warning for each built-in scheme that cannot follow one of the pilot designs."""
+    own, warnings = own_functions({"pilot_design": scenario.own["pilot_design"]}), []
+    for link in list_links(dict(scenario)):
+        scheme, name = link["feedback"], link["pilot_design"]
+        if name and scheme and scheme not in scenario.own["feedback"]:
+            design = KINDS["pilot_design"].stage(name, own["pilot_design"])
+            bits = link["feedback_bits"] if scenario.grid["subcarriers"] == 1 else None
+            keys = link["evaluation"], link["nr_ports"], bits, max(scenario.bank.components)
+            warnings.append(changing_pilots_warning(scheme, name, design, *keys))
+    return [warning for warning in dict.fromkeys(warnings) if warning]
+
+
 def _fit_budgets(scenario: CompleteScenario, antennas: int | None) -> None:
     """A budget that a scheme cannot take is left out, so that mixed sweeps run."""
     budgets, table = scenario.feedback_bits or [], KINDS["feedback"].table
@@ -160,7 +175,10 @@ def _fit_budgets(scenario: CompleteScenario, antennas: int | None) -> None:
             continue
         from channel_models.feedback import largest_budget, smallest_budget
 
-        least, most = smallest_budget(scheme, array_of(scenario), antennas), largest_budget(scheme)
+        subcarriers, receive = scenario.grid["subcarriers"], scenario.grid["receive_antennas"]
+        layers = min(receive if n == "all" else min(int(n), receive) for n in scenario.streams)
+        least = smallest_budget(scheme, array_of(scenario), antennas, subcarriers)
+        most = largest_budget(scheme, subcarriers, layers)
         if outside := [bits for bits in budgets if not least <= bits <= most]:
             scenario.left_out += [("feedback", name, bits) for bits in outside]
             limit = f"needs at least {least}" if outside[-1] < least else f"takes {least} to {most}"

@@ -33,4 +33,4 @@ def read_calibration(path: Path) -> Calibration | None:
     with open_stored(path, CALIBRATION, FORMAT_VERSION) as file:
         if "covariance" not in file:
             return None
-        return Calibration(float(file.attrs["scale"]), file["covariance"][()], is_phase_free=True)
+        return Calibration(file.attrs["scale"], file["covariance"][()], is_phase_free=True)

@@ -1,0 +1,148 @@
+"""The codec of a code that describes the whole band in one report."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol, Self
+
+import numpy as np
+from scipy.special import softmax
+
+from channel_models.arrays import AntennaArray, antenna_array
+from channel_models.feedback.band_errors import BandErrors, error_shapes
+from channel_models.feedback.beliefs import mean_sgcs, squared_norms, unit
+from channel_models.feedback.codec import Training, UserEstimates
+from channel_models.feedback.messages import from_bits, to_bits
+from channel_models.feedback.nr_ports import Ports
+from channel_models.hermitian import adjoint
+
+MEASURING_ENTRIES = 2**20  # users times M², on which the errors are measured
+BANK_ENTRIES = 2**18  # of the heaviest components, which the decoder keeps
+INDEPENDENT_SUBCARRIERS = 4  # as how many observations of its component a report counts
+BLENDS = np.linspace(0, 1, 6)
+BLOCK_ROWS = 1024  # users times subcarriers that are searched at a time, to stay in the cache
+
+
+class BandCode(Protocol):
+    """A code of `rank` layers at P ports, whose report is a row of whole numbers."""
+
+    @property
+    def subcarriers(self) -> int: ...
+
+    @property
+    def widths(self) -> list[int]:
+        """The bits of each number."""
+
+    def search(self, layers: np.ndarray) -> np.ndarray:
+        """Return the reports of layers (N, F, D, P)."""
+
+    def codewords(self, reports: np.ndarray) -> np.ndarray:
+        """Return the codewords (N, F, rank, P), each up to a complex factor."""
+
+
+@dataclass(frozen=True, eq=False)
+class BandCodec:
+    """A `BandCode` of some ports, and the base station's way from its codewords to a belief.
+
+    The base station maps a codeword to the antennas in two ways: as it is, and as the conditional
+    mean under the bank if the codeword is a noisy observation. It blends them as did best on
+    training channels, and then applies each layer's `BandErrors`.
+    """
+
+    code: BandCode
+    ports: Ports
+    array: AntennaArray
+    covariances: np.ndarray  # (J, M, M), of the bank's heaviest components
+    weights: np.ndarray  # (J,)
+    miss: float  # one minus the SGCS at the ports
+    blend: float  # 0 for the codeword as it is
+    errors: list[BandErrors]
+
+    ignores_user = True
+
+    @classmethod
+    def measure(cls, code: BandCode, ports: Ports, training: Training) -> Self:
+        """Return the codec whose beliefs fit the code's errors on training channels."""
+        bank, antennas = training.bank, training.antennas
+        heaviest = np.argsort(-bank.weights, kind="stable")[: BANK_ENTRIES // antennas**2 or 1]
+        array = antenna_array(training.array, antennas)
+        codec = cls(code, ports, array, bank.pick(heaviest), bank.weights[heaviest], 1, 0, [])
+        blocks = list(training.sample(max(MEASURING_ENTRIES // antennas**2, 64)).blocks())
+        forms = [codec.for_pilots(seen.pilots, seen.power) for _, seen in blocks]
+        words, fits, channels = [], [], []
+        for form, (truth, seen) in zip(forms, blocks, strict=True):
+            words.append(code.codewords(form._reports(seen)))
+            channels.append(form._as_layers(truth)[:, :, : words[0].shape[2]])
+            fits.append(mean_sgcs(words[-1], channels[-1] @ form.ports.weights.conj()))
+        miss = float(np.clip(1 - np.mean(fits), 1e-4, 0.99))
+        parts = [replace(f, miss=miss)._mapped(w) for f, w in zip(forms, words, strict=True)]
+        plain, filtered, posterior = map(np.concatenate, zip(*parts, strict=True))
+        truth = np.concatenate(channels)
+        blend = max(BLENDS, key=lambda share: mean_sgcs(plain + share * (filtered - plain), truth))
+        codewords = plain + blend * (filtered - plain)
+        shapes = error_shapes(codewords, posterior, array)
+        layers = zip(np.moveaxis(truth, 2, 0), np.moveaxis(codewords, 2, 0), strict=True)
+        errors = [BandErrors.measure(*layer, shapes) for layer in layers]
+        return replace(codec, miss=miss, blend=float(blend), errors=errors)
+
+    @property
+    def bits(self) -> int:
+        return sum(self.code.widths)
+
+    def for_pilots(self, pilots: np.ndarray, power: float) -> Self:
+        """Return the codec for a setup with these pilots (M, T)."""
+        ports = self.ports.under(pilots)
+        return self if ports is self.ports else replace(self, ports=ports)
+
+    def encode(self, seen: UserEstimates, user: int) -> np.ndarray:
+        return to_bits(self._reports(seen), self.code.widths)
+
+    def decode(self, messages: np.ndarray, user: int) -> tuple[np.ndarray, np.ndarray]:
+        reports = from_bits(messages, self.code.widths)
+        plain, filtered, posterior = self._mapped(self.code.codewords(reports))
+        codewords = plain + self.blend * (filtered - plain)
+        shapes = error_shapes(codewords, posterior, self.array)
+        layers = [each.belief(codewords[:, :, at], shapes) for at, each in enumerate(self.errors)]
+        if self.code.subcarriers == len(layers) == 1:
+            return layers[0][0][:, 0], layers[0][1][:, 0]
+        means, covariances = zip(*layers, strict=True)
+        return np.stack(means, 2), np.stack(covariances, 2)
+
+    def _as_layers(self, values: np.ndarray) -> np.ndarray:
+        return values.reshape(len(values), self.code.subcarriers, -1, values.shape[-1])
+
+    def _reports(self, seen: UserEstimates) -> np.ndarray:
+        layers = self._as_layers(seen.estimates) @ self.ports.weights.conj()
+        size = BLOCK_ROWS // layers.shape[1] or 1
+        return np.vstack(
+            [self.code.search(each) for each in np.split(layers, range(size, len(layers), size))]
+        )
+
+    def _mapped(self, words: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return codewords (N, F, D, P) at the antennas, as they are and as the bank's mean.
+
+        The third result is the posterior covariance (N, M, M), which a user's subcarriers share.
+        """
+        inverse, precisions, offsets, filters, errors = self._posterior
+        rows = words.reshape(len(words), -1, words.shape[-1]).astype(complex)
+        sample = unit(rows).mT @ unit(rows).conj() / rows.shape[1]
+        misfits = np.tensordot(sample, precisions.conj(), ((1, 2), (1, 2))).real + offsets
+        evidence = min(rows.shape[1], INDEPENDENT_SUBCARRIERS) * misfits
+        shares = softmax(np.log(self.weights.clip(1e-300)) - evidence, 1)
+        lengths = np.sqrt(squared_norms(rows))[..., None]
+        mapped = rows @ inverse, rows @ np.tensordot(shares, filters, 1).mT
+        plain, filtered = ((lengths * unit(each)).reshape(*words.shape[:3], -1) for each in mapped)
+        return plain, filtered, np.tensordot(shares, errors, 1)
+
+    @cached_property
+    def _posterior(self) -> tuple[np.ndarray, ...]:
+        """The ports' pseudo-inverse, and each component's LMMSE terms for a unit codeword."""
+        ports = self.ports.weights
+        crossed = self.covariances @ ports
+        powers = np.einsum("mp,jmp->j", ports.conj(), crossed).real.clip(1e-30)[:, None, None]
+        crossed *= (1 - self.miss) / powers
+        noise = self.miss / ports.shape[1] * np.eye(ports.shape[1])
+        precisions = np.linalg.inv(adjoint(ports) @ crossed + noise)
+        filters = crossed @ precisions
+        errors = self.covariances * (1 - self.miss) / powers - filters @ adjoint(crossed)
+        offsets = -np.linalg.slogdet(precisions)[1]
+        return np.linalg.pinv(ports).conj(), precisions, offsets, filters, errors

@@ -15,7 +15,7 @@ from channel_models.feedback.messages import from_bits, to_bits
 from channel_models.feedback.nr_ports import Ports
 from channel_models.hermitian import adjoint
 
-MEASURING_ENTRIES = 2**20  # users times M², on which the errors are measured
+MEASURING_ENTRIES = 2**19  # users times M², on which the errors are measured
 BANK_ENTRIES = 2**18  # of the heaviest components, which the decoder keeps
 INDEPENDENT_SUBCARRIERS = 4  # as how many observations of its component a report counts
 BLENDS = np.linspace(0, 1, 6)

@@ -14,7 +14,7 @@ from channel_models.arrays import AntennaArray
 from channel_models.feedback.beliefs import in_phase, split_errors, squared_norms, unit
 
 BLURS = (0.15, 0.4)  # the spread of the phase step between neighbouring elements, in radians
-FITTING_ENTRIES, ROUNDS = 2**18, 12  # users times M², and steps, to fit the shapes' weights
+FITTING_ENTRIES, ROUNDS = 2**17, 10  # users times M², and steps, to fit the shapes' weights
 
 
 @dataclass(frozen=True, eq=False)

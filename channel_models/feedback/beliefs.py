@@ -76,6 +76,14 @@ def calibration(
     return scale, shared, spread
 
 
+def calibrated_errors(
+    errors: np.ndarray, means: np.ndarray, cells: np.ndarray, predicted: LowRank
+) -> ErrorModel:
+    """Return the `ErrorModel` that `calibration` fits."""
+    scale, shared, spread = calibration(errors, means, cells, predicted)
+    return ErrorModel(scaled(predicted, scale), shared, spread)
+
+
 def scaled(covariances: LowRank, factor: float) -> LowRank:
     """Return the covariances times a factor."""
     return LowRank(np.sqrt(factor) * covariances.factors, factor * covariances.floors)

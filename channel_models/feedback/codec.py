@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from operator import itemgetter
 from typing import Any, NamedTuple, Protocol, Self
 
@@ -127,8 +128,14 @@ class Training:
         )
 
     def _of(self, blocks: Iterable[tuple[np.ndarray, UserEstimates]]) -> Self:
-        channels, seen = zip(*blocks, strict=True)
-        return replace(self, channels=np.concatenate(channels), seen=list(seen))
+        """Return the training on these blocks. Neighbours with the same pilots become one."""
+        channels, parts = zip(*blocks, strict=True)
+        seen = []
+        for _, group in groupby(parts, lambda part: part.pilots.tobytes()):
+            estimates, observations, pilots, powers = zip(*group, strict=True)
+            joined = np.concatenate(estimates), np.concatenate(observations)
+            seen.append(UserEstimates(*joined, pilots[0], powers[0]))
+        return replace(self, channels=np.concatenate(channels), seen=seen)
 
     def blocks(self, rows: np.ndarray | None = None) -> Iterator[tuple[np.ndarray, UserEstimates]]:
         """Yield the channels with these numbers and their estimates, a pilot matrix at a time."""

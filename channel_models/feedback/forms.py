@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from channel_models.feedback.beliefs import unit
+from channel_models.feedback.beliefs import mean_sgcs
 from channel_models.feedback.codec import Blocks, Codec, Training, UserEstimates, adapted
 
-TRIAL_SAMPLES = 384  # that a candidate is learned from
-JUDGING_ROWS, MIN_JUDGING_SAMPLES = 1024, 96  # users times subcarriers, and users
+TRIAL_ROWS, MIN_TRIAL_SAMPLES = 4096, 256  # users times subcarriers, that a candidate learns from
+JUDGING_ROWS = 1024  # users times subcarriers, on which it is judged
+JUDGING_GROUPS = 3  # at least, of users who are served together under each of the pilots
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +43,12 @@ def best_forms(learners: Sequence[Callable[[Training], Codec]], training: Traini
     """Try each way to learn a codec on a few channels, and learn the winners on all of them."""
     if len(learners) == 1:
         return learners[0](training)
-    trial = training.sample(TRIAL_SAMPLES)
-    count = max(JUDGING_ROWS // training.subcarriers, MIN_JUDGING_SAMPLES)
+    trial = training.sample(max(TRIAL_ROWS // training.subcarriers, MIN_TRIAL_SAMPLES))
+    count = max(
+        JUDGING_ROWS // training.subcarriers, JUDGING_GROUPS * training.users * len(trial.seen)
+    )
     judging = list(training.sample(count, from_end=True).blocks())
-    codecs = (learn(trial) for learn in learners)
-    merits = [[merit(each, training, judging, uses) for uses in (True, False)] for each in codecs]
-    first, second = np.argmax(merits, 0)
+    first, second = np.argmax([merits(learn(trial), training, judging) for learn in learners], 0)
     robust = learners[first](training)
     if first == second:
         return robust
@@ -54,19 +56,23 @@ def best_forms(learners: Sequence[Callable[[Training], Codec]], training: Traini
     return Forms(getattr(robust, "robust", robust), getattr(plain, "plain", plain))
 
 
-def merit(codec: Codec, training: Training, blocks: Blocks, uses_errors: bool) -> float:
-    """Return the sum rate with this codec, or its SGCS if the training has no `sum_rate`."""
-    merits = []
+def merits(codec: Codec, training: Training, blocks: Blocks) -> np.ndarray:
+    """Return the codec's sum rates for precoders that use its errors, and for those that do not.
+
+    If the training has no `sum_rate`, the SGCS stands in for it.
+    """
+    found, rate = [], training.sum_rate or partial(_summed_sgcs, training.subcarriers)
     for channels, seen in blocks:
-        used = adapted(codec, seen.pilots, seen.power, not uses_errors)
-        means, covariances = used.decode(used.encode(seen, 0), 0)
-        if training.sum_rate:
-            merits.append(training.sum_rate(channels, means, covariances if uses_errors else None))
-        else:
-            true = unit(channels).reshape(
-                len(channels), training.subcarriers, -1, training.antennas
-            )
-            reported = unit(means).reshape(*true.shape[:2], -1, training.antennas)
-            fits = np.abs(np.vecdot(reported, true[:, :, : reported.shape[2]])) ** 2
-            merits.append(fits.sum(2).mean())
-    return float(np.average(merits, weights=[len(channels) for channels, _ in blocks]))
+        robust, plain = (adapted(codec, seen.pilots, seen.power, each) for each in (False, True))
+        messages = robust.encode(seen, 0)  # the two forms of a candidate differ in their decoders
+        belief = robust.decode(messages, 0)
+        means = plain.decode(messages, 0)[0] if hasattr(codec, "plain") else belief[0]
+        found.append([rate(channels, *belief), rate(channels, means, None)])
+    return np.average(found, 0, [len(channels) for channels, _ in blocks])
+
+
+def _summed_sgcs(
+    subcarriers: int, channels: np.ndarray, means: np.ndarray, errors: object
+) -> float:
+    true, reported = (x.reshape(len(x), subcarriers, -1, x.shape[-1]) for x in (channels, means))
+    return reported.shape[2] * mean_sgcs(reported, true[:, :, : reported.shape[2]])

@@ -18,7 +18,7 @@ MAX_BITS, MAX_BAND_BITS = 256, 2048  # of a layer
 MAX_CODEBOOK_BITS = 10
 SPARE_BITS = 3  # with this many beyond the bank's index, the staged code is the better one
 
-MEASURING_SAMPLES = 768  # kept apart to measure the errors of a code over the band
+MEASURING_SAMPLES = 512  # kept apart to measure the errors of a code over the band
 
 MAX_WIDENED_WORDS = 32
 BATCH, STEPS, STRIDE, MOMENTUM = 2048, 300, 0.05, 0.7

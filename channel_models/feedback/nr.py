@@ -13,7 +13,7 @@ from channel_models.bank import Bank
 from channel_models.errors import InputError
 from channel_models.feedback.beliefs import ErrorModel, in_phase, measured_errors, unit
 from channel_models.feedback.codec import Blocks, Codec, Training, UserEstimates
-from channel_models.feedback.forms import Forms, merit
+from channel_models.feedback.forms import Forms, merits
 from channel_models.feedback.messages import from_bits, to_bits
 from channel_models.feedback.nr_band import band_codes, nr_over_the_band
 from channel_models.feedback.nr_codebooks import PANELS, Codebook, TypeOne, TypeTwo, by_polarisation
@@ -129,8 +129,8 @@ def _best_form(name: str, training: Training, bits: int) -> Codec:
             if ports.name != "antennas":
                 plain.append(PortCodec.measure(codebook, ports, white, fitting))
     return Forms(
-        max(robust, key=lambda codec: merit(codec, training, judging, uses_errors=True)),
-        max(plain, key=lambda codec: merit(codec, training, judging, uses_errors=False)),
+        max(robust, key=lambda codec: merits(codec, training, judging)[0]),
+        max(plain, key=lambda codec: merits(codec, training, judging)[1]),
     )
 
 

@@ -17,7 +17,7 @@ from channel_models.feedback.nr_enhanced import COMBINATIONS, EnhancedTypeTwo
 from channel_models.feedback.nr_ports import Ports, candidate_ports
 from channel_models.feedback.nr_subbands import MAX_SUBBANDS, SubbandTypeOne, SubbandTypeTwo
 
-COMPARED_SAMPLES = 96  # on which the configurations of a codebook are compared
+COMPARED_SAMPLES = 64  # on which the configurations of a codebook are compared
 COMPARED_CODES = 4  # the longest of those within the budget
 
 
@@ -77,7 +77,7 @@ def _most_accurate(name: str, ports: Ports, training: Training, bits: int) -> It
         codes = band_codes(name, ports.panel, training.subcarriers, rank)
         codes = sorted((c for c in codes if sum(c.widths) <= bits), key=lambda c: -sum(c.widths))
         if codes:
-            yield max(codes[:COMPARED_CODES], key=accuracy)
+            yield max(codes[:COMPARED_CODES], key=accuracy) if len(codes) > 1 else codes[0]
 
 
 def _measured(code: BandCode, ports: Ports, training: Training) -> Forms:

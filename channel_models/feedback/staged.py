@@ -60,6 +60,10 @@ class Directions:
         winners, indices = self.code.search(targets, components)
         return components[np.arange(len(winners)), winners], indices
 
+    def quantise(self, estimates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the components (N,) and the words (N, S) of estimates (N, M)."""
+        return self.choose(*self.candidates(estimates))
+
     def restore(self, components: np.ndarray, indices: np.ndarray) -> np.ndarray:
         """Return the unit directions (N, M) of components (N,) and words (N, S)."""
         coordinates = self.code.codewords(components, indices).astype(complex)
@@ -94,7 +98,7 @@ class Staged:
         return sum(self.widths)
 
     def encode(self, seen: UserEstimates, user: int) -> np.ndarray:
-        components, indices = self.directions.choose(*self.directions.candidates(seen.estimates))
+        components, indices = self.directions.quantise(seen.estimates)
         lengths = np.abs(np.vecdot(self.directions.restore(components, indices), seen.estimates))
         levels = np.searchsorted(self.thresholds, lengths / self.strengths[components])
         indices[:, 0] += components * len(self.directions.code.words[0])

@@ -24,8 +24,8 @@ from pipeline.config.checks import (
 from pipeline.config.model import OWN_KEYS, STAGE_KEYS, CompleteScenario, Study
 from pipeline.config.names import is_file_name, known_names
 from pipeline.config.own_code import matrix_of, own_functions
-from precoders.source_code import file_state
 from pipeline.config.sweeps import idle_keys, list_links
+from precoders.source_code import file_state
 
 GENERATED_ANTENNAS = 32
 

@@ -23,8 +23,6 @@ ON_OBJECTS = (
     "downlink.link:Link.precode",
 )
 CHANGED = (
-    "channel_models.feedback.beliefs:calibrated_errors",
-    "channel_models.feedback.staged:Directions.quantise",
     "downlink.calibration:calibrate",  # this and the next: see test_renamed_parameters
     "downlink.link:Transmission",
     "pipeline.results.series:Point",  # it takes *values, and has a test of its own

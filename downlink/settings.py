@@ -95,6 +95,7 @@ class Learned:
     pilots: np.ndarray | None = None
     codec: Codec | None = None
     calibration: Calibration | None = None
+    estimation_error: np.ndarray | None = None  # the covariance measured for all setups
 
 
 def remembered(load: Callable[[float], Learned] | None) -> Callable[[float], Learned]:

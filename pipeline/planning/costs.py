@@ -17,7 +17,7 @@ COST_MS = {
 OTHER_COST_MS = 5.0
 BISECTION_COST_MS = 50.0
 POSTERIOR_COST_MS = 3.0
-HOPPING_SLOWDOWN = 4
+HOPPING_SLOWDOWN = 2
 PILOT_DESIGN_MS = 50.0
 FAIR_SLOWDOWN = 3  # one realization at a time
 # On a grid, a job takes fewer setups than `setups_per_job` if it would run longer than this.
@@ -44,7 +44,7 @@ def setup_seconds(scenario: CompleteScenario, series: Series, antennas: int | No
     precoding *= FAIR_SLOWDOWN if series.utility == "proportional_fair" else 1
     is_on_grid = max(scenario.grid.values()) > 1
     has_posterior = series.estimator and (is_on_grid or series.evaluation == "held_out")
-    posterior = POSTERIOR_COST_MS * _growth(antennas * receive, series.users) * bool(has_posterior)
+    posterior = POSTERIOR_COST_MS * _growth(antennas, series.users) * receive * bool(has_posterior)
     posterior *= (series.history or 1) * (HOPPING_SLOWDOWN if series.pilot_hopping else 1)
     design = (
         PILOT_DESIGN_MS * _growth(antennas, series.users) * (series.pilot_design == "optimized")

@@ -100,8 +100,8 @@ def fitting(plan: Plan, wildcards: Any) -> tuple[float, float]:
         memory += 160 * components * side * bank.rank
         return memory / 1e6, 8 * STEPS * BATCH * sum(bank.components) * side * bank.rank / 2e10
     memory += 40 * samples * components + 160 * components * side**2
-    flops = 16 * samples * sum(bank.components) * grid.size * side * bank.max_iterations
-    return memory / 1e6, flops / 2e10
+    flops = 16 * samples * sum(bank.components) * side**2 * bank.max_iterations
+    return memory / 1e6, flops / 2e10 + samples * grid.size / 5e5 * (not grid.is_plain)
 
 
 def evaluating(plan: Plan, wildcards: Any) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """The files that a link is made from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -21,12 +21,16 @@ from pipeline.config.own_code import own_functions
 from pipeline.results.held_out import read_held_out
 from pipeline.results.learned import read_calibration, read_pilots
 from pipeline.results.series import Series, is_current
+from precoders.source_code import file_state
 
 MAX_TRAINING_VALUES = 2**21  # 32 MB; the codecs learn from no more
 MAX_TRAINING_VALUES_ON_GRID = 2**24
 DRAWN_TRAINING_CHANNELS = 8192
 
 Paths = Sequence[Path]
+
+MAX_KEPT, MAX_KEPT_BYTES = 128, 2**26
+_KEPT: dict[str, tuple[OwnFunctions, Learned]] = {}  # holding `own` keeps its id from being reused
 
 
 @dataclass(frozen=True)
@@ -46,10 +50,13 @@ class LinkFiles:
 
     def open(self, series: Series, own: OwnFunctions | None = None) -> Link:
         """`own` holds the functions that were passed from Python. Others are imported."""
+        learned: Callable[[float], Learned] = partial(self._learned, series)
+        if own is not None and not self.codecs:
+            learned = partial(self._kept, series, own)
         if own is None:
             named = {kind: {getattr(series, kind): where} for kind, where in series.own.items()}
             own = own_functions(named)
-        return Link(series, self._cell(series.seed), own, partial(self._learned, series))
+        return Link(series, self._cell(series.seed), own, learned)
 
     def _cell(self, seed: int) -> Cell:
         bank = read_bank(self.bank)
@@ -65,6 +72,19 @@ class LinkFiles:
                 "Name a scenario with the same array and grid."
             )
         return Cell(bank, training, sets[-1].channels, sets[0].training_covariance)
+
+    def _kept(self, series: Series, own: OwnFunctions, power: float) -> Learned:
+        """Share what is measured on training channels among the links of one Python process."""
+        before = replace(series, precoder=None, options={}, power_db=[], own={}, code="")
+        files = [self.bank, *self.channels, *self.held_out, *self.pilots]
+        # A user's function may have changed between calls, and each call has its own `own`.
+        call = id(own) if series.own.keys() - {"precoder"} else None
+        key = repr((before, power, call, [file_state(Path(file)) for file in files]))
+        _, learned = _KEPT.get(key) or _KEPT.setdefault(key, (own, self._learned(series, power)))
+        sizes = (getattr(kept.estimation_error, "nbytes", 0) for _, kept in [*_KEPT.values()])
+        if len(_KEPT) > MAX_KEPT or sum(sizes) > MAX_KEPT_BYTES:
+            _KEPT.clear()
+        return learned
 
     def _learned(self, series: Series, power: float) -> Learned:
         index, learned = series.powers.index(power), Learned()

@@ -17,9 +17,10 @@ from scipy.io import loadmat
 
 import fddp
 from channel_models.mixtures import fit
+from downlink.stages.estimation import Estimation
 from fddp.keywords import generated_files
 from pipeline.locations import HOME
-from precoders import awamse, sum_rate, zero_forcing
+from precoders import awamse, source_code, sum_rate, zero_forcing
 from tests.downlink.links import BANK, mixture_draws
 from tests.processes import running_until
 
@@ -64,6 +65,25 @@ def test_a_bank_is_fitted_once_and_a_sweep_adds_its_column(monkeypatch):
     assert list(line.get_ydata()) == list(swept.sum_rate)
     run(CHANNELS.conj(), bank={"components": 2})
     assert len(fits) == 3
+
+
+def test_an_estimators_error_is_measured_once_unless_the_estimator_may_have_changed(monkeypatch):
+    calls, measure = [], Estimation._measure
+    monkeypatch.setattr(Estimation, "_measure", lambda *given: calls.append(1) or measure(*given))
+    monkeypatch.setattr(source_code, "COARSEST_CLOCK_SECONDS", 0)
+    first = evaluate(estimator="least_squares", precoders=["mmse", "awamse"])
+    second = evaluate(estimator="least_squares", precoders="awamse")
+    assert len(calls) == 2 and list(second.sum_rate) == list(first.sum_rate[2:])
+    evaluate(estimator="least_squares", precoders="awamse", seed=1)
+    assert len(calls) == 4
+
+    def scaled(observations, pilots, power):
+        return scale * pilots @ observations
+
+    bounds = []
+    for scale in (1, 0.5, 1):  # noqa: B007 (the estimator reads it)
+        bounds.append(evaluate(estimator=scaled, precoders=["mmse", "awamse"]).bound.sum())
+    assert len(calls) == 10 and bounds[0] == bounds[2] != bounds[1]
 
 
 def test_keywords_change_a_named_scenario_and_keep_the_rest():

@@ -1,7 +1,7 @@
 title: Urban macro outdoors, in motion
 snapshots: 8
 generator:
-  model: uma_38901
+  model: uma_quadriga
   carrier_hz: 2.14e9
   distance_m: [35, 290]
   indoor: 0

@@ -23,6 +23,7 @@ OTHERS = (
     "mixture_models",
     "mixture_low_rank",
     "grid_posterior",
+    "grid_rates",
     "feedback_baselines",
     "feedback_rates",
     "generator_realism",

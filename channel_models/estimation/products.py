@@ -124,10 +124,14 @@ class HoppingPilots:
         parts = self._whitened(prepared.reshape(len(prepared), -1)).view(float)
         return -np.vecdot(parts, parts) - self._log_determinant
 
+    def solved(self, values: np.ndarray) -> np.ndarray:
+        """Return G⁻¹y for each y of (n, U, Y)."""
+        columns = values.reshape(len(values), -1).T
+        return lapack.zpotrs(self._factor, columns, lower=True)[0].T.reshape(values.shape)
+
     def mean(self, prepared: np.ndarray) -> np.ndarray:
-        solved, _ = lapack.zpotrs(self._factor, prepared.reshape(len(prepared), -1).T, lower=True)
         cross = self._space.cross.T.reshape(prepared.shape[1], self._each, -1)
-        by_slot = solved.reshape(*cross.shape[:2], -1).mT @ cross
+        by_slot = self.solved(prepared).swapaxes(0, 1) @ cross
         return np.tensordot(self._slots.cross, by_slot, 1).swapaxes(0, 1)
 
     def error_cov(self) -> np.ndarray:

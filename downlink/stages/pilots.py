@@ -228,8 +228,11 @@ class Sounding:
     def _for_each_slot(
         self, power: Any, covariances: Covariances, weights: np.ndarray
     ) -> np.ndarray:
-        from channel_models.pilots.hopping import designed_for_each_slot
+        from channel_models.pilots.for_grid import designed_for_each_slot
 
         settings, factors = self.population.settings, self.population.cell.bank.factors
         bank = Bank(covariances, weights, factors=factors)
-        return designed_for_each_slot(bank, settings.pilots, power, *settings.span, settings.seed)
+        span = dict(zip(("history", "delay"), settings.span, strict=True))
+        return designed_for_each_slot(
+            bank, settings.pilots, power, users=settings.users, seed=settings.seed, **span
+        )

@@ -3,25 +3,20 @@ import pytest
 from numpy.testing import assert_allclose
 
 from channel_models import pilot_matrix
-from channel_models.estimation.on_grid import GridPosterior
-from channel_models.estimation.products import SlotCovariance
-from channel_models.pilots.hopping import log_error_slope, shifted_for_each_slot
+from channel_models.pilots.for_grid import UserSource, rate_slope
+from channel_models.pilots.hopping import shifted_for_each_slot
 from channel_models.probability import white
 from tests.grids import grid_bank
 
 
-def test_the_objective_is_the_posteriors_error_and_its_slope_matches_differences():
-    bank, rng = grid_bank(4, 3), np.random.default_rng(0)
-    slots = SlotCovariance(bank.factors.time[1], bank.factors.band[1], 2, 1)
-    pilots, step = white(rng, 6, 4, 2), 1e-6 * white(rng, 6, 4, 2)
-    value, slope = log_error_slope(pilots, bank.covariances[0], slots, 0.1)
-    posterior = GridPosterior(bank, pilots.reshape(2, 3, 4, 2), 2, 1, known=np.array([[0, 1, 1]]))
-    error_cov = posterior(np.zeros((1, 2, 3, 1, 2, 1)), 10)[1]
-    assert_allclose(value, np.log(np.einsum("rfkmm->", error_cov).real))
-    up, down = (
-        log_error_slope(pilots + s, bank.covariances[0], slots, 0.1)[0] for s in (step, -step)
-    )
-    assert_allclose((up - down) / 2, 2 * np.vdot(slope, step).real, rtol=1e-5)
+def test_the_slope_of_the_rate_matches_finite_differences():
+    rng, source = np.random.default_rng(0), UserSource(grid_bank(4, 2), 2, history=2, delay=1)
+    users = [source.draw(rng, 10_000, 1) for _ in range(2)]
+    pilots = white(rng, 4, 4, 1)
+    slope = rate_slope(pilots, users, 0.1)[1]
+    for direction in slope, slope + np.linalg.norm(slope) / 4 * white(rng, 4, 4, 1):
+        up, down = (rate_slope(pilots + step * direction, users, 0.1)[0] for step in (1e-6, -1e-6))
+        assert_allclose((up - down) / 2e-6, 2 * np.vdot(slope, direction).real, rtol=0.03)
 
 
 @pytest.mark.parametrize("design", ["dft", "dft_first", "antennas"])

@@ -26,6 +26,7 @@ OTHERS = (
     "grid_rates",
     "feedback_baselines",
     "feedback_rates",
+    "wideband_feedback",
     "generator_realism",
     "generator_standard",
 )

@@ -162,7 +162,10 @@ class Terminal(logging.Filter):
         if (message := next(filter(None, messages), None)) and not self._has_explained:
             self._has_explained = True  # the others wait for the end of the run
             print(message, file=sys.stderr)
-        is_in_a_group = details.get("indent")
+        if event == "group_error" and not (message or _ending):  # Snakemake would list all its jobs
+            logs = " and ".join(map(str, details.get("aux_logs", ()))) or ".snakemake/log"
+            print(f"{details['msg']}, perhaps for memory or time. See {logs}.", file=sys.stderr)
+        is_in_a_group = event == "group_error" or details.get("indent")
         return not (message or is_in_a_group or _ending)
 
     def _show_errors(self) -> None:

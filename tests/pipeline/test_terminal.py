@@ -128,6 +128,7 @@ PASSING = (
 
 def test_only_a_reason_that_waiting_cannot_mend_ends_the_run():
     assert not [reason for reason in PASSING.split() if re.fullmatch(NEVER_STARTS, reason)]
+    assert re.fullmatch(NEVER_STARTS, "Job's account not known, so it can't use this partition")
     for remedy, reasons in HOPELESS.items():
         for reason in reasons.split():
             assert re.fullmatch(NEVER_STARTS, reason) and remedy in explain_rejection(reason), (

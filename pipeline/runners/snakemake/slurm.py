@@ -38,7 +38,7 @@ QUEUE_CHECK_SECONDS = 25
 # mean that nodes are down for now.
 NEVER_STARTS = "|".join(
     (
-        r"Invalid(?:Account|QOS)|(?:Account|QOS)NotAllowed|Job's (?:account|QOS) not permitted.*",
+        r"Invalid(?:Account|QOS)|(?:Account|QOS)NotAllowed|Job's (?:account|QOS) not .*",
         r"Partition(?:TimeLimit|Config)|BadConstraints|MaxMemPerLimit|ReservationDeleted",
         r"(?:QOS|Assoc)Max\w+Per(?:Job|Node)(?:Limit)?|QOSMin\w+|DependencyNeverSatisfied",
     )

@@ -17,7 +17,7 @@ ifneq ($(shell d="$${XDG_CACHE_HOME:-$$HOME/.cache}"; mkdir -p "$$d" 2>/dev/null
 export XDG_CACHE_HOME := $(CURDIR)/.snakemake/cache
 endif
 
-.PHONY: results test lint reference constraints
+.PHONY: results test lint docs reference constraints
 
 results: .venv/installed
 	$(BIN)/snakemake --cores $(JOBS)
@@ -31,6 +31,10 @@ lint: .venv/tools
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/snakemake --lint
+
+# The manual as a site: open site/index.html. A broken link is an error.
+docs: .venv/tools
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs --doctree-dir build/docs . site
 
 # The stub for editors and docs/keys.md, from the declarations of the keys.
 reference: .venv/installed
@@ -58,7 +62,7 @@ $(BIN)/uv: | $(BIN)/python
 	@$(call install,.$(if $(shell command -v sbatch),[slurm]))
 	@touch $@
 
-.venv/tools: EXTRAS := slurm,test,lint,package
+.venv/tools: EXTRAS := slurm,test,lint,docs,package
 .venv/tools: pyproject.toml constraints.txt | $(BIN)/python $(UV)
 	@echo "Installing into .venv, with the tools for tests"
 	@$(call install,.[$(EXTRAS)])

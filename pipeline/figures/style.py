@@ -63,6 +63,7 @@ OTHER_KEYS = {
     "subcarriers": ("{} subcarriers", "Number of subcarriers", "the number of subcarriers"),
     "generator.speed_kmh": ("{} km/h", "Speed (km/h)", "the users' speed"),
     "bank.components": ("{} components", "Components of the bank", "the size of the bank"),
+    "components": ("{} components", "Components of the bank", "the size of the bank"),
     "bits_used": ("{} bits", "Feedback bits per user", "the bits that a user sends"),
     "scenario": ("{}", "Scenario", "the scenario"),
 }

@@ -144,7 +144,8 @@ def _with_implied(frame: "pd.DataFrame", missing: list[str], folder: Path) -> "p
         key = KEYS[column]
         frame[column] = key.implied or key.default
         if key.applies and len(frame):
-            frame[column] = frame[column].where(frame.apply(key.acts, axis=1, args=({},)))
+            links = frame.filter(KEYS).to_dict("records")
+            frame[column] = frame[column].where([key.acts(link, {}) for link in links])
     if "served_streams" in missing:  # a user had one antenna
         frame["served_streams"] = frame["served_users"]
     if "antennas" in missing:

@@ -49,9 +49,11 @@ def families(scenarios: Mapping[str, Results], described: Mapping[str, Any]) -> 
             if len(members) > 1:
                 yield Family(name, title, key, members, held)
     # Scenarios that were written out one by one may also be a study of antennas or of speed.
+    has_one_source = len({results.origin["source"] for results in scenarios.values()}) == 1
     for key, read in (("receive_antennas", _receive_antennas), ("generator.speed_kmh", _speed)):
         members = {read(results): results for results in scenarios.values() if not results.swept}
-        if len(members) == len(scenarios) > 1 and all(isinstance(v, int | float) for v in members):
+        is_study = has_one_source and len(members) == len(scenarios) > 1
+        if is_study and all(isinstance(v, int | float) for v in members):
             yield Family("scenarios", "", key, dict(sorted(members.items())), {})
 
 

@@ -87,8 +87,9 @@ class Results:
             yield Point(*(row[key] for key in Point._fields)), row
 
     def rows_by_precoder(self, table: str, point: Point) -> dict[str, list[Row]]:
-        """Return what `by_precoder` does, as lists of rows."""
-        return {name: as_rows(rows) for name, rows in self.by_precoder(table, point).items()}
+        """Return what `rows_at` does, as a list of rows for each precoder."""
+        groups = self.rows_at(table, point).groupby("precoder", sort=False)
+        return {name: as_rows(rows) for name, rows in groups}
 
     @cached_property
     def reference(self) -> Point:

@@ -106,6 +106,7 @@ def test_the_papers_figures_show_the_tables(scenario, figure_settings):
     assert columns_of(charts["difference_T4"])["siwmmse"][-1] == pytest.approx(45.94 - 35.17)
     assert columns_of(charts["published_T8"])["iwmmse_published"][2] == 17.84
     assert columns_of(charts["run_time"])["siwmmse"] == pytest.approx(10)
+    assert results.rows_by_precoder("user_rates", results.reference)["mmse"][2]["rate"] == 3
     assert "estimation_error" not in charts  # one value throughout
 
 

@@ -15,6 +15,7 @@ LOG_MARGIN = 1.7
 
 
 def set_scales(axes: Axes, chart: Chart) -> None:
+    """Make the axes linear or logarithmic, as the chart asks."""
     options = {"linthresh": 1, "linscale": 0.3} if chart.x.scale == "symlog" else {}
     axes.set_xscale(chart.x.scale, **options)
     axes.set_yscale(chart.y.scale)
@@ -27,7 +28,7 @@ def set_scales(axes: Axes, chart: Chart) -> None:
 
 
 def label_axes(axes: Axes, chart: Chart) -> None:
-    """Call after drawing, because linear limits follow the data."""
+    """Set the labels, limits and ticks. Call it after drawing, as the limits follow the data."""
     axes.set_xlabel(chart.x.label)
     if chart.kind == "map":
         axes.set_ylabel("Component, by its peak")
@@ -76,7 +77,7 @@ def _place_x_ticks(axes: Axes, chart: Chart) -> None:
 
 
 def _format_logarithmic(drawn: DrawnAxis, axis: Axis) -> None:
-    """Plain numbers, and ticks at 2 and 5 where the range is short."""
+    """Write plain numbers, with ticks at 2 and 5 where the range is short."""
     if axis.scale == "linear":
         return
     drawn.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))

@@ -18,7 +18,10 @@ COMPONENT = Look("components", "#AAAAAA", "")
 
 
 def bank_charts(bank: Bank, array: ArrayLike) -> Iterator[Chart]:
-    """`array` is None where neither the config nor the file says."""
+    """Yield the eigenvalues, the angular spectra and the weights of a bank's components.
+
+    `array` is the base station's array, or None if neither the config nor the file states it.
+    """
     count, antennas = len(bank.weights), bank.antennas
     shown = sample_components(bank)
     covariances, keys = bank.pick(shown), [f"component_{index + 1}" for index in shown]

@@ -12,7 +12,7 @@ MAX_VARIANTS = 5
 
 @dataclass(frozen=True)
 class Look:
-    """A precoder's name, colour and marker."""
+    """The name, colour and marker of a precoder or of another choice."""
 
     label: str
     colour: str
@@ -21,11 +21,22 @@ class Look:
 
 @dataclass(frozen=True)
 class Curve:
-    """y over x, with the limits (2, N) of its confidence band.
+    """One line or one row of points.
 
-    `key` names the curve's columns in the figure's table. `variant` is the legend's entry for
-    the dashes and the marker's fill, which tell apart curves of the same look. Curves with
-    different titles in `panel` are drawn on axes of their own.
+    Attributes
+    ----------
+    key
+        The name of its column in the figure's `.dat` table.
+    look
+        Its entry in the legend, its colour and its marker.
+    x, y
+        The N values along the axes.
+    band
+        The lower and upper limits (2, N) of its confidence band.
+    variant
+        Tells curves of one look apart. Each variant has its own dashes and fill of the marker.
+    panel
+        The title of the axes that it is drawn in.
     """
 
     key: str
@@ -49,7 +60,11 @@ class Curve:
 
 @dataclass(frozen=True)
 class Axis:
-    """`key` names the table's column. With `categories`, the values are 0, 1, 2 and so on."""
+    """What an axis shows.
+
+    `key` names its column in the figure's `.dat` table. If it has `categories`, those names stand
+    at the values 0, 1, 2 and so on. A limit of None follows the data.
+    """
 
     key: str
     label: str
@@ -60,9 +75,18 @@ class Axis:
 
 @dataclass(frozen=True)
 class Chart:
-    """`conditions` and `credit` are printed under the figure, and `caption` goes to the report.
+    """All that one figure shows.
 
-    In a `map`, each curve is a row whose y are shown as shades, and `y` describes the shades.
+    Attributes
+    ----------
+    name, caption
+        The name of its files, and its sentence in the report.
+    conditions, credit
+        The settings that are held, and the authors of published curves. Both stand below it.
+    kind
+        How the curves are drawn. In a `map`, each curve is a row, and its y are shown as shades.
+    is_diagnostic
+        Whether the report keeps it among a scenario's details.
     """
 
     name: str
@@ -79,16 +103,17 @@ class Chart:
 
     @property
     def panels(self) -> list[str]:
+        """The titles of the panels, in order."""
         return list(dict.fromkeys(curve.panel for curve in self.curves))
 
     @property
     def is_joined(self) -> bool:
-        """A curve of one point is drawn as a point with an error bar."""
+        """Whether points are joined by lines. Single points get error bars instead."""
         return self.kind == "lines" and any(len(curve.x) > 1 for curve in self.curves)
 
 
 def faceted(chart: Chart) -> Chart:
-    """A crowded chart in panels: one for each variant, or else for each group of looks."""
+    """Return a crowded chart in panels, one for each variant or else for each group of looks."""
     looks = list(dict.fromkeys(curve.look for curve in chart.curves))
     variants = list(dict.fromkeys(curve.variant for curve in chart.curves if curve.variant))
     is_crowded = sum(bool(curve.look.marker) for curve in chart.curves) > MAX_CURVES

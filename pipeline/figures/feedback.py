@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, product
 
 import numpy as np
+import pandas as pd
 
 from pipeline.figures.chart import Axis, Chart, Curve, Look, band
 from pipeline.figures.charting import MAX_PANELS, ChartMaker, conditions
-from pipeline.figures.curves import AXES, spread_out
-from pipeline.figures.style import describe, stage_looks, value_label
+from pipeline.figures.curves import AXES, split_curves, spread_out
+from pipeline.figures.style import stage_looks, value_label
 from pipeline.reproduction import network
 from pipeline.results.budgets import SHARE, bits_needed, savings
 from pipeline.results.points import Point
@@ -25,7 +26,7 @@ def feedback_charts(maker: ChartMaker, is_published: bool) -> Iterator[Chart]:
         return
     by_rate, by_sgcs = _rate_charts(maker, is_published), _sgcs_charts(maker)
     yield from chain(by_sgcs, by_rate) if results.is_wideband else chain(by_rate, by_sgcs)
-    yield from _bits_needed(maker)
+    yield _bits_needed(maker)
 
 
 def _rate_charts(maker: ChartMaker, is_published: bool) -> Iterator[Chart]:
@@ -88,26 +89,23 @@ def _beside_network(chart: Chart, rates: dict[int, float]) -> Chart:
     return replace(chart, curves=curves, credit=f"network: {network.CREDIT}")
 
 
-def _bits_needed(maker: ChartMaker) -> Iterator[Chart]:
-    results, curves = maker.results, []
+def _bits_needed(maker: ChartMaker) -> Chart:
+    results, dashed = maker.results, ["pilots"] * (len(maker.pilots) > 1)
     schemes = [name for name in results.values["feedback"] if name != "analog"]
-    for pilots in maker.pilots:
-        for name in results.ranking(maker.reference)[:MAX_PANELS]:
-            point = maker.reference.but(pilots=pilots, precoder=name)
-            needed = [bits_needed(results, point.but(feedback=scheme)) for scheme in schemes]
-            if reached := {place: bits for place, bits in enumerate(needed) if bits}:
-                x, y = list(reached), list(reached.values())
-                variant = describe("pilots", pilots) if len(maker.pilots) > 1 else ""
-                curves.append(Curve(f"{name}_T{pilots}", maker.looks[name], x, y, None, variant))
-    if curves:
-        varied = ["feedback", "feedback_bits", *["pilots"] * (len(maker.pilots) > 1)]
-        yield Chart(
-            "feedback_bits_needed",
-            f"The fewest bits, of those tried, that give {SHARE:.0%} of the same precoder's analog "
-            "rate. A scheme without a mark does not get there.",
-            Axis("feedback", "Feedback", categories=[value_label("feedback", s) for s in schemes]),
-            Axis("bits", f"Bits for {SHARE:.0%} of the analog rate", limits=(0, None)),
-            curves,
-            conditions(maker.results, maker.reference, *varied),
-            "points",
-        )
+    best, rows = results.ranking(maker.reference)[:MAX_PANELS], []
+    for pilots, name, (place, scheme) in product(maker.pilots, best, enumerate(schemes)):
+        point = maker.reference.but(pilots=pilots, precoder=name, feedback=scheme)
+        rows.append(point._asdict() | {"place": place, "bits": bits_needed(results, point)})
+    curves = split_curves(
+        pd.DataFrame(rows, dtype=object), "place", "bits", maker.looks, dashed=["pilots"]
+    )
+    return Chart(
+        "feedback_bits_needed",
+        f"The fewest bits, of those tried, that give {SHARE:.0%} of the same precoder's analog "
+        "rate. A scheme without a mark does not get there.",
+        Axis("feedback", "Feedback", categories=[value_label("feedback", s) for s in schemes]),
+        Axis("bits", f"Bits for {SHARE:.0%} of the analog rate", limits=(0, None)),
+        curves if dashed else [replace(curve, variant="") for curve in curves],
+        conditions(results, maker.reference, "feedback", "feedback_bits", *dashed),
+        "points",
+    )

@@ -30,7 +30,21 @@ HANDLE_EMS = (2.0, 3.4)  # of looks and of variants, whose dashes need room
 
 
 def lay_out(chart: Chart, source: str, width_inches: float, figure: Figure | None = None) -> Figure:
-    """Lengths here are in pixels. Measuring once is several times quicker than a layout engine."""
+    """Draw a chart with its legend above it and its notes below, and return the figure.
+
+    The parts are measured once, in pixels, which is several times quicker than a layout engine.
+
+    Parameters
+    ----------
+    chart
+        What to draw.
+    source
+        Where the channels came from. If it is empty, no such line is printed.
+    width_inches
+        The figure's width. Its height follows from the parts.
+    figure
+        An empty figure to draw in. By default a new one is made, without a window.
+    """
     em = rcParams["font.size"] / 72 * PNG_DPI
     width, gap = max(width_inches * PNG_DPI, MIN_WIDTH_EMS * em), 0.3 * em
     count = len(chart.panels)
@@ -112,7 +126,7 @@ def _rows(titles: list[str], ems: float) -> list[list[int]]:
 def _draw_panels(
     figure: Figure, chart: Chart, rows: list[list[int]]
 ) -> tuple[list[Axes], list[Entries]]:
-    """The axes, all in one place for now, and the legend's entries for looks and variants."""
+    """Return the axes, all in one place for now, and the legend's entries."""
     panels: list[Axes] = []
     groups: list[Entries] = [{}, {}]
     for title in chart.panels:
@@ -136,7 +150,7 @@ def _draw_panels(
 
 
 def _legend(figure: Figure, entries: Entries, handle: float, room: float) -> Legend:
-    """The legend with the fewest rows that fits the room."""
+    """Add the legend with the fewest rows that fits the room."""
     fewest = ceil(len(entries) / MAX_LEGEND_COLUMNS)
     for columns in sorted({ceil(len(entries) / n) for n in range(fewest, len(entries) + 1)})[::-1]:
         # Matplotlib fills columns, and people read rows.
@@ -152,7 +166,7 @@ def _legend(figure: Figure, entries: Entries, handle: float, room: float) -> Leg
 
 
 def _notes(figure: Figure, chart: Chart, source: str, room: float) -> Iterator[Text]:
-    """The conditions and the source in lines that fit. The source is never read as markup."""
+    """Yield the conditions and the source in lines that fit. The source is never markup."""
     size = NOTE_SCALE * rcParams["font.size"]
     origin = "; ".join(filter(None, [source and f"Source: {_printable(source)}", chart.credit]))
     for text, is_markup in ((", ".join(chart.conditions), True), (origin, False)):
@@ -171,7 +185,7 @@ def _notes(figure: Figure, chart: Chart, source: str, room: float) -> Iterator[T
 
 @cache
 def _printable(source: str) -> str:
-    """The source, with what the fonts lack written as an escape."""
+    """Return the source with an escape for each character that the fonts lack."""
     fonts = [font_manager.get_font(font_manager.findfont(name)) for name in rcParams["font.family"]]
     return "".join(
         c if c.isprintable() and any(f.get_char_index(ord(c)) for f in fonts) else ascii(c)[1:-1]

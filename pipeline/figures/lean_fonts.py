@@ -14,7 +14,7 @@ CHARACTERS = {"normal": "".join(map(chr, range(32, 127))) + "\xa0−×’±", "i
 
 @contextmanager
 def lean_fonts() -> Iterator[None]:
-    """Put copies of the style's font first that hold the usual characters alone."""
+    """Draw with small copies of the style's font. Rarer characters come from the whole font."""
     logging.getLogger("fontTools").setLevel(logging.ERROR)  # it warns of the fonts' old dates
     family, installed = rcParams["font.family"], font_manager.fontManager.ttflist
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:

@@ -11,7 +11,10 @@ FORMAT_VERSION = 1
 
 
 def pgfplots_table(chart: Chart, source: str) -> str:
-    """One column for each curve, and `_low` and `_high` for its band. Short ones end in nan."""
+    """Return a chart as text, with a column for each curve and two more for its band.
+
+    Curves that differ in x each get a column for it, and the shorter ones end in nan.
+    """
     first = chart.curves[0]
     is_shared = all(np.array_equal(curve.x, first.x) for curve in chart.curves)
     columns: dict[str, Any] = {chart.x.key: first.x} if is_shared else {}

@@ -17,7 +17,11 @@ from pipeline.results.provenance import file_checksum
 def save_charts(
     charts: Iterable[Chart], folder: Path, origin: dict[str, Any], settings: dict[str, Any]
 ) -> None:
-    """The folder is replaced whole, so it never holds a partial figure or an earlier run's."""
+    """Draw the charts into a folder, with an index that names their `origin`.
+
+    `settings` are those under the key `figures`. The folder is replaced whole, so it never holds a
+    partial figure or one of an earlier run.
+    """
     partial = folder.with_name(f".{folder.name}.partial")
     shutil.rmtree(partial, ignore_errors=True)
     partial.mkdir()

@@ -53,6 +53,6 @@ def select_charts(results: Results, bank: Bank, settings: dict[str, Any]) -> Ite
 
 
 def _says_something(chart: Chart) -> bool:
-    """A single value, or one value throughout, is better read from a table."""
+    """Return whether a chart's values differ. A single value is better read from a table."""
     values = [value for curve in chart.curves for value in curve.y]
     return bool(values and np.ptp(values) > 1e-3 * np.abs(values).max())

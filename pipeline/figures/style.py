@@ -73,7 +73,7 @@ PNG_DPI = 300
 
 
 def precoder_looks(own: Sequence[str]) -> dict[str, Look]:
-    """The built-in looks and those of the study's own precoders, which no scenario changes."""
+    """Return the look of each built-in precoder, and of the study's `own` ones."""
     return PRECODERS | {
         name: Look(name, OWN_COLOURS[i % len(OWN_COLOURS)], OWN_MARKERS[i % len(OWN_MARKERS)])
         for i, name in enumerate(own)
@@ -81,7 +81,10 @@ def precoder_looks(own: Sequence[str]) -> dict[str, Look]:
 
 
 def stage_looks(key: str, values: Sequence[Any]) -> dict[Any, Look]:
-    """Looks for the values of a setting. What loses nothing is the ceiling, and is grey."""
+    """Return a look for each value of a setting.
+
+    Analog feedback and perfect estimates are the ceiling for the others, and are grey.
+    """
     is_named = all(isinstance(value, str) for value in values) and key in KEYS
     label = value_label if is_named else describe
     ceiling = {"feedback": "analog", "estimator": "perfect"}.get(key, "")
@@ -97,7 +100,7 @@ def stage_looks(key: str, values: Sequence[Any]) -> dict[Any, Look]:
 
 
 def _places(values: Sequence[Any], built_in: Sequence[str]) -> dict[Any, int]:
-    """Each value's place in the palette. A colour repeats only when all are in use."""
+    """Return each value's place in the palette. A colour repeats only when all are in use."""
     places = {name: place for place, name in enumerate(built_in) if name in values}
     free = chain(
         range(len(built_in), len(STAGE_COLOURS)),
@@ -108,7 +111,7 @@ def _places(values: Sequence[Any], built_in: Sequence[str]) -> dict[Any, int]:
 
 
 def value_label(key: str, value: Any) -> str:
-    """A setting's value in Matplotlib's markup, in which users' text stays text."""
+    """Return a setting's value in Matplotlib's markup, in which users' text stays text."""
     if isinstance(value, float | int) and not isinstance(value, bool):
         return f"{value:g}".replace("-", "−")
     if key == "precoder" and value in PRECODERS:
@@ -118,7 +121,11 @@ def value_label(key: str, value: Any) -> str:
 
 
 def describe(key: str, value: Any) -> str:
-    """A setting with its value, likewise."""
+    """Return a setting with its value, in Matplotlib's markup.
+
+    >>> describe("pilots", 4), describe("feedback_bits", 1), describe("feedback", "nr_type2")
+    ('$T$ = 4', '1 bit', 'NR Type II feedback')
+    """
     if key in SETTING_LABELS:
         text = SETTING_LABELS[key].format(value_label(key, value))
         return text.removesuffix("s") if value == 1 else text
@@ -133,14 +140,14 @@ def noun(key: str) -> str:
 
 
 def context(font_size: float) -> AbstractContextManager[None]:
-    """The style for drawing and saving. A user's matplotlibrc changes nothing in it."""
+    """Return a context to draw and save in. A user's matplotlibrc has no effect in it."""
     import matplotlib.style
 
     return matplotlib.style.context(["default", parameters(font_size)])
 
 
 def parameters(font_size: float) -> dict[str, Any]:
-    """Matplotlib's settings. STIX ships with it and matches the Times of IEEE's templates."""
+    """Return Matplotlib's settings. STIX ships with it, and matches IEEE's Times."""
     unit = font_size / 8
     return {
         "font.family": ["STIXGeneral", "DejaVu Serif"],

@@ -26,18 +26,22 @@ BEST_COMPRESSION = 30
 
 @dataclass(frozen=True)
 class Download:
-    """`address` is None for a file that was too large to embed."""
+    """A file that the page offers. Its `address` is None if it was too large to embed."""
 
     name: str
     address: str | None
 
 
 def data_address(content: bytes, kind: str) -> str:
+    """Return an address that holds a file of this media type within the page."""
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
 def embed_figures(folder: Path, scenarios: int) -> list[dict[str, Any]]:
-    """Each figure's name and caption and, for as many as the page has room for, its files."""
+    """Return the entries of a folder's index, with the files of as many as there is room for.
+
+    The room is shared among so many `scenarios`. A folder that was edited is refused.
+    """
     try:
         index = json.loads((folder / "index.json").read_bytes())
         if index["format_version"] > FORMAT_VERSION:
@@ -71,7 +75,10 @@ def _embed(folder: Path, figure: dict[str, Any]) -> None:
 
 
 def embed_tables(tables: dict[str, str | Path], scenarios: int) -> Iterator[Download]:
-    """CSV text or files by name, the most wanted first. Large ones are zipped."""
+    """Yield a download for each table, given as text or as a file, while there is room.
+
+    The room is shared among so many `scenarios`, and large tables are zipped.
+    """
     room = MAX_TABLE_BYTES // scenarios
     for name, table in tables.items():
         if isinstance(table, Path) and table.stat().st_size > BEST_COMPRESSION * room:

@@ -20,7 +20,10 @@ YARDSTICKS = {
 
 
 def findings(results: Results, published: bool | str) -> list[str]:
-    """First what answers the question that the study's sweeps ask, then the rest."""
+    """Return a scenario's findings, starting with those on what the study swept.
+
+    `published` is the config key, which says whose results they are set beside.
+    """
     against = against_the_network if published == "feedback" else against_the_paper
     topics = (on_feedback, on_sweeps, _winners, _rate, _exceptions, _speed, _falling, _fairness)
     return [
@@ -68,8 +71,7 @@ def _winner(results: Results, best: Point) -> Iterator[str]:
 
 def _speed(results: Results, best: Point) -> Iterator[str]:
     def seconds(name: str) -> float:
-        points = results.vary(best.but(precoder=name), "power_db")
-        return sum(results.means[point]["seconds"] for point in points) / len(points)
+        return results.over_powers(best.but(precoder=name), "seconds").mean()
 
     rates = {name: results.over_powers(best.but(precoder=name)).mean() for name in results.limited}
     near = [name for name in rates if rates[name] >= NEAR_BEST_SHARE * rates[best.precoder]]
@@ -108,7 +110,7 @@ def _fairness(results: Results, best: Point) -> Iterator[str]:
 
 
 def _exceptions(results: Results, best: Point) -> Iterator[str]:
-    """Where another precoder beats the one that is best on average."""
+    """Yield the powers at which another precoder beats the one that is best on average."""
     for name in results.limited:
         powers = [
             f"{at.power_db:g}"

@@ -11,6 +11,7 @@ from pipeline.report.wording import (
     number,
     setting,
     unbroken,
+    where,
     with_interval,
 )
 from pipeline.reproduction import claims, published
@@ -26,7 +27,7 @@ MAX_POWERS = 12
 
 @dataclass(frozen=True)
 class Table:
-    """The first `names` columns hold words, and the others numbers."""
+    """A table of text. Its first `names` columns hold words, and the others numbers."""
 
     title: str
     note: str
@@ -36,6 +37,7 @@ class Table:
 
 
 def scenario_tables(results: Results, is_published: bool) -> Iterator[Table]:
+    """Yield the tables among a scenario's details."""
     if is_published:
         variant = published.variants(results)[0]
         tables = (_claims(results, variant), _points(results, variant), _slopes(results, variant))
@@ -48,11 +50,13 @@ def scenario_tables(results: Results, is_published: bool) -> Iterator[Table]:
 
 
 def summary_table(rows: list[Row]) -> Table:
+    """Return the rows of published_summary.csv as a table."""
+
     def cells(row: Row) -> list[str]:
         mean = Interval(row["mean_absolute_relative_deviation"], row["ci95"])
         return [
             row["scenario"],
-            _settings(row, *published.VARIANT_COLUMNS),
+            ", ".join(setting(key, row[key]) for key in published.VARIANT_COLUMNS),
             with_interval(mean, ".1%") if row["points"] else MISSING,
             number(row["largest_absolute_relative_deviation"], ".0%"),
             str(row["points"]),
@@ -64,12 +68,8 @@ def summary_table(rows: list[Row]) -> Table:
     return Table("Against the paper", note, header, [cells(row) for row in rows], 2)
 
 
-def _settings(values: Row, *keys: str) -> str:
-    return ", ".join(setting(key, values[key]) for key in keys if values[key] is not None)
-
-
 def _powers(results: Results) -> list[float]:
-    """Evenly thinned from the highest, if there are too many for a row."""
+    """Return the powers, thinned from the highest if there are too many for a row."""
     powers = results.values["power_db"]
     return sorted(powers[:: -ceil(len(powers) / MAX_POWERS)])
 
@@ -81,7 +81,7 @@ def _sum_rates(results: Results) -> Table:
     rows = [
         [
             label(start.precoder),
-            *(_settings(start._asdict(), key) or MISSING for key in varied),
+            *(where(start, key) or MISSING for key in varied),
             *(with_interval(results.interval(start.but(power_db=p))) for p in powers),
         ]
         for start in starts[:MAX_ROWS]
@@ -113,11 +113,14 @@ def _equal_sgcs(results: Results) -> Iterator[Table]:
 
 def _differences(results: Results) -> Table:
     best, powers = results.best, _powers(results)
-    rows = []
-    for name in results.ranking(best)[1:]:
-        points = [best.but(power_db=power) for power in powers]
-        leads = [results.by_setup(at.but(precoder=name)) - results.by_setup(at) for at in points]
-        rows.append([label(name), *(with_interval(mean_of(lead), "+.2f") for lead in leads)])
+    points = [best.but(power_db=power) for power in powers]
+    rows = [
+        [
+            label(name),
+            *(with_interval(results.lead(at.but(precoder=name), at), "+.2f") for at in points),
+        ]
+        for name in results.ranking(best)[1:]
+    ]
     note = (
         f"Each precoder's sum rate less that of {label(best.precoder)}, paired by setup, at "
         f"{held_settings(results, best, 'power_db')}."
@@ -137,7 +140,7 @@ def _costs(results: Results) -> Table:
                 f"{row['iterations']:.1f}",
                 f"{row['converged']:.0%}",
                 f"{row['served_users']:.1f}",
-                with_interval(Interval(row["fairness"], row["fairness_ci95"]), ".3f"),
+                with_interval(results.interval(point, "fairness"), ".3f"),
                 number(row["user_rate_p5"]),
             ]
         )
@@ -158,7 +161,7 @@ def _claims(results: Results, variant: Point) -> Table:
     header = ["Claim", "Verdict", "Check", "Criterion", "Outcome", "Measured"]
     note = (
         "A check holds if its whole interval meets the criterion, and fails if none of it does. "
-        f"With {_settings(variant._asdict(), *published.VARIANT_COLUMNS)}."
+        f"With {where(variant, *published.VARIANT_COLUMNS)}."
     )
     return Table("The paper's claims", note, header, rows, 5)
 
@@ -169,16 +172,14 @@ def _curve_name(row: Row) -> str:
 
 
 def _points(results: Results, variant: Point) -> Table:
-    curves: dict[str, list[str]] = {}
-    powers = {}
+    curves: dict[str, dict[str, str]] = {}
     for row in published.compare_points(results, variant):
-        powers[row["power_db"]] = setting("power_db", row["power_db"])
         deviation = number(row["relative_deviation"], "+.1%")
         cell = f"{row['sum_rate']:.2f} / {row['published']:.2f}\n{deviation}"
-        curves.setdefault(_curve_name(row), []).append(cell)
+        curves.setdefault(_curve_name(row), {})[setting("power_db", row["power_db"])] = cell
     note = f"This study / published by {published.CREDIT}, and the deviation."
-    rows = [[name, *cells] for name, cells in curves.items()]
-    return Table("Published rates", note, ["Curve", *powers.values()], rows)
+    rows = [[name, *cells.values()] for name, cells in curves.items()]
+    return Table("Published rates", note, ["Curve", *next(iter(curves.values()), ())], rows)
 
 
 def _slopes(results: Results, variant: Point) -> Table:

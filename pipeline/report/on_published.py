@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+import pandas as pd
+
 from pipeline.report.wording import label, setting, where, with_interval
 from pipeline.reproduction import claims, network, published
 from pipeline.results.intervals import Interval
@@ -9,6 +12,7 @@ from pipeline.results.lookup import Results
 
 
 def against_the_paper(results: Results) -> Iterator[str]:
+    """Yield the mean deviation from the paper's curves, and which of its claims hold."""
     variants = published.variants(results)
     for variant in variants:
         which = f" ({where(variant, *published.VARIANT_COLUMNS)})" * (len(variants) > 1)
@@ -28,26 +32,20 @@ def against_the_paper(results: Results) -> Iterator[str]:
 
 
 def against_the_network(results: Results) -> Iterator[str]:
+    """Yield the budgets at which the best scheme is above and below the published network."""
     for point in results.vary(results.best, "pilots"):
         theirs = network.network_rates(point)
-        ours: dict[str, dict[int, Interval]] = {}
-        for at in results.vary(point, "feedback", "feedback_bits"):
-            if at.feedback_bits and at.feedback_bits in theirs:
-                ours.setdefault(at.feedback, {})[at.feedback_bits] = results.interval(at)
-        if not ours:
+        points = results.vary(point, "feedback", "feedback_bits")
+        ours = pd.DataFrame(results.means[at] for at in points if at.feedback_bits in theirs)
+        if ours.empty:
             continue
-        scheme = max(ours, key=lambda name: sum(rate.value for rate in ours[name].values()))
-        sides: dict[str, list[str]] = {}
-        for bits, rate in ours[scheme].items():
-            is_tied = rate.low <= theirs[bits] <= rate.high
-            side = (
-                "within the interval"
-                if is_tied
-                else "above"
-                if rate.low > theirs[bits]
-                else "below"
-            )
-            sides.setdefault(side, []).append(str(bits))
+        scheme = ours.groupby("feedback", sort=False).sum_rate.sum().idxmax()
+        ours = ours[ours.feedback == scheme]
+        lead = ours.sum_rate - ours.feedback_bits.map(theirs)
+        side = np.select(
+            [lead > ours.ci95, lead < -ours.ci95], ["above", "below"], "within the interval"
+        )
+        sides = ours.feedback_bits.astype(str).groupby(side, sort=False).agg(list)
         said = "; ".join(f"{side} at {', '.join(bits)} bits" for side, bits in sides.items())
         yield (
             f"Against the network of {network.CREDIT} at {where(point, 'pilots')}, "

@@ -122,7 +122,7 @@ def _with_code(text: str) -> Markup:
 
 
 def _cautions(scenarios: list[dict[str, Any]]) -> dict[str, list[str]]:
-    """Each warning once, with the scenarios that it holds for. No names stand for all."""
+    """Return the scenarios that each warning holds for, or no names if it holds for all."""
     names: dict[str, list[str]] = {}
     for scenario in scenarios:
         for caution in scenario["cautions"]:
@@ -131,7 +131,7 @@ def _cautions(scenarios: list[dict[str, Any]]) -> dict[str, list[str]]:
 
 
 def _side_by_side(scenarios: list[dict[str, Any]], lead: dict[str, Any]) -> list[dict[str, Any]]:
-    """The figures of what was swept, with those of one name next to each other."""
+    """Return the figures of what was swept, with those of one name next to each other."""
     by_name: dict[str, list[dict[str, Any]]] = {}
     is_many = len(scenarios) > MAX_SIDE_BY_SIDE
     shown = [each for each in scenarios if not (is_many and each["swept"])]
@@ -186,7 +186,7 @@ def _facts(results: Results) -> dict[str, Any]:
 
 
 def _csv_files(results: Results, is_published: bool) -> dict[str, str | Path]:
-    """Derived tables have no checksum, so they are made anew; the others are checked."""
+    """Return the tables to download. Stored ones are checked, and derived ones made anew."""
     stored = {name: results.folder / name for name in results.provenance["tables"]}
     for name, path in stored.items():
         if file_checksum([path]) != results.provenance["tables"][name]:

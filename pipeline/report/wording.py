@@ -17,28 +17,34 @@ MISSING = "–"
 
 
 def label(precoder: str) -> str:
+    """Return a precoder's name as the figures write it."""
     return PRECODERS[precoder].label if precoder in PRECODERS else precoder
 
 
 def setting(key: str, value: Any) -> str:
+    """Return a setting with its value, such as "T = 4"."""
     return _plain(describe(key, value))
 
 
 def unbroken(text: str) -> str:
+    """Return the text with no break allowed around = or before dB."""
     return text.replace(" = ", "\xa0=\xa0").replace(" dB", "\xa0dB")
 
 
 def number(value: float | None, form: str = ".2f") -> str:
+    """Return a number with a real minus sign, or a dash if there is none."""
     return MISSING if value is None or isnan(value) else format(value, form).replace("-", "−")
 
 
 def with_interval(interval: Interval, form: str = ".2f") -> str:
+    """Return a value with its interval, such as "3.10 ± 0.20"."""
     if isnan(interval.value):
         return MISSING
     return f"{number(interval.value, form)}\xa0±\xa0{number(interval.ci95, form.lstrip('+'))}"
 
 
 def where(point: Point, *keys: str) -> str:
+    """Return these keys of a point, without those that have no effect there."""
     return ", ".join(
         setting(key, getattr(point, key)) for key in keys if getattr(point, key) is not None
     )

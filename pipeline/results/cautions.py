@@ -13,7 +13,7 @@ HOPEFUL_RATIO = 1.2
 
 
 def input_cautions(provenance: dict[str, Any]) -> Iterator[str]:
-    """Of the channels and the config. The terminal shows these too."""
+    """Yield warnings on the channels and the config. The terminal shows these too."""
     bank, settings = provenance["bank"], provenance["settings"]["evaluation"]
     evidence = bank.get("array_evidence")
     if evidence and (doubt := contradiction(evidence, settings["array"])):
@@ -28,6 +28,7 @@ def input_cautions(provenance: dict[str, Any]) -> Iterator[str]:
 
 
 def result_cautions(results: Results) -> Iterator[str]:
+    """Yield warnings on the rates, such as that a precoder did not converge."""
     short = [point for point, row in results.means.items() if row["converged"] < MIN_CONVERGED]
     if short:
         names = ", ".join(dict.fromkeys(point.precoder for point in short))

@@ -27,10 +27,18 @@ TIMING = ("delay", "history")
 
 
 class Results:
-    """`means` holds the rows of sum_rates.csv, and `values` what each key takes in them.
+    """The tables in one scenario's folder. A point is one value for each key of the link.
 
-    Not every combination need be there. `references` are the precoders that see the true channels,
-    and `limited` the others.
+    Attributes
+    ----------
+    means
+        The row of sum_rates.csv at each point. Not every combination of values need be there.
+    values
+        The values that each key takes.
+    references, limited
+        The precoders that see the true channels, and those that are limited by the pilots.
+    grid, swept
+        The sizes of a channel, and the values that `sweep` gave this scenario.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -134,34 +142,35 @@ class Results:
         return point.precoder in self.references or (is_perfect and self.is_swept("estimator"))
 
     def using(self, key: str) -> Point:
-        """The reference point, or else another one at which the key has an effect."""
+        """Return the reference point, or else another one at which the key has an effect."""
         points = [self.reference, *self.vary(self.reference, "feedback")[::-1], *self.means]
         return next(point for point in points if getattr(point, key) is not None)
 
     def is_swept(self, key: str) -> bool:
+        """Return whether a key takes several values."""
         return len(self.values[key]) > 1
 
     def vary(self, point: Point, *keys: str) -> list[Point]:
-        """The study's points that differ from this one in these keys alone.
+        """Return the study's points that differ from this one in these keys alone.
 
-        A key that has no effect at the other point is emptied. One that comes into effect gets
-        its largest value if it is a number, such as the budget of bits, and else its first.
+        A key that has no effect at the other point is emptied. One that comes into effect gets its
+        first value if it is a name, and else its largest.
         """
         changes = (dict(zip(keys, values, strict=True)) for values in product(*map(self._of, keys)))
         found = (self._completed(point._asdict() | change) for change in changes)
         return [other for other in dict.fromkeys(found) if other in self.means]
 
     def by_setup(self, point: Point, measure: str = "sum_rate") -> np.ndarray:
-        """A column of setup_rates.csv (setups,). Raises KeyError if the study lacks the point."""
+        """Return a measure in each setup (setups,). A point that was not run is a KeyError."""
         frame, places = self._table("setup_rates")
         return frame[measure].to_numpy()[places[point]]
 
     def over_powers(self, point: Point, measure: str = "sum_rate") -> np.ndarray:
-        """Each setup's sum rate (setups,), averaged over the powers."""
+        """Return a measure in each setup (setups,), averaged over the powers."""
         return np.mean([self.by_setup(at, measure) for at in self.vary(point, "power_db")], axis=0)
 
     def ranking(self, point: Point) -> list[str]:
-        """The precoders that work from pilots, best first by their objective over the powers."""
+        """Return the precoders that work from pilots, the best over all powers first."""
         rates = {n: self.over_powers(point.but(precoder=n), self.objective) for n in self.limited}
         return sorted(rates, key=lambda name: -rates[name].mean())
 
@@ -177,7 +186,7 @@ class Results:
         return Point(**link)
 
     def _table(self, name: str) -> tuple[pd.DataFrame, dict[Point, np.ndarray]]:
-        """A table, and the numbers of each point's rows in it."""
+        """Return a table, and the numbers of each point's rows in it."""
         if name not in self._tables:
             frame, keys = read_frame(self.folder / f"{name}.csv"), list(Point._fields)
             groups = frame.groupby(keys, sort=False, dropna=False).ngroup()

@@ -72,7 +72,7 @@ def _place_x_ticks(axes: Axes, chart: Chart) -> None:
     else:
         is_whole = bool((values % 1 == 0).all())
         axes.xaxis.set_major_locator(
-            ticker.MaxNLocator(int(8 * room), integer=is_whole, steps=[1, 2, 5, 10])
+            ticker.MaxNLocator(max(int(8 * room), 4), integer=is_whole, steps=[1, 2, 5, 10])
         )
 
 

@@ -48,15 +48,14 @@ def lay_out(chart: Chart, source: str, width_inches: float, figure: Figure | Non
     em = rcParams["font.size"] / 72 * PNG_DPI
     width, gap = max(width_inches * PNG_DPI, MIN_WIDTH_EMS * em), 0.3 * em
     count = len(chart.panels)
-    rows = _rows(chart.panels, width / em)
-    columns = len(rows[0])
-    panel_height = width * (
-        ASPECT if count == 1 else 0.9 / min(columns, 2) if count == 3 else 0.9 / columns
-    )
+    # A row with fewer panels has wider ones, so that no hole is left. Three stand in one row.
+    most = 3 if count == 3 else max(int(width / (MIN_PANEL_EMS * em)), 2)
+    rows = [row.tolist() for row in np.array_split(range(count), ceil(count / most))]
+    panel_height = width * {1: ASPECT, 3: 0.42}.get(count, 0.9 / len(rows[0]))
     if figure is None:
         FigureCanvasAgg(figure := Figure(dpi=PNG_DPI))
     figure.set_size_inches(width / PNG_DPI, panel_height / PNG_DPI)
-    panels, groups = _draw_panels(figure, chart, rows)
+    panels, groups = _draw_panels(figure, chart, rows, width / em)
 
     inner = panels[-1].get_window_extent().frozen()
     boxes = [axes.get_tightbbox(bbox_extra_artists=axes.child_axes) for axes in panels]
@@ -74,7 +73,7 @@ def lay_out(chart: Chart, source: str, width_inches: float, figure: Figure | Non
 
     line = 1.2 * NOTE_SCALE * em
     floor = 2 * gap + len(notes) * line
-    pitch = panel_height + above + (inner.y0 - outer.y0) * bool(count % columns) + gap
+    pitch = panel_height + above + (inner.y0 - outer.y0) * (len(rows[0]) != len(rows[-1])) + gap
     top = floor + below + (len(rows) - 1) * pitch + panel_height + above
     sizes = [legend.get_window_extent().frozen() for legend in legends]
     height = round(top + sum(size.height + gap for size in sizes) + gap)
@@ -115,28 +114,23 @@ def lay_out_in(axes: Axes, chart: Chart) -> Axes:
     return axes
 
 
-def _rows(titles: list[str], ems: float) -> list[list[int]]:
-    """Return the panels of each row. A row with fewer panels has wider ones, so no hole is left."""
-    columns = max(int(ems / MIN_PANEL_EMS), 2)
-    if len(titles) == 3 and max(map(len, titles)) * LETTER_EMS < ems / 3 - 1.5:
-        columns = 3
-    return [row.tolist() for row in np.array_split(range(len(titles)), ceil(len(titles) / columns))]
-
-
 def _draw_panels(
-    figure: Figure, chart: Chart, rows: list[list[int]]
+    figure: Figure, chart: Chart, rows: list[list[int]], ems: float
 ) -> tuple[list[Axes], list[Entries]]:
     """Return the axes, all in one place for now, and the legend's entries."""
     panels: list[Axes] = []
     groups: list[Entries] = [{}, {}]
+    letters = int((ems - 3) / len(rows[0]) / LETTER_EMS)
     for title in chart.panels:
         shared = {"sharex": panels[0], "sharey": panels[0]} if panels else {}
         axes = figure.add_axes((0.12, 0, 0.86 / len(rows[0]), 1), **shared)  # type: ignore[call-overload]
         set_scales(axes, chart)
+        axes.set_xmargin(rcParams["axes.xmargin"] * len(rows[0]))  # keeps the end ticks apart
         for entries, more in zip(groups, draw_curves(axes, chart, title), strict=False):
             entries |= more
         # Given no height, Matplotlib measures every tick at each draw to place the title.
-        axes.set_title(title.strip(), y=1, pad=3, size=rcParams["font.size"])
+        lines = textwrap.fill(title.replace(" = ", "\xa0=\xa0"), letters, break_long_words=False)
+        axes.set_title(lines.strip(), y=1, pad=3, size=rcParams["font.size"])
         panels.append(axes)
     for index, axes in enumerate(panels):
         label_axes(axes, chart)

@@ -49,8 +49,8 @@ STAGE_MARKERS = ("o", "s", "^", "D", "v", "<", "P", ">")
 # These come first, so that they look the same in scenarios that sweep different ones.
 STAGE_ORDER = {
     "pilot_design": ("dft", "bank", "random", "optimized", "dft_first", "antennas"),
-    "estimator": ("auto", "least_squares", "omp", "per_subcarrier", "wiener", "latest"),
-    "feedback": ("learned", "nr_type2", "nr_type1", "lloyd", "rvq", "component", "nr_etype2"),
+    "estimator": ("auto", "per_subcarrier", "wiener", "latest", "least_squares", "omp"),
+    "feedback": ("learned", "nr_etype2", "nr_type2", "nr_type1", "lloyd", "rvq", "component"),
 }
 # For what is no key of the link: the label of a value, that of an axis, and its name in a sentence.
 OTHER_KEYS = {

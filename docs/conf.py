@@ -12,7 +12,7 @@ from sphinx.application import Sphinx
 # The navigation. A page that is missing here fails the build.
 CONTENTS = {
     "Get started": "walkthrough config python report cluster",
-    "Channels": "channel-files generator ../data/README banks",
+    "Channels": "channel-files file-formats generator ../data/README banks",
     "The link": "pilots feedback nr precoders extending",
     "Evidence": "method reproduction speed",
     "Reference": "keys results api/fddp api/precoders api/channel_models contributing",

@@ -7,10 +7,16 @@ import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from channel_models.errors import InputError
+from pipeline.config.checks import GRID_KEYS, READER_KEYS
+from pipeline.config.completion import open_source
+from pipeline.config.loading import Layer, load_study
+from pipeline.config.model import OWN_KEYS, Scenario
 from pipeline.locations import HOME
 from pipeline.planning.commands import error_line
+from pipeline.planning.plan import Plan
 
 STUDY_SNAKEFILE = '''\
 """This study runs the workflow of the installed fdd-precoding. Its settings are in config/."""
@@ -73,7 +79,6 @@ def init(folder: Path) -> str:
 def inspect(files: list[str], select: list[str] | None, **hints: object) -> str:
     """Say what an export, a bank or a channel set holds, and how it will be read."""
     from channel_models.readers import describe
-    from pipeline.config.model import Scenario
 
     if select:
         hints["select"] = dict(item.partition("=")[::2] for item in select)
@@ -84,11 +89,6 @@ def inspect(files: list[str], select: list[str] | None, **hints: object) -> str:
 
 def check(files: list[Path]) -> str:
     """Check a study's config, and print the complete settings of its scenarios."""
-    from pipeline.config.completion import open_source
-    from pipeline.config.loading import Layer, load_study
-    from pipeline.config.model import OWN_KEYS, Scenario
-    from pipeline.planning.plan import Plan
-
     layers = [Layer.from_file(path) for path in files]
     for layer in layers:
         if not layer.settings:
@@ -120,15 +120,11 @@ def _parser() -> argparse.ArgumentParser:
 
     add = sub[inspect].add_argument
     add("files", nargs="+", metavar="FILE", help="a file, a folder or a pattern")
-    add("--variable", help="the variable that holds the channels")
-    add("--axes", type=lambda text: text.split(","), help="for example sample,subcarrier,antenna")
-    add("--select", action="append", metavar="AXIS=INDEX", help="for example subcarrier=3")
-    add("--parts", help="what a real pair is, for example magnitude_phase")
-    add("--path-gain", help="the variable that holds the path gains in dB")
-    add("--frequency-offset-hz", help="where to evaluate paths that have delays")
-    add("--subcarriers", help="how many to keep or to compute from paths, or all")
-    add("--spacing-hz", help="the distance between computed subcarriers")
-    add("--receive-antennas", help="how many of each user's antennas to keep, or all")
-    add("--snapshots", help="how many consecutive snapshots make one sample, or all")
-    add("--drop-invalid", action="store_true", default=None, help="skip NaN and all-zero samples")
+    special: dict[str, dict[str, Any]] = {
+        "select": {"action": "append", "metavar": "AXIS=INDEX"},
+        "drop_invalid": {"action": "store_true", "default": None},
+    }
+    for key in (*READER_KEYS, *GRID_KEYS):
+        meaning = str(Scenario.model_fields[key].description).replace("%", "%%")
+        add(f"--{key.replace('_', '-')}", help=meaning, **special.get(key, {}))
     return parser

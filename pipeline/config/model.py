@@ -6,7 +6,7 @@ column and the labels of a key that is marked `Swept`.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field, model_validator
 
@@ -62,9 +62,11 @@ OWN_KEYS = {
 
 PLAIN_GRID = {"snapshots": 1, "subcarriers": 1, "receive_antennas": 1}
 
+Item = TypeVar("Item")
+Sorted = Annotated[list[Item], NOT_EMPTY, AS_NUMBERS, ASCENDING]
 Count = Annotated[Whole, Field(ge=1, le=1_000_000)]
 Size = Annotated[Whole, Field(ge=1, le=MAX_ANTENNAS)]
-Sizes = Annotated[list[Size], NOT_EMPTY, AS_NUMBERS, ASCENDING]
+Sizes = Sorted[Size]
 Bits = Annotated[int, Field(ge=1, le=4096), quantity("bits")]
 Decibels = Annotated[Finite, Field(ge=-50, le=100), quantity("dB")]
 Hertz = Annotated[Finite, quantity("Hz")]
@@ -228,10 +230,7 @@ class Shared(Section):
     from, and only the bank is known. `held_out_one_covariance` takes the same channels, and only
     the sample covariance of the training channels is known."""
     users: Annotated[
-        list[Annotated[Size, Field(le=256)]],
-        NOT_EMPTY,
-        AS_NUMBERS,
-        ASCENDING,
+        Sorted[Annotated[Size, Field(le=256)]],
         Swept("$K$ = {}", "Number of users $K$", parse=int),
     ] = [8]
     """The number of users K, up to 256."""
@@ -270,10 +269,7 @@ class Shared(Section):
     `least_squares`, `omp`, `per_subcarrier` (each subcarrier alone), `latest` (the last sounding
     alone), `wiener` (one linear filter for all users) and `perfect` (the true channel)."""
     history: Annotated[
-        list[Annotated[Whole, Field(ge=1, le=MAX_SNAPSHOTS)]],
-        NOT_EMPTY,
-        AS_NUMBERS,
-        ASCENDING,
+        Sorted[Annotated[Whole, Field(ge=1, le=MAX_SNAPSHOTS)]],
         Swept(
             "history {}",
             "Soundings combined",
@@ -285,10 +281,7 @@ class Shared(Section):
     ] = [1]
     """The number of soundings that a user combines, one in each snapshot."""
     delay: Annotated[
-        list[Annotated[Whole, Field(ge=0, lt=MAX_SNAPSHOTS)]],
-        NOT_EMPTY,
-        AS_NUMBERS,
-        ASCENDING,
+        Sorted[Annotated[Whole, Field(ge=0, lt=MAX_SNAPSHOTS)]],
         Swept(
             "delay {}", "Delay (snapshots)", parse=int, ignored_by=("reference", "pilots"), unused=0
         ),
@@ -296,10 +289,7 @@ class Shared(Section):
     """The snapshots that pass between the last sounding and the data. The scenario needs
     `history` + `delay` snapshots."""
     pilot_hopping: Annotated[
-        list[bool],
-        NOT_EMPTY,
-        AS_NUMBERS,
-        ASCENDING,
+        Sorted[bool],
         Swept(
             "{}",
             subject="pattern of pilots",
@@ -332,7 +322,7 @@ class Shared(Section):
     """How a user reports its channel: `analog` (without loss), `rvq`, `lloyd`, `component`,
     `learned`, `nr_type1`, `nr_type2` or `nr_etype2`."""
     feedback_bits: Annotated[
-        Annotated[list[Bits], NOT_EMPTY, AS_NUMBERS, ASCENDING] | None,
+        Sorted[Bits] | None,
         Swept(
             "{} bits",
             "Feedback bits per user",

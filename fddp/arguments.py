@@ -15,7 +15,7 @@ from channel_models.errors import InputError
 from channel_models.readers import array_source
 from channel_models.storage import atomic_path, stored_kind
 from downlink.catalogue import KINDS
-from pipeline.config.checks import SOURCES
+from pipeline.config.checks import GRID_KEYS, SOURCES
 from pipeline.config.loading import RESERVED_NAMES, Layer, load_study, scenario_files
 from pipeline.config.model import OWN_KEYS, STAGE_KEYS, Shared, Study
 from pipeline.config.names import fold, is_file_name, spellings
@@ -49,9 +49,10 @@ def plan_call(
     rest = {key: value for key, value in settings.items() if key not in top}
     known = scenario_files([Path(), home / "config", HOME / "config"])
     blocks = {name: block | rest for name, block in _scenarios(source, rest, known, inputs)}
-    # The other cell lends its channels, split by the same seed.
+    # The other cell lends its channels, on the same grid and split by the same seed.
     other = rest.get("evaluate_on")
-    lender = {other: {"seed": rest.get("seed", 0)}} if other and other not in blocks else {}
+    shared = {key: rest[key] for key in ("seed", *GRID_KEYS) if key in rest}
+    lender = {other: {"seed": 0} | shared} if other and other not in blocks else {}
     plan = Plan(*load_study([Layer(top | {"scenarios": blocks | lender}, where)], home))
     return plan, [name for name in plan.scenarios if name not in lender]
 

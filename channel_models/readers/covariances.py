@@ -93,7 +93,7 @@ def _at_unit_gain(found: Bank, name: str) -> Bank:
 
 def _read_file(path: Path, name: str | None) -> Bank:
     own = bank.read_bank(path) if stored_kind(path) == bank.KIND else None
-    if own is not None and isinstance(own.covariances, LowRank):
+    if own is not None and (isinstance(own.covariances, LowRank) or (own.factors and not name)):
         return own
     with open_tree(path) as (container, root):
         variables = Variables(root)

@@ -11,6 +11,7 @@ from typing import Any
 from channel_models.arrays import antenna_array
 from channel_models.errors import InputError
 from channel_models.generator.generate import checked_grid
+from channel_models.storage import stored_kind
 from downlink.catalogue import KINDS
 from downlink.stages.feedback import changing_pilots_warning
 from downlink.stages.pilots import checked_pilots
@@ -69,7 +70,8 @@ def _settle_names(scenario: CompleteScenario, study: Study) -> None:
 def _settle_array(scenario: CompleteScenario) -> int | None:
     """Take from the file what the config leaves open. Returns M, if it is known by now."""
     antennas, stated = None, None
-    if scenario.file or scenario.array or scenario.feedback != ["analog"]:
+    is_ours = scenario.covariances and stored_kind(scenario.covariances)  # it may have a grid
+    if is_ours or scenario.file or scenario.array or scenario.feedback != ["analog"]:
         # Unless the grid depends on it, a faulty file is left for the job that reads it to report.
         with nullcontext() if grid_settings(scenario) else suppress(InputError):
             antennas, stated = open_source(scenario)
@@ -107,7 +109,9 @@ def open_source(scenario: CompleteScenario) -> tuple[int | None, Any]:
     from channel_models import readers
 
     if scenario.covariances:
-        return readers.read_covariances(scenario.covariances, scenario.variable).antennas, None
+        grid = readers.read_covariances(scenario.covariances, scenario.variable).grid
+        scenario.grid = dict(zip(scenario.grid, grid, strict=False))
+        return grid.antennas, None
     if not scenario.file:
         return None, None
     keys = scenario.model_dump(include=set(READER_KEYS)) | grid_settings(scenario)

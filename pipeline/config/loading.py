@@ -159,6 +159,16 @@ def _check_other_cells(scenarios: dict[str, CompleteScenario], where: str) -> No
                 f"{where}: scenario '{name}': evaluate_on: '{scenario.evaluate_on}' is no scenario "
                 f"of this study that has channels. {suggest(scenario.evaluate_on, with_channels)}"
             )
+        if (
+            scenario.evaluate_on
+            and (other := scenarios[scenario.evaluate_on]).grid != scenario.grid
+        ):
+            key = next(key for key, size in other.grid.items() if size != scenario.grid[key])
+            raise InputError(
+                f"{where}: scenario '{name}': evaluate_on: '{scenario.evaluate_on}' has "
+                f"{other.grid[key]} {key}, and this scenario has {scenario.grid[key]}. Give both "
+                "the same."
+            )
 
 
 def _listed_scenarios(listed: Any, where: str) -> list[tuple[str, Any]]:

@@ -113,6 +113,11 @@ def _read_training(path: Path) -> np.ndarray:
 
 def _drawn_from(bank: Bank, seed: int) -> np.ndarray:
     """Training channels for a bank that was imported without any."""
+    if not bank.grid.is_plain:
+        raise InputError(
+            f"covariances: this link learns from training channels, and a bank of {bank.grid} "
+            "comes with none. Give the scenario the channels, as `file` or `generator`."
+        )
     rng = np.random.default_rng(seed)
     counts = rng.multinomial(DRAWN_TRAINING_CHANNELS, bank.weights / bank.weights.sum())
     parts = [

@@ -86,6 +86,18 @@ def test_an_estimators_error_is_measured_once_unless_the_estimator_may_have_chan
     assert len(calls) == 10 and bounds[0] == bounds[2] != bounds[1]
 
 
+def test_a_stored_bank_keeps_its_grid_and_the_grids_keys_reach_the_table(cache):
+    cell = {"generator": {"samples": 200}, "array": 4, "subcarriers": 2, "receive_antennas": 2}
+    link = SMALL | {"precoders": "rzf", "pilot_hopping": [False, True], "streams": [1, "all"]}
+    fitted = fddp.evaluate(**cell, **link, bank={"components": 2, "max_iterations": 3})
+    stored = fddp.evaluate(next(cache.glob("*/bank.h5")), **link)
+    assert list(stored.sum_rate) == list(fitted.sum_rate) and stored.sum_rate.nunique() == 8
+    assert list(stored.streams[:4]) == [1, 1, "all", "all"]
+    assert list(stored.pilot_hopping[3:5]) == [False, True]
+    with pytest.raises(fddp.InputError, match="comes with none"):
+        fddp.evaluate(next(cache.glob("*/bank.h5")), **link, estimator="least_squares")
+
+
 def test_keywords_change_a_named_scenario_and_keep_the_rest():
     small = {"generator": {"samples": 200}, "bank": {"components": 2}, "precoders": "mmse"}
     table = fddp.evaluate("synthetic_umi", progress=False, **SMALL | small)

@@ -251,6 +251,9 @@ MISTAKES = {
     "scenarios: {uma: {array: 2x4}}": "[2, 4] does not describe 32 antennas",
     "scenarios: {uma: {polarisations: 2}}": "antennas",
     "scenarios: {uma: {evaluation: held_out, evaluate_on: x}}": "'x' is no scenario of this study",
+    "evaluation: held_out\nscenarios: {uma: {evaluate_on: b}, b: {generator: uma, snapshots: 2}}": (
+        "'b' has 2 snapshots, and this scenario has 1"
+    ),
     "sweep: {pilots: [2, 4]}": "Give it its list outside `sweep`",
     "sweep: {bank.component: [2, 4]}": "Did you mean 'components'?",
     "sweep: {seed: '1:300'}": "more than 200 scenarios",

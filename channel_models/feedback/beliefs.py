@@ -4,6 +4,7 @@ No message carries a channel's common phase, so each channel is first turned to 
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from channel_models.covariance import Covariances, LowRank
 from channel_models.hermitian import map_eigenvalues, scatter
 
 PRIOR_SAMPLES = 16  # a cell's own measurements outweigh the common ones from this many on
+MAX_TABLE_ENTRIES = 2**20  # of the covariances of all cells, which are then formed only once
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +32,15 @@ class ErrorModel:
         """Return the covariances (N, M, M) about means (N, M) that lie in these cells (N,)."""
         scaled = np.sqrt(self.spread) * means
         result = scaled[:, :, None] * scaled[:, None].conj()
-        result += self.cells[cells]
-        result += self.shared
+        if len(self.cells) * self.shared.size > MAX_TABLE_ENTRIES:
+            return result + self.cells[cells] + self.shared
+        for row, cell in zip(result, cells, strict=True):
+            row += self._table[cell]
         return result
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        return self.cells[:] + self.shared
 
     def partly_white(self, share: float) -> "ErrorModel":
         """Return the model with this share of each cell's power spread over all directions."""

@@ -1,5 +1,6 @@
 """The codec of a code that describes the whole band in one report."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol, Self
@@ -60,8 +61,8 @@ class BandCodec:
     ignores_user = True
 
     @classmethod
-    def measure(cls, code: BandCode, ports: Ports, training: Training) -> Self:
-        """Return the codec whose beliefs fit the code's errors on training channels."""
+    def measure(cls, code: BandCode, ports: Ports, training: Training) -> Iterator[Self]:
+        """Yield codecs that fit the code's errors in training: the best blend, and then none."""
         bank, antennas = training.bank, training.antennas
         heaviest = np.argsort(-bank.weights, kind="stable")[: BANK_ENTRIES // antennas**2 or 1]
         array = antenna_array(training.array, antennas)
@@ -77,12 +78,13 @@ class BandCodec:
         parts = [replace(f, miss=miss)._mapped(w) for f, w in zip(forms, words, strict=True)]
         plain, filtered, posterior = map(np.concatenate, zip(*parts, strict=True))
         truth = np.concatenate(channels)
-        blend = max(BLENDS, key=lambda share: mean_sgcs(plain + share * (filtered - plain), truth))
-        codewords = plain + blend * (filtered - plain)
-        shapes = error_shapes(codewords, posterior, array)
-        layers = zip(np.moveaxis(truth, 2, 0), np.moveaxis(codewords, 2, 0), strict=True)
-        errors = [BandErrors.measure(*layer, shapes) for layer in layers]
-        return replace(codec, miss=miss, blend=float(blend), errors=errors)
+        best = max(BLENDS, key=lambda share: mean_sgcs(plain + share * (filtered - plain), truth))
+        for blend in float(best), 0.0:
+            codewords = plain + blend * (filtered - plain)
+            shapes = error_shapes(codewords, posterior, array)
+            layers = zip(np.moveaxis(truth, 2, 0), np.moveaxis(codewords, 2, 0), strict=True)
+            errors = [BandErrors.measure(*layer, shapes) for layer in layers]
+            yield replace(codec, miss=miss, blend=blend, errors=errors)
 
     @property
     def bits(self) -> int:

@@ -54,7 +54,7 @@ def _over_the_band(training: Training, bits: int) -> Codec:
     fitting = training.sample(max(count - len(measuring.channels), 1))
     code = PathCode.learn(fitting.estimates[:, :, 0], bits, np.random.default_rng(training.seed))
     ports = Ports.of_antennas(antenna_array(training.array, training.antennas))
-    return BandCodec.measure(code, ports, measuring)
+    return next(BandCodec.measure(code, ports, measuring))
 
 
 def _widened(

@@ -1,7 +1,6 @@
 """5G NR's reports over the band, or of several layers, in the form that serves them best."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from itertools import product
 
@@ -81,5 +80,4 @@ def _most_accurate(name: str, ports: Ports, training: Training, bits: int) -> It
 
 
 def _measured(code: BandCode, ports: Ports, training: Training) -> Forms:
-    codec = BandCodec.measure(code, ports, training)
-    return Forms(codec, replace(codec, blend=0.0))
+    return Forms(*BandCodec.measure(code, ports, training))

@@ -50,8 +50,6 @@ class Export:
         What was guessed or left unused, with the line that settles it.
     tracks : (N,) or None
         With several snapshots, a number that the windows of one track share.
-    sampling : dict
-        `spacing_hz`, `interval_ms` and `speed_kmh`, as far as they apply and are known.
     unused : dict
         The length of each stored axis that the keys could keep, but of which one index is used.
         Paths with delays appear as `path`.
@@ -65,7 +63,6 @@ class Export:
     array: AntennaArray | None = None
     warnings: tuple[str, ...] = ()
     tracks: np.ndarray | None = None
-    sampling: dict[str, float] = field(default_factory=dict)
     unused: dict[str, int] = field(default_factory=dict)
 
 
@@ -165,7 +162,7 @@ def read_channels(
     share = energy[0] / energy[1] if hints.parts in (None, PLAIN) else None
     left_out = f"{paths[0].name}: {in_part.left_out(share)}" if in_part else ""
     idle = ""
-    if first and spacing_hz is not None and first.grid.subcarriers > 1 and not first.computes_band:
+    if spacing_hz is not None and plan.grid.subcarriers > 1 and plan.reduction.offsets_hz is None:
         idle = f"{paths[0].name}: `spacing_hz` has no effect on stored subcarriers. Remove it."
     warnings = tuple(filter(None, (doubt, left_out, idle)))
     for warning in warnings:
@@ -240,7 +237,6 @@ def _read_file(plan: ReadingPlan, hints: Hints, title: str, energy: np.ndarray) 
         f"{title}: {steps}; {gain_note}",
         array=plan.array,
         tracks=plan.tracks if plan.grid.snapshots > 1 else None,
-        sampling=plan.sampling,
         unused=plan.unused | paths,
     )
 
@@ -292,7 +288,6 @@ def _concatenate(parts: list[Export]) -> Export:
         positions=joined([part.positions for part in parts]),
         description=description,
         tracks=joined(tracks),
-        sampling=dict(set.intersection(*(set(part.sampling.items()) for part in parts))),
     )
     while parts:
         whole.channels[starts[len(parts) - 1] : starts[len(parts)]] = parts[-1].channels

@@ -79,9 +79,8 @@ def choose_variable(variables: Variables, name: str | None) -> Variable:
     exact, within = narrow(variables, name)
     if exact is not None:
         return exact
-    parts = variables.parts
-    eligible = [v for v in within if v.name not in parts and not is_companion(v)]
-    eligible = [v for v in eligible if not is_of_rays(v, variables)]
+    whole = variables.without_parts(within)
+    eligible = [v for v in whole if not (is_companion(v) or is_of_rays(v, variables))]
     native = [v for v in eligible if v.is_complex]
     real = [v for v in eligible if not v.is_complex and ".par." not in v.name]
     # A complex number or vector beside a matrix is a setting, not a set of channels.

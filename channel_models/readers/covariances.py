@@ -153,8 +153,7 @@ def _choose(variables: Variables, name: str | None) -> Variable:
     exact, within = narrow(variables, name)
     if exact is not None:
         return exact
-    parts = variables.parts
-    candidates = [v for v in within if v.name not in parts and is_square(v)]
+    candidates = list(filter(is_square, variables.without_parts(within)))
     if not candidates:
         refuse_unreadable(variables)
         raise InputError(f"holds no square matrices. {LAYOUTS}")

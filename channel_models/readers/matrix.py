@@ -37,14 +37,8 @@ def read_matrix(path: str | PathLike[str]) -> np.ndarray:
         raise InputError(f"{path}: no such file. Check the path.")
     with open_tree(Path(path)) as (_, root):
         variables = Variables(root)
-        parts = variables.parts
-        found = [
-            variable
-            for variable in variables.numeric.values()
-            if variable.name not in parts
-            and len(variable.arrays) == 1 < variable.first.size
-            and len(variable.first.shape) <= 2
-        ]
+        whole = variables.without_parts(variables.numeric.values())
+        found = [v for v in whole if len(v.arrays) == 1 < v.size and len(v.first.shape) <= 2]
         if len(found) != 1:
             refuse_unreadable(variables)
             names = ", ".join(variable.name for variable in found[:MAX_LISTED])

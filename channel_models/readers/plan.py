@@ -21,7 +21,7 @@ from channel_models.readers.choice import NeedsSetting, choose_variable, yaml_li
 from channel_models.readers.companions import Companions, find_companions
 from channel_models.readers.hints import Hints, axis_lengths, check_axes, kept_size
 from channel_models.readers.reduction import Reduction
-from channel_models.readers.stated import stated_array, stated_sampling
+from channel_models.readers.stated import stated_array
 from channel_models.readers.variables import Variable, Variables, long_axes, padded
 
 
@@ -35,7 +35,6 @@ class ReadingPlan:
     axes: Axes  # as the user names them; for the reduction, a folded axis is the antennas
     grid: Grid
     array: AntennaArray | None
-    sampling: dict[str, float]  # spacing_hz, interval_ms and speed_kmh, where they are known
     doubt: str  # a warning if the axes are a guess
 
     @cached_property
@@ -45,11 +44,6 @@ class ReadingPlan:
         counts = [reduction.count(array, "sample") for array in arrays]
         windows = np.repeat([reduction.windows(array) for array in arrays], counts)
         return np.repeat(np.arange(sum(counts)), windows)
-
-    @property
-    def computes_band(self) -> bool:
-        """Whether the subcarriers come from paths with delays."""
-        return self.reduction.offsets_hz is not None
 
     @property
     def unused(self) -> dict[str, int]:
@@ -88,11 +82,11 @@ class ReadingPlan:
                 every = f" in steps of {used.step}" * (used.step > 1)
                 which = f"s {used[0]} to {used[-1]}{every}" if len(used) > 1 else f" {used[0]}"
                 steps.append(f"{name}{which} of {length}")
-            elif name == "path" and offsets is None:
-                steps.append("paths summed")
             elif name == "path" and offsets is not None:
                 last = f" to {offsets[-1]:g}" * (len(offsets) > 1)
                 steps.append(f"paths summed at {offsets[0]:g}{last} Hz from the carrier")
+            elif name == "path":
+                steps.append("paths summed")
         if len(long_axes(variable.cell_shape)) > 1:
             steps.append(f"pooled from a {' x '.join(map(str, variable.cell_shape))} cell")
         return ", ".join(steps)
@@ -135,9 +129,8 @@ def plan_reading(
     )
     limits.check_kept(variable.name, samples, grid)
 
-    sampling = _sampling(variables, variable, reduction, grid)
     array = stated_array(variables, grid.antennas)
-    return ReadingPlan(variable, companions, reduction, axes, grid, array, sampling, doubt)
+    return ReadingPlan(variable, companions, reduction, axes, grid, array, doubt)
 
 
 def _offsets_hz(variable: Variable, axes: Axes, grid: Grid, hints: Hints) -> np.ndarray | None:
@@ -147,17 +140,6 @@ def _offsets_hz(variable: Variable, axes: Axes, grid: Grid, hints: Hints) -> np.
     if is_stored and hints.frequency_offset_hz:
         raise InputError("`frequency_offset_hz` cannot move stored subcarriers. Remove it.")
     return offsets if offsets.any() and not is_stored else None
-
-
-def _sampling(
-    variables: Variables, variable: Variable, reduction: Reduction, grid: Grid
-) -> dict[str, float]:
-    """The spacing of the kept subcarriers, the snapshots' interval and the speed, where known."""
-    stated, offsets = stated_sampling(variables), reduction.offsets_hz
-    spacing = stated.pop("spacing_hz", 0) if offsets is None else np.diff(offsets).max(initial=0)
-    spacing *= max((used.step for used in reduction.picks(variable.first).values()), default=1)
-    over_time = {k: x for k, x in stated.items() if k != "spacing_hz" and grid.snapshots > 1}
-    return over_time | ({"spacing_hz": float(spacing)} if spacing and grid.subcarriers > 1 else {})
 
 
 def _one_antenna_count(variable: Variable, reduction: Reduction) -> int:

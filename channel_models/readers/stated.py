@@ -8,7 +8,7 @@ import numpy as np
 
 from channel_models.arrays import MAX_ANTENNAS, PORT_ORDERS, AntennaArray, antenna_array
 from channel_models.errors import InputError
-from channel_models.readers.variables import Variables, simplified
+from channel_models.readers.variables import Variables
 
 # Patterns for names in lower case and without underscores, such as num_tx_ant or nUsers.
 COUNT = "(n|no|num|number|numberof|numof)"
@@ -30,13 +30,6 @@ def stated_counts(variables: Variables) -> dict[str, set[float]]:
     }
     counts["antenna"] |= {array.antennas for array in _arrays(variables)}
     return counts
-
-
-def stated_sampling(variables: Variables) -> dict[str, float]:
-    """The subcarriers' spacing, the snapshots' interval and the users' speed, where stated."""
-    keys = ("spacing_hz", "interval_ms", "speed_kmh")
-    found = {key: next(_named(variables, simplified(key), 1), np.zeros(1)).item() for key in keys}
-    return {key: value for key, value in found.items() if 0 < value < np.inf}
 
 
 def stated_array(variables: Variables, antennas: int) -> AntennaArray | None:

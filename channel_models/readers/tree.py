@@ -175,8 +175,9 @@ def tiles(shape: Shape, itemsize: int, chunk: Shape | None = None) -> Iterator[t
 
 
 def sequential_pieces(
-    shape: Shape, dtype: np.dtype, take: Callable[[int], np.ndarray]
+    shape: Shape, dtype: np.dtype, take: Callable[[int], np.ndarray], by_column: bool = False
 ) -> Iterator[Piece]:
-    """The pieces of a row-major array, where take(count) returns its next values."""
-    for corner, block_shape in tiles(shape, dtype.itemsize):
-        yield corner, take(prod(block_shape)).reshape(block_shape)
+    """The pieces of an array, where take(count) returns its next values in the stored order."""
+    for corner, block_shape in tiles(shape[::-1] if by_column else shape, dtype.itemsize):
+        block = take(prod(block_shape)).reshape(block_shape)
+        yield (corner[::-1], block.T) if by_column else (corner, block)

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeAlias
@@ -137,6 +137,11 @@ class Variables:
         joined = (variable for variable in self.numeric.values() if variable.is_complex)
         made_from = (name for variable in joined for name in variable.made_from)
         return {name for name in made_from if not self.numeric[name].is_complex}
+
+    def without_parts(self, variables: Iterable[Variable]) -> list[Variable]:
+        """These variables, but for the real and imaginary `parts` of others."""
+        parts = self.parts
+        return [variable for variable in variables if variable.name not in parts]
 
     def find(self, name: str, setting: str) -> Variable:
         """The variable that the user names, in any letter case; `H{:,2}` takes part of a cell."""

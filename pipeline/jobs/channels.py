@@ -16,7 +16,6 @@ from channel_models.channel_set import (
     write_channel_set,
 )
 from channel_models.errors import InputError
-from channel_models.paths import SPACING_HZ
 from pipeline.results.held_out import MAX_VALUES, MAX_VALUES_ON_GRID, HeldOut, write_held_out
 from pipeline.results.provenance import file_checksum, versions
 
@@ -63,22 +62,18 @@ def _imported(exports: list[Path], settings: dict[str, Any]) -> ChannelSet:
         "dropped_samples": export.dropped,
         "input_sha256": file_checksum(exports),
     }
-    return _prepared(export, origin | export.sampling, settings, export.tracks)
+    return _prepared(export, origin, settings, export.tracks)
 
 
 def _generated(settings: dict[str, Any]) -> ChannelSet:
     options = settings["generator"] | settings["grid"]
     array = tuple(settings["array"])
     generated = generator.generate_channels(**options, array=array, seed=settings["seed"])
-    origin: dict[str, Any] = {
+    origin = {
         "source": f"synthetic {options['model']}",
         "description": f"{options['samples']} channels from the built-in 3GPP-like generator",
         "input_sha256": hashlib.sha256(np.ascontiguousarray(generated.channels).data).hexdigest(),
     }
-    if "subcarriers" in options:
-        origin["spacing_hz"] = options.get("spacing_hz", SPACING_HZ)
-    if "snapshots" in options:
-        origin |= {key: options[key] for key in ("interval_ms", "speed_kmh")}
     return _prepared(generated, origin, settings, None)
 
 

@@ -59,14 +59,12 @@ def _read_array(reopen: Callable[[], AbstractContextManager[IO[bytes]]], size: i
     if start + declared < size:
         raise InputError("holds more bytes than its array. Save several arrays with numpy.savez.")
 
+    def take(file: IO[bytes], count: int) -> np.ndarray:
+        return np.frombuffer(file.read(count * dtype.itemsize), dtype)
+
     def pieces() -> Iterator[Piece]:
         with reopen() as file:
             file.seek(start)
-            for corner, block in tree.sequential_pieces(
-                shape[::-1] if fortran_order else shape,
-                dtype,
-                lambda count: np.frombuffer(file.read(count * dtype.itemsize), dtype),
-            ):
-                yield (corner[::-1], block.T) if fortran_order else (corner, block)
+            yield from tree.sequential_pieces(shape, dtype, partial(take, file), fortran_order)
 
     return tree.typed_node(Array(shape, dtype, pieces))

@@ -134,11 +134,8 @@ class _Parser:
             values = _Values(file, start, end, dtype)
             if is_diagonal:
                 yield from (((n, n), values.take(1).reshape(1, 1)) for n in range(count))
-            elif "dims" in keys:  # written column by column, unlike a plain matrix
-                for corner, block in tree.sequential_pieces(shape[::-1], dtype, values.take):
-                    yield corner[::-1], block.T
-            else:
-                yield from tree.sequential_pieces(shape, dtype, values.take)
+            else:  # a plain matrix is written row by row
+                yield from tree.sequential_pieces(shape, dtype, values.take, "dims" in keys)
             values.check_finished()
 
         return Array(shape, dtype, pieces, column_major=True)

@@ -68,7 +68,6 @@ def test_subcarriers_are_computed_from_the_paths_of_a_track(tmp_path, save):
             narrowband(*paths, (subcarrier - 1) * 1e6, receiver, snapshot),
             atol=1e-5,
         )
-    assert export.sampling == {"spacing_hz": 1e6}
     assert len(export.path_gain_db) == 8
 
 

@@ -29,7 +29,7 @@ DELAY_UNITS = {"": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 DELAY_STEMS = ("delay", "delays", "tau", "taus", "pathdelay", "pathdelays", "toa")
 DELAY_SECONDS = {stem + unit: x for unit, x in DELAY_UNITS.items() for stem in DELAY_STEMS}
 DELAY_NAMES = tuple(DELAY_SECONDS)
-LONGEST_DELAY_S, LONGEST_EXCESS_S = 1.0, 1e-3
+LONGEST_GAP_S = 1e-3  # between the first two paths: a detour of 300 km
 MOST_DELAYS_PROBED = 2**22
 # Names of what is saved beside channels. Positions may be complex, as x + jy.
 CHANNEL_WORDS = re.compile(r"h|csi|chan|coef|cir|cfr")
@@ -135,8 +135,10 @@ def read_delays(
     """Delays in seconds, shaped to broadcast against the coefficients. The name may give a unit."""
     unit = DELAY_SECONDS.get(name, 1.0)
     values = _lined_up_delays(delay, coefficients, axes) * unit
-    used = np.ma.masked_invalid(np.where(values > 0, values, np.nan))  # others are padding
-    if (used > LONGEST_DELAY_S).any() or (used.ptp(axes.index("path")) > LONGEST_EXCESS_S).any():
+    # Only the two earliest tell the unit: unused paths are padded with -1, 0, NaN or a second.
+    rising = np.sort(np.moveaxis(np.where(values > 0, values, np.nan), axes.index("path"), 0), 0)
+    earliest, gaps = (x[np.isfinite(x)] for x in (rising[:1], np.diff(rising[:2], axis=0)))
+    if any(2 * (x > limit).sum() > x.size for x, limit in [(earliest, 1), (gaps, LONGEST_GAP_S)]):
         raise InputError(
             "the delays exceed one second, or lie over a millisecond apart. Save them in seconds, "
             "or name their unit, as in delay_ns."

@@ -51,8 +51,15 @@ def test_a_delays_name_may_give_its_unit(tmp_path, name, scale):
 def test_microseconds_do_not_pass_for_seconds_but_a_satellites_delay_does(tmp_path):
     path = save_npz(tmp_path / "f", a=PATHS, delay=DELAYS * 1e6)
     assert "name their unit" in refusal(path, subcarriers=3)
-    padded = np.where(np.arange(10) < 9, 0.12 + DELAYS, 0)
-    assert read_channels(save_npz(path, a=PATHS, delay=padded), subcarriers=3).channels.any()
+    assert read_channels(save_npz(path, a=PATHS, delay=0.12 + DELAYS), subcarriers=3).channels.any()
+
+
+@pytest.mark.parametrize("padding", [0, -1, np.nan, 1.0, 2.3])  # Sionna pads with about a second
+def test_the_delays_of_unused_paths_do_not_matter(tmp_path, padding):
+    is_used = np.arange(10) < 6
+    path = save_npz(tmp_path / "f", a=PATHS * is_used, tau=np.where(is_used, DELAYS, padding))
+    expected = np.einsum("nmp,np->nm", PATHS * is_used, np.exp(-2j * np.pi * 720e3 * DELAYS))
+    assert_allclose(read_channels(path, subcarriers=3).channels[:, 0, 2, 0], expected, atol=1e-5)
 
 
 def test_paths_are_offered_first_where_delays_or_powers_show_them(tmp_path):

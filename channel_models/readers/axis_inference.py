@@ -112,8 +112,7 @@ def _conventional_axes(variable: Variable, companions: Companions) -> tuple[list
         readings: list[Axes] = [SIONNA_AXES[1:] + SIONNA_PATHS]  # the ray tracer has no batches
     elif variable.first.axes or _are_links(variable, companions):
         readings = [LINK_AXES]
-        may_be_band = shape[2] > 1 and len(variable.lengths(2)) == 1  # only paths vary in number
-        if may_be_band and not (variable.first.axes or companions.delay):
+        if not (variable.first.axes or companions.delay) and shape[2] > 1:
             unlikely = [("receiver", "antenna", "subcarrier", "snapshot")]
     elif len(shape) == 7 and variable.is_complex:
         readings, unlikely = (

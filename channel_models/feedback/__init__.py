@@ -18,6 +18,7 @@ Examples
 
 from collections.abc import Callable
 from functools import partial, wraps
+from itertools import product
 
 from channel_models.arrays import ArrayLike, antenna_array
 from channel_models.errors import InputError, suggest
@@ -117,7 +118,8 @@ def _within_budget(name: str, scheme: Scheme) -> Scheme:
             return scheme(training, bits)
         messages = _messages(name, subcarriers)
         ways = bit_shares(bits // messages, layers, most // (messages * layers))
-        return best_forms([partial(Layered.learn, scheme, way, messages) for way in ways], training)
+        forms = product(learned.variants(training) if name == "learned" else [scheme], ways)
+        return best_forms([partial(Layered.learn, *form, messages) for form in forms], training)
 
     return checked
 

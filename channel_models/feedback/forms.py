@@ -9,8 +9,7 @@ import numpy as np
 from channel_models.feedback.beliefs import mean_sgcs
 from channel_models.feedback.codec import Blocks, Codec, Training, UserEstimates, adapted
 
-TRIAL_ROWS, MIN_TRIAL_SAMPLES = 4096, 256  # users times subcarriers, that a candidate learns from
-JUDGING_ROWS = 1024  # users times subcarriers, on which it is judged
+JUDGING_ROWS = 1024  # users times subcarriers, on which a candidate is judged
 JUDGING_GROUPS = 3  # at least, of users who are served together under each of the pilots
 
 
@@ -39,11 +38,13 @@ class Forms:
         return self.robust.decode(messages, user)
 
 
-def best_forms(learners: Sequence[Callable[[Training], Codec]], training: Training) -> Codec:
-    """Try each way to learn a codec on a few channels, and learn the winners on all of them."""
+def best_forms(
+    learners: Sequence[Callable[[Training], Codec]], training: Training, samples: int = 1024
+) -> Codec:
+    """Try each way to learn a codec on so many `samples`, and learn the winners on all."""
     if len(learners) == 1:
         return learners[0](training)
-    trial = training.sample(max(TRIAL_ROWS // training.subcarriers, MIN_TRIAL_SAMPLES))
+    trial = training.sample(samples)
     count = max(
         JUDGING_ROWS // training.subcarriers, JUDGING_GROUPS * training.users * len(trial.seen)
     )

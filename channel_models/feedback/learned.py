@@ -3,9 +3,12 @@
 Over the band it is a `PathCode`.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
-from channel_models.arrays import antenna_array
+from channel_models.arrays import AntennaArray, antenna_array
 from channel_models.feedback.band import BandCodec
 from channel_models.feedback.beliefs import sums_by_cell, unit
 from channel_models.feedback.codebooks import best_words, halves, lloyd_words, with_beliefs
@@ -48,12 +51,27 @@ def is_staged(bits: int, components: int, pilots_change: bool) -> bool:
     return bits > MAX_CODEBOOK_BITS or spare >= SPARE_BITS - pilots_change
 
 
-def _over_the_band(training: Training, bits: int) -> Codec:
+def variants(training: Training) -> list[Callable[[Training, int], Codec]]:
+    """Return the forms of `learned` that are worth comparing for layers (N, F, D, M).
+
+    A few fixed pilots reveal only a few numbers on each subcarrier. With many bits it pays to
+    describe those, and to leave the rest to the base station's bank.
+    """
+    pilots = training.seen[0].pilots
+    if training.subcarriers == 1 or training.pilots_change or pilots.shape[1] >= len(pilots):
+        return [learned]
+    ports = Ports("pilots", pilots, AntennaArray(1, pilots.shape[1]))
+    return [learned, partial(_over_the_band, ports=ports)]
+
+
+def _over_the_band(training: Training, bits: int, ports: Ports | None = None) -> Codec:
+    ports = ports or Ports.of_antennas(antenna_array(training.array, training.antennas))
     count = len(training.channels)
     measuring = training.sample(max(min(count // 4, MEASURING_SAMPLES), 1), from_end=True)
-    fitting = training.sample(max(count - len(measuring.channels), 1))
-    code = PathCode.learn(fitting.estimates[:, :, 0], bits, np.random.default_rng(training.seed))
-    ports = Ports.of_antennas(antenna_array(training.array, training.antennas))
+    fitting = training.sample(max(count - len(measuring.channels), 1)).estimates[:, :, 0]
+    code = PathCode.learn(
+        fitting @ ports.weights.conj(), bits, np.random.default_rng(training.seed)
+    )
     return next(BandCodec.measure(code, ports, measuring))
 
 

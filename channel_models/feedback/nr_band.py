@@ -17,6 +17,7 @@ from channel_models.feedback.nr_ports import Ports, candidate_ports
 from channel_models.feedback.nr_subbands import MAX_SUBBANDS, SubbandTypeOne, SubbandTypeTwo
 
 COMPARED_SAMPLES = 64  # on which the configurations of a codebook are compared
+TRIAL_SAMPLES = 192  # enough, since only the few numbers of a decoder are fitted
 COMPARED_CODES = 4  # the longest of those within the budget
 
 
@@ -59,7 +60,7 @@ def nr_over_the_band(name: str, training: Training, bits: int) -> Codec:
             f"feedback_bits: no report of '{name}' on the pilots' ports fits into {bits} bits. "
             "Raise the budget, or use `nr_ports: best`."
         )
-    return best_forms(candidates, training)
+    return best_forms(candidates, training, TRIAL_SAMPLES)
 
 
 def _most_accurate(name: str, ports: Ports, training: Training, bits: int) -> Iterator[BandCode]:

@@ -25,9 +25,9 @@ ARRAY, M, POWER = [2, 2, 2], 8, 100.0
 @cache
 def cell(subcarriers, receive):
     grid = {"subcarriers": subcarriers, "receive_antennas": receive}
-    channels = generate_channels("uma", 700, array=ARRAY, **grid).channels
+    channels = generate_channels("uma", 440, array=ARRAY, **grid).channels
     channels = channels / np.sqrt(np.mean(np.abs(channels) ** 2, (1, 2, 3, 4), keepdims=True))
-    training, held_out = np.split(channels, [500])
+    training, held_out = np.split(channels, [240])
     seen = (observe(part, "clean") for part in (training, held_out))
     return Cell(
         extract_bank(fit_mixture(*seen, components=4, band_components=2)),
@@ -36,6 +36,7 @@ def cell(subcarriers, receive):
     )
 
 
+@cache
 def link(feedback, bits, grid=(4, 2), design="dft", pilots=8, precoder="rzf", **keys):
     own = {"feedback": {"mine": feedback}} if callable(feedback) else None
     keys |= {"feedback": "mine" if own else feedback, "feedback_bits": bits, "array": ARRAY}
@@ -69,7 +70,7 @@ def test_every_scheme_reports_layers_within_one_budget_and_can_be_stored(scheme,
 
 @pytest.mark.parametrize("scheme", ["learned", "nr_etype2"])
 def test_the_stated_errors_are_the_measured_ones(scheme):
-    made = sent(link(scheme, 60, (8, 1), precoder="ergodic"))
+    made = sent(link(scheme, 60, (8, 1), precoder="mmse"))
     means, covariances = made.belief.mean.mT, made.belief.covariance
     errors = in_phase(made.channels.mT, means) - means
     assert_allclose(covariances.trace(0, 2, 3).real.mean(), squared_norms(errors).mean(), rtol=0.2)
@@ -84,17 +85,23 @@ def test_the_stated_errors_are_the_measured_ones(scheme):
 
 def test_learned_beats_enhanced_type_two_and_gains_from_bits():
     few, ours, theirs = (
-        score(sent(link(*each, (8, 1))))
+        score(sent(link(*each, (8, 1), precoder="mmse")))
         for each in [("learned", 30), ("learned", 60), ("nr_etype2", 60)]
     )
     assert few < ours and theirs < ours
+
+
+def test_learned_describes_a_few_fixed_pilots_once_it_has_many_bits():
+    made = link("learned", 100, (4, 1), design="dft", pilots=2, precoder="ergodic")
+    codec = made.feedback.codec(POWER)
+    assert getattr(codec, "robust", codec).codecs[0].ports.name == "pilots"
 
 
 def test_a_second_layer_is_reported_once_the_bits_pay_for_it():
     def second_layer(bits):
         return np.abs(sent(link("learned", bits, (1, 2))).belief.mean[:, M:]).max()
 
-    assert second_layer(6) == 0 and second_layer(120) > 0
+    assert second_layer(6) == 0 and second_layer(60) > 0
 
 
 def test_the_compiled_search_finds_the_best_of_a_small_code():

@@ -75,7 +75,7 @@ def smallest_budget(name: str, array: ArrayLike, antennas: int, subcarriers: int
     >>> smallest_budget("nr_type2", [2, 8, 2], 32)
     28
     """
-    largest_budget(name)
+    largest_budget(name)  # refuses an unknown name
     antenna_array(array, antennas)
     if name.startswith("nr_"):
         return nr.smallest_nr_budget(name, array, antennas, subcarriers)
@@ -84,6 +84,12 @@ def smallest_budget(name: str, array: ArrayLike, antennas: int, subcarriers: int
 
 def largest_budget(name: str, subcarriers: int = 1, layers: int = 1) -> int:
     """Return the most bits that the scheme of this name accepts, for so many layers of a band.
+
+    Parameters
+    ----------
+    name : str
+        A key of `SCHEMES`.
+    subcarriers, layers : int
 
     Examples
     --------

@@ -10,7 +10,7 @@ from scipy.special import softmax
 
 from channel_models.arrays import AntennaArray, antenna_array
 from channel_models.feedback.band_errors import BandErrors, error_shapes
-from channel_models.feedback.beliefs import mean_sgcs, squared_norms, unit
+from channel_models.feedback.beliefs import in_blocks, mean_sgcs, squared_norms, unit
 from channel_models.feedback.codec import Training, UserEstimates
 from channel_models.feedback.messages import from_bits, to_bits
 from channel_models.feedback.nr_ports import Ports
@@ -114,10 +114,8 @@ class BandCodec:
 
     def _reports(self, seen: UserEstimates) -> np.ndarray:
         layers = self._as_layers(seen.estimates) @ self.ports.weights.conj()
-        size = BLOCK_ROWS // layers.shape[1] or 1
-        return np.vstack(
-            [self.code.search(each) for each in np.split(layers, range(size, len(layers), size))]
-        )
+        blocks = in_blocks(layers, BLOCK_ROWS // layers.shape[1] or 1)
+        return np.vstack([self.code.search(block) for block in blocks])
 
     def _mapped(self, words: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return codewords (N, F, D, P) at the antennas, as they are and as the bank's mean.

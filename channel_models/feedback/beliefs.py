@@ -117,6 +117,11 @@ def squared_norms(vectors: np.ndarray) -> np.ndarray:
     return np.vecdot(vectors, vectors).real
 
 
+def in_blocks(rows: np.ndarray, size: int) -> list[np.ndarray]:
+    """Split rows into blocks of this size, so that the work on each stays in the cache."""
+    return np.split(rows, range(size, len(rows), size))
+
+
 def sums_by_cell(rows: np.ndarray, cells: np.ndarray, count: int) -> np.ndarray:
     """Return the sum (count, ...) of the rows (N, ...) that lie in each of the cells (N,)."""
     order = np.argsort(cells, kind="stable")

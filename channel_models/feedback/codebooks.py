@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from channel_models.feedback.beliefs import sums_by_cell, unit
+from channel_models.feedback.beliefs import in_blocks, sums_by_cell, unit
 from channel_models.feedback.cells import BeliefTable
 from channel_models.feedback.codec import Training, UserEstimates
 from channel_models.feedback.messages import to_bits
@@ -92,10 +92,7 @@ def halves(training: Training, count: int) -> tuple[slice, slice]:
 
 def best_words(vectors: np.ndarray, words: np.ndarray) -> np.ndarray:
     """Return for each row x of (N, M) the index of the word w with the largest |wᴴx|."""
-    size = max(BLOCK_ENTRIES // len(words), 128)
-    blocks = np.split(
-        vectors.conj().astype(words.dtype, copy=False), range(size, len(vectors), size)
-    )
+    blocks = in_blocks(vectors.conj().astype(words.dtype), max(BLOCK_ENTRIES // len(words), 128))
     return np.concatenate([np.abs(block @ words.T).argmax(1) for block in blocks])
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from channel_models.arrays import AntennaArray, ArrayLike, antenna_array
 from channel_models.bank import Bank
 from channel_models.errors import InputError
-from channel_models.feedback.beliefs import ErrorModel, in_phase, measured_errors, unit
+from channel_models.feedback.beliefs import ErrorModel, in_blocks, in_phase, measured_errors, unit
 from channel_models.feedback.codec import Blocks, Codec, Training, UserEstimates
 from channel_models.feedback.forms import Forms, merits
 from channel_models.feedback.messages import from_bits, to_bits
@@ -148,8 +148,7 @@ def _most_accurate(name: str, ports: Ports, bits: int, blocks: Blocks) -> Codebo
 
 def _best_within(name: str, training: Training, bits: int) -> NrCodec:
     """Return the report of the antennas whose codewords come closest to the training channels."""
-    antennas = training.channels.shape[1]
-    array = antenna_array(training.array, antennas)
+    array = antenna_array(training.array, antennas := training.antennas)
     fitting = [codebook for codebook in codebooks(name, array) if sum(codebook.widths) <= bits]
     if not fitting:
         raise InputError(
@@ -174,8 +173,7 @@ def _measure(codebook: Codebook, channels: np.ndarray, estimates: np.ndarray) ->
 
 
 def _search(codebook: Codebook, estimates: np.ndarray) -> np.ndarray:
-    starts = range(0, len(estimates), BLOCK)
-    return np.concatenate([codebook.search(estimates[at : at + BLOCK]) for at in starts])
+    return np.vstack([codebook.search(block) for block in in_blocks(estimates, BLOCK)])
 
 
 def _bearings(

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from channel_models.feedback.beliefs import in_phase, squared_norms, sums_by_cell, unit
+from channel_models.feedback.beliefs import in_blocks, in_phase, squared_norms, sums_by_cell, unit
 from channel_models.feedback.codebooks import lloyd_words
 from channel_models.feedback.messages import bits_for
 
@@ -75,8 +75,9 @@ class PathCode:
 
         survivors = survivors or int(np.clip(SEARCH_STEPS // len(self.patterns), 2, 12))
         directions, reports = unit(layers[:, :, 0]).astype(np.complex64), []
-        size = max(BLOCK_ENTRIES // (self.subcarriers * len(self.beams)), 1)
-        for block in np.split(directions, range(size, len(directions), size)):
+        for block in in_blocks(
+            directions, BLOCK_ENTRIES // (self.subcarriers * len(self.beams)) or 1
+        ):
             products = np.tensordot(block, self.beams.conj(), (2, 1))
             reports.append(search(_parts(products), *self._tables, len(PHASES), survivors))
         return np.concatenate(reports).reshape(len(layers), -1)

@@ -13,15 +13,8 @@ import numpy as np
 
 from channel_models.covariance import LowRank, subset
 from channel_models.estimation.components import LowRankComponents
-from channel_models.feedback.beliefs import (
-    PRIOR_SAMPLES,
-    ErrorModel,
-    calibration,
-    in_phase,
-    scaled,
-    split_errors,
-    unit,
-)
+from channel_models.feedback import beliefs
+from channel_models.feedback.beliefs import ErrorModel, in_blocks, in_phase, scaled, unit
 from channel_models.feedback.codec import Training, UserEstimates
 from channel_models.feedback.messages import from_bits, to_bits
 from channel_models.feedback.tree_code import TreeCode, distortions
@@ -47,7 +40,7 @@ class Directions:
         """Return the coordinates (N, C, D) in the most promising components (N, C)."""
         found, count = [], min(CANDIDATES, len(self.bases))
         directions, (analysis, shares) = unit(estimates).astype(np.complex64), self._analysis
-        for block in np.split(directions, range(BLOCK, len(directions), BLOCK)):
+        for block in in_blocks(directions, BLOCK):
             coordinates = (block @ analysis).reshape(len(block), *self.bases.shape[:2])
             promise = np.einsum("njd,jd->nj", np.square(coordinates.view(np.float32)), shares)
             best = np.sort(promise.argpartition(-count, 1)[:, -count:])
@@ -225,12 +218,12 @@ def staged(training: Training, bits: int) -> Staged:
 
     each = [model.errors(model.directions(code.words).code) for model in models]
     predicted = LowRank(np.vstack([part.factors for part in each]), np.tile(bank.floors, len(each)))
-    scale, shared, spread = calibration(turned - means, means, cells, predicted)
+    scale, shared, spread = beliefs.calibration(turned - means, means, cells, predicted)
     errors = ErrorModel(scaled(each[0], scale), shared, spread)
     first = models[0].directions(code.words), relative * expected[: len(bank)]
     if not training.pilots_change:
         return Staged(*first, thresholds, gains, errors)
-    across, excess = split_errors(turned - means, means)[1], 0.0
+    across, excess = beliefs.split_errors(turned - means, means)[1], 0.0
     for place, ((pilots, _), part) in enumerate(zip(soundings, each, strict=True)):
         here, sounded = cells // len(bank) == place, _projector(pilots)
         counts = np.bincount(components[here], minlength=len(bank))
@@ -260,5 +253,5 @@ def _stage_sizes(bits: int, components: int) -> list[int]:
 
 def _means_by(values: np.ndarray, cells: np.ndarray, count: int) -> np.ndarray:
     """Return each cell's mean, drawn towards the mean of all where it has few values."""
-    sums = np.bincount(cells, values, count) + PRIOR_SAMPLES * values.mean()
-    return sums / (np.bincount(cells, minlength=count) + PRIOR_SAMPLES)
+    sums = np.bincount(cells, values, count) + beliefs.PRIOR_SAMPLES * values.mean()
+    return sums / (np.bincount(cells, minlength=count) + beliefs.PRIOR_SAMPLES)

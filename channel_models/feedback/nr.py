@@ -126,7 +126,7 @@ def _best_form(name: str, training: Training, bits: int) -> Codec:
     for ports in candidate_ports(training, array):
         if codebook := _most_accurate(name, ports, bits, fitting):
             robust.append(PortCodec.measure(codebook, ports, training.bank, fitting))
-            if ports.name != "antennas":
+            if ports.name != "antennas" or not plain:
                 plain.append(PortCodec.measure(codebook, ports, white, fitting))
     return Forms(
         max(robust, key=lambda codec: merits(codec, training, judging)[0]),

@@ -2,6 +2,7 @@
 
 import json
 import re
+from bisect import bisect
 from collections.abc import Collection
 from contextlib import nullcontext, suppress
 from functools import lru_cache
@@ -177,7 +178,7 @@ def _fit_budgets(scenario: CompleteScenario, antennas: int | None) -> None:
         if not (scheme and antennas):
             runnable += 1
             continue
-        from channel_models.feedback import largest_budget, smallest_budget
+        from channel_models.feedback import largest_budget, nr, smallest_budget
 
         subcarriers, receive = scenario.grid["subcarriers"], scenario.grid["receive_antennas"]
         layers = min(receive if n == "all" else min(int(n), receive) for n in scenario.streams)
@@ -188,6 +189,14 @@ def _fit_budgets(scenario: CompleteScenario, antennas: int | None) -> None:
             limit = f"needs at least {least}" if outside[-1] < least else f"takes {least} to {most}"
             at = ", ".join(map(str, outside))
             scenario.notes.append(f"{name} {limit} bits, and is left out at {at}.")
+        if scheme == "nr_etype2" and layers == 1:
+            sizes = nr.report_sizes(scheme, antenna_array(array_of(scenario)), subcarriers)
+            for bits in sorted(set(budgets) - {*sizes, *outside}):
+                nearest = sizes[bisect(sizes, bits) - 1 :][:2]
+                scenario.notes.append(
+                    f"{name} has no report of {bits} bits on this panel, and sends a shorter one. "
+                    f"The nearest sizes: {' and '.join(map(str, nearest))}."
+                )
         runnable += len(outside) < len(budgets)
     if not runnable:
         raise InputError(f"feedback_bits: {scenario.notes[-1]} Change the budget.")

@@ -10,7 +10,11 @@ import numpy as np
 from benchmarks.model_studies import USERS, bundled_set, fit_bank, white
 from channel_models.bank import Bank
 from channel_models.estimation.lmmse import covariance_roots, lmmse
+from channel_models.mixtures.fit import fit_mixture
+from channel_models.mixtures.stored import extract_bank
+from channel_models.observations import observe
 from channel_models.pilots import pilot_matrix
+from downlink.settings import Cell
 
 
 class Instances(NamedTuple):
@@ -26,6 +30,15 @@ class Instances(NamedTuple):
 @cache
 def bundled_bank(name: str) -> Bank:
     return fit_bank(bundled_set(name))
+
+
+def cell_of(channels: np.ndarray, components: int = 32) -> Cell:
+    """A cell of users with unit mean power, whose last 1,500 are held out."""
+    energies = np.mean(np.abs(channels) ** 2, tuple(range(1, channels.ndim)), keepdims=True)
+    training, held_out = np.split(channels / np.sqrt(energies), [-1500])
+    sets = observe(training, "clean"), observe(held_out, "clean")
+    bank = extract_bank(fit_mixture(*sets, components=components, max_iterations=20))
+    return Cell(bank, lambda: training, held_out)
 
 
 def estimate(

@@ -27,10 +27,7 @@ def save_charts(
     partial.mkdir()
     try:
         with style.context(settings["font_size"]), lean_fonts():
-            listed = [
-                _save(chart, chart.source or origin["source"], partial, settings)
-                for chart in charts
-            ]
+            listed = [_save(c, c.source or origin["source"], partial, settings) for c in charts]
         index = origin | {"format_version": FORMAT_VERSION, "figures": listed}
         (partial / "index.json").write_text(json.dumps(index, indent=2) + "\n", encoding="utf-8")
         shutil.rmtree(folder, ignore_errors=True)

@@ -46,12 +46,7 @@ def _rate(results: Results, best: Point) -> Iterator[str]:
 
 
 def _winners(results: Results, best: Point) -> Iterator[str]:
-    if sentences := " ".join(_winner(results, best)):
-        yield sentences
-
-
-def _winner(results: Results, best: Point) -> Iterator[str]:
-    points = results.vary(best, "pilots")
+    points, said = results.vary(best, "pilots"), []
     for point in points if len(points) <= 2 else [best]:
         pair = [point.but(precoder=name) for name in results.ranking(point)[:2]]
         if len(pair) == 2:
@@ -60,13 +55,11 @@ def _winner(results: Results, best: Point) -> Iterator[str]:
             start = f"At {where(point, 'pilots')},"
             start += " averaged over the powers," * results.is_swept("power_db")
             start += " in weighted rate," * bool(results.settings["weights"])
-            if lead.low > 0:
-                yield f"{start} {first} is best, {with_interval(lead)} bits ahead of {second}."
-            else:
-                yield (
-                    f"{start} {first} and {second} lead and cannot be told apart: "
-                    f"they differ by {with_interval(lead)} bits."
-                )
+            bits = f"{with_interval(lead)} bits"
+            tie = f"and {second} lead and cannot be told apart: they differ by {bits}"
+            outcome = f"is best, {bits} ahead of {second}" if lead.low > 0 else tie
+            said.append(f"{start} {first} {outcome}.")
+    yield from [" ".join(said)] if said else []
 
 
 def _speed(results: Results, best: Point) -> Iterator[str]:

@@ -67,7 +67,7 @@ def _served(results: Results, point: Point) -> Interval:
 
 
 def _lead(results: Results, point: Point) -> Interval:
-    return mean_of(results.by_setup(point) - results.by_setup(point.but(precoder="awamse")))
+    return results.lead(point, point.but(precoder="awamse"))
 
 
 def _slowness(results: Results, point: Point) -> Interval:
@@ -111,7 +111,7 @@ CLASSIC_CLAIMS = {
 
 
 def check_claims(results: Results, variant: Point) -> Iterator[Row]:
-    """One row for each check, with its claim's verdict."""
+    """Yield a row of claims.csv for each check, with its claim's verdict."""
     claims = CLAIMS | (CLASSIC_CLAIMS if "siwmmse_bisection" in results.precoders else {})
     for claim, checks in claims.items():
         rows = [check.run(results, variant) for check in checks]

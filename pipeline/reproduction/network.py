@@ -1,7 +1,8 @@
 """The rates of the published neural network for limited feedback."""
 
-import csv
 from pathlib import Path
+
+import pandas as pd
 
 from pipeline.results.series import Point
 
@@ -15,15 +16,14 @@ def network_rates(point: Point) -> dict[int, float]:
 
 def rates_by_bits(pilots: int | None) -> dict[int, float]:
     """Return the network's sum rate by feedback bits, for 2 users within a sector of 60°."""
-    rows = (row for row in _read("published_feedback_rates") if int(row["pilots"]) == pilots)
-    return {int(row["feedback_bits"]): float(row["sum_rate"]) for row in rows}
+    table = _read("published_feedback_rates")
+    return table[table.pilots == pilots].set_index("feedback_bits").sum_rate.to_dict()
 
 
 def rates_by_users() -> dict[int, float]:
     """Return the network's sum rate by users, for 8 pilots and 30 bits within a sector of 120°."""
-    return {int(row["users"]): float(row["sum_rate"]) for row in _read("published_user_rates")}
+    return _read("published_user_rates").set_index("users").sum_rate.to_dict()
 
 
-def _read(name: str) -> list[dict[str, str]]:
-    lines = Path(__file__).with_name(f"{name}.csv").read_text("utf-8").splitlines()
-    return list(csv.DictReader(line for line in lines if not line.startswith("#")))
+def _read(name: str) -> pd.DataFrame:
+    return pd.read_csv(Path(__file__).with_name(f"{name}.csv"), comment="#")

@@ -1,11 +1,11 @@
 """The paper's numbers, and a scenario's deviation from them."""
 
-import csv
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from pipeline.results.csv_files import Row
 from pipeline.results.intervals import mean_of
@@ -43,48 +43,45 @@ DEVIATION_COLUMNS = (
 
 @cache
 def published_curves() -> dict[tuple[str, int | None], dict[float, float]]:
-    """The sum rate by precoder and pilots (None for perfect CSI), then by power in dB."""
-    lines = Path(__file__).with_name("published_sum_rates.csv").read_text("utf-8").splitlines()
-    header, *rows = csv.reader(line for line in lines if not line.startswith("#"))
-    powers = [float(power) for power in header[2:]]
-    return {
-        (name, int(pilots) if pilots else None): dict(zip(powers, map(float, rates), strict=True))
-        for name, pilots, *rates in rows
-    }
+    """Return the sum rate by precoder and pilots (None for perfect CSI), then by power in dB."""
+    table = pd.read_csv(Path(__file__).with_name("published_sum_rates.csv"), comment="#")
+    rates = table.set_index(["precoder", table.pop("pilots").fillna(0)]).rename(columns=float)
+    return {(name, int(pilots) or None): row.to_dict() for (name, pilots), row in rates.iterrows()}
 
 
 def variants(results: Results) -> list[Point]:
-    """Each pilot design and evaluation of a scenario is a set-up of its own to compare."""
+    """Return a point for each pilot design and evaluation, which are compared one by one."""
     return [point.but(users=USERS) for point in results.vary(results.reference, *VARIANT_COLUMNS)]
 
 
 def variant_columns(variant: Point) -> Row:
+    """Return the cells that name a variant in a table."""
     return {key: getattr(variant, key) for key in VARIANT_COLUMNS}
 
 
 def slope(results: Results, point: Point) -> np.ndarray:
-    """Each setup's gain in bits per dB between SLOPE_POWERS_DB."""
+    """Return each setup's gain in bits per dB between SLOPE_POWERS_DB."""
     low, high = (results.by_setup(point.but(power_db=power)) for power in SLOPE_POWERS_DB)
     return (high - low) / (SLOPE_POWERS_DB[1] - SLOPE_POWERS_DB[0])
 
 
 def compare_points(results: Results, variant: Point) -> Iterator[Row]:
+    """Yield a row of published.csv for each point that the study shares with the paper."""
     for point, pilots, published in _shared_points(results, variant):
-        rate, ci95 = (results.means[point][key] for key in ("sum_rate", "ci95"))
+        rate, ci95 = results.interval(point)
         ours = (point.precoder, pilots, point.power_db, rate, published, ci95)
         deviations = (rate - published, rate / published - 1, *variant_columns(variant).values())
         yield dict(zip(POINT_COLUMNS, ours + deviations, strict=True))
 
 
 def compare_slopes(results: Results, variant: Point) -> Iterator[Row]:
+    """Yield a row of published_slopes.csv for each curve that the study has at both powers."""
     low, high = SLOPE_POWERS_DB
     for (precoder, pilots), rates in published_curves().items():
         point = variant.but(precoder=precoder, pilots=pilots or variant.pilots)
         if all(point.but(power_db=power) in results.means for power in SLOPE_POWERS_DB):
-            ours, published = (
-                mean_of(slope(results, point)),
-                (rates[high] - rates[low]) / (high - low),
-            )
+            ours = mean_of(slope(results, point))
+            published = (rates[high] - rates[low]) / (high - low)
             stated = STATED_SLOPES.get((precoder, pilots))
             values = (precoder, pilots, ours.value, published, ours.ci95, ours.value - published)
             rest = (stated, *variant_columns(variant).values())
@@ -92,7 +89,7 @@ def compare_slopes(results: Results, variant: Point) -> Iterator[Row]:
 
 
 def overall_deviation(results: Results, variant: Point) -> Row:
-    """The mean of |ours / published − 1| over the shared points; None where there are none."""
+    """Return the mean of |ours / published − 1| over the shared points, if there are any."""
     shared = list(_shared_points(results, variant))
     if not shared:
         return dict.fromkeys(DEVIATION_COLUMNS) | {"points": 0}

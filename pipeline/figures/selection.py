@@ -42,7 +42,7 @@ def select_charts(results: Results, bank: Bank, settings: dict[str, Any]) -> Ite
     )
     yield from (faceted(chart) for chart in swept if chart.curves)
     is_over_bits = results.limited and results.values["feedback_bits"]
-    is_shown = is_over_bits or any(map(results.is_swept, TIMING))
+    is_shown = is_over_bits or (any(map(results.is_swept, TIMING)) and len(results.precoders) == 1)
     if results.is_swept("power_db") or not is_shown:  # the report needs one figure
         yield from map(faceted, rates.power_charts(maker))
     yield from map(faceted, filter(_says_something, rates.difference_charts(maker)))

@@ -255,7 +255,7 @@ class Shared(Section):
             "{} estimates",
             subject="estimator",
             words={
-                "auto": "MMSE",
+                "auto": "bank-based",
                 "least_squares": "least squares",
                 "omp": "OMP",
                 "per_subcarrier": "per-subcarrier",

@@ -88,7 +88,10 @@ def render_report(
         summary_file={"name": SUMMARY, "address": data_address(summary_csv, "text/csv")},
     )
     title, held, sentences = answer[0]
-    return text, f"{title}{': ' * bool(title)}{sentences[0]} ({held})"
+    unsaid = [
+        each for each in held.split(", ") if not re.search(rf"\b{re.escape(each)}\b", sentences[0])
+    ]
+    return text, f"{title}{': ' * bool(title)}{sentences[0]} ({', '.join(unsaid)})"
 
 
 def _answer(

@@ -56,7 +56,7 @@ def test_a_wideband_study_leads_with_hopping_and_estimators(scenario, charts):
     }
     assert "13 subcarriers" in lead.conditions
     both, estimators, *_ = plain(findings(results, False))
-    assert both.startswith("With hopping and MMSE estimates, Ergodic reaches 18.0 ±")
+    assert both.startswith("With hopping and bank-based estimates, Ergodic reaches 18.0 ±")
     assert "50.0% ± 0.0% more than with the weakest combination: no hopping and per-sub" in both
     assert "20.0% ± 0.0% more than with per-subcarrier estimates and 50.0%" in estimators
     assert estimators.endswith("less than with perfect estimates.")
@@ -81,7 +81,7 @@ def test_a_mobility_study_shows_each_estimator_over_delay_and_speed(write, tmp_p
     assert drawn(over_speed) == {"wiener": [4, 2.4], "auto": [6, 4]}
     rates, gains = plain(on_family(next(families(scenarios, described))))
     assert "with 30 km/h and 2.4 ±" in rates and rates.endswith("is 40% lower than the first.")
-    assert "MMSE estimates over the next best, Wiener estimates, ranges from +50.0%" in gains
+    assert "bank-based estimates over the next best, Wiener estimates, ranges from +50.0%" in gains
     assert gains.endswith("+66.7% ± 0.0% with 60 km/h.")
 
 

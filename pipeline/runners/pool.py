@@ -29,7 +29,7 @@ from channel_models.errors import InputError
 from pipeline.config.sources_of_code import is_users_file
 from pipeline.planning.commands import KEEP_FREED_MEMORY, ONE_THREAD
 
-WORTH_A_PROCESS_SECONDS = 1.0
+WORTH_A_PROCESS_SECONDS = 0.5  # a worker takes longer to start, but serves later calls too
 SLOW_WORK = ("pilots", "codebooks")  # known to take long even before the first result
 IDLE_SECONDS = 600
 # Learning a codebook keeps memory that loky would take for a leak, and warn of.

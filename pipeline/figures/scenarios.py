@@ -88,4 +88,5 @@ def _side_by_side(scenarios: Mapping[str, Results]) -> Iterator[Chart]:
     ]
     if len({row["scenario"] for row in rows}) > 1:
         caption = "The same link in each scenario."
-        yield tidy_chart(rows, x, name="scenarios", caption=caption, hue="scenario")
+        x, hue = (x, "scenario") if len({row[x] for row in rows}) > 1 else ("scenario", "")
+        yield tidy_chart(rows, x, name="scenarios", caption=caption, hue=hue)

@@ -17,8 +17,8 @@ def number_charts(maker: ChartMaker) -> Iterator[Chart]:
     for key in results.swept_numbers:
         # Estimators differ in how they bridge time, and precoders in how they share out pilots.
         hue = results.compared if key in TIMING else "precoder"
-        is_by_history = key == "delay" and results.is_swept("history")
-        dashed = "history" if is_by_history else "power_db"
+        others = {"delay": ("history", "power_db", "pilots"), "history": ("power_db", "pilots")}
+        dashed = next(filter(results.is_swept, others.get(key, ())), "power_db")
         values = results.values[dashed]
         extremes: dict[str, Any] = {dashed: list(dict.fromkeys([values[-1], values[0]]))}
         caption = f"The sum rate over {noun(key)}."
@@ -30,15 +30,18 @@ def number_charts(maker: ChartMaker) -> Iterator[Chart]:
 def hopping_charts(maker: ChartMaker) -> Iterator[Chart]:
     """Yield what hopping adds to each estimator, with a panel for each pilot design."""
     results, hue = maker.results, maker.results.compared
-    if results.is_swept("pilot_hopping"):
+    along, usual = _most_telling(maker), maker.reference.pilots
+    counts = [usual] if along == "pilots" else sorted(maker.pilots, key=usual.__ne__)
+    for pilots in counts if results.is_swept("pilot_hopping") else ():
         yield maker.in_panels(
-            "sweep_pilot_hopping",
+            "sweep_pilot_hopping" + f"_T{pilots}" * (pilots != usual),
             f"The sum rate of each {hue}, with hopping pilots and with the same pilots throughout.",
             "pilot_design",
-            along=_most_telling(maker),
+            along=along,
             hue=hue,
             dashed="pilot_hopping",
             pilot_hopping=[True, False],
+            pilots=[] if along == "pilots" else pilots,
         )
 
 

@@ -1,5 +1,6 @@
 """The look of all figures. After an edit here, the next run draws them again."""
 
+import re
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from itertools import chain, count
@@ -136,7 +137,7 @@ def noun(key: str) -> str:
     """Return what a sentence calls a setting, such as "the number of users"."""
     if key in OTHER_KEYS:
         return OTHER_KEYS[key][2]
-    return f"the {KEYS[key].axis.split(' $')[0].lower()}" if key in KEYS else key
+    return f"the {re.split(' [$(]', KEYS[key].axis)[0].lower()}" if key in KEYS else key
 
 
 def context(font_size: float) -> AbstractContextManager[None]:

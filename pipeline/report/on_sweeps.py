@@ -1,6 +1,7 @@
 """Findings on what a study swept: stages, numbers and scenarios."""
 
 from collections.abc import Iterator
+from statistics import median_low
 from typing import Any
 
 from pipeline.report.wording import (
@@ -26,7 +27,7 @@ Along = dict[Any, tuple[Results, Point]]
 
 def on_sweeps(results: Results, best: Point) -> Iterator[str]:
     """Yield what each swept setting does to the rate of the best precoder."""
-    yield from _combination(results, best)
+    yield from _band(results, best)
     for key in results.swept_numbers:
         along = {getattr(at, key): (results, at) for at in results.vary(best, key)}
         yield from _over_values(key, along)
@@ -41,11 +42,12 @@ def on_sweeps(results: Results, best: Point) -> Iterator[str]:
 
 def on_family(family: Family) -> list[str]:
     """Return how the best link fares in scenarios that differ in one key."""
-    along = family.at(family.last.best)
-    return [
-        *_over_values(family.key, along),
-        *_lead_over_values(family.key, along, family.last.compared),
-    ]
+    along, stage = family.at(family.last.best), family.last.compared
+    rates, gains = (
+        [*_over_values(family.key, along)],
+        [*_lead_over_values(family.key, along, stage)],
+    )
+    return gains + rates if stage == "estimator" else rates + gains
 
 
 def _over_values(key: str, along: Along) -> Iterator[str]:
@@ -53,8 +55,8 @@ def _over_values(key: str, along: Along) -> Iterator[str]:
         return
     rates = {value: results.interval(at) for value, (results, at) in along.items()}
     (first, start), *others = ((value, rates[value]) for value in thinned([*rates], MAX_VALUES))
-    parts = [f"{with_interval(start, '.1f')} bits per channel use with {setting(key, first)}"]
-    parts += [f"{with_interval(rate, '.1f')} with {setting(key, value)}" for value, rate in others]
+    parts = [f"{with_interval(start, '.1f')} bits per channel use {_at(key, first)}"]
+    parts += [f"{with_interval(rate, '.1f')} {_at(key, value)}" for value, rate in others]
     text = f"{label(along[first][1].precoder)} reaches {listed(parts)}."
     # Setups of different scenarios are no pairs, so a change counts if the intervals are apart.
     end = others[-1][1]
@@ -67,7 +69,7 @@ def _over_values(key: str, along: Along) -> Iterator[str]:
 
 def _lead_over_values(key: str, along: Along, stage: str) -> Iterator[str]:
     """Yield the range of the best choice's gain over the second best, along a key."""
-    totals: dict[str, list[float]] = {}
+    totals: dict[Any, list[float]] = {}
     for results, point in along.values():
         for at in _ranked(results, point, stage):
             totals.setdefault(getattr(at, stage), []).append(results.means[at]["sum_rate"])
@@ -81,8 +83,14 @@ def _lead_over_values(key: str, along: Along, stage: str) -> Iterator[str]:
     }
     least, *_, most = sorted(gains, key=lambda value: gains[value].value)
     first, second = (setting(stage, name) for name in pair)
-    low, high = (f"{with_interval(gains[v], '+.1%')} with {setting(key, v)}" for v in (least, most))
-    yield f"The gain of {first} over the next best, {second}, ranges from {low} to {high}."
+    low, high = (f"{with_interval(gains[v], '+.1%')} {_at(key, v)}" for v in (least, most))
+    rival = f"the next best, {second}," if len(names) > 2 else second
+    yield f"The gain of {first} over {rival} ranges from {low} to {high}."
+
+
+def _at(key: str, value: Any) -> str:
+    is_level = key in ("power_db", "generator.speed_kmh", "delay", "pilots", "users")
+    return f"{'at' if is_level else 'with'} {setting(key, value)}"
 
 
 def _ranked(results: Results, point: Point, *keys: str) -> list[Point]:
@@ -91,20 +99,29 @@ def _ranked(results: Results, point: Point, *keys: str) -> list[Point]:
     return sorted(points, key=lambda at: -results.means[at]["sum_rate"])
 
 
-def _combination(results: Results, best: Point) -> Iterator[str]:
+def _band(results: Results, best: Point) -> Iterator[str]:
+    """Yield what hopping and the estimator gain together, over the best link that has neither."""
+    power = median_low(results.values["power_db"])
+    ranked = _ranked(results, best.but(power_db=power), *SOUNDING)
+    hopping = [at for at in ranked if at.pilot_hopping]
+    plain = [at for at in ranked if at.pilot_hopping is False]
+    if not (hopping and (plain := [at for at in plain if at.estimator != hopping[0].estimator])):
+        return
     keys = list(filter(results.is_swept, SOUNDING))
-    if len(keys) > 1 and len(ranked := _ranked(results, best, *keys)) > 1:
-        top, worst = (listed([where(at, key) for key in keys]) for at in (ranked[0], ranked[-1]))
-        yield (
-            f"With {top}, {_reaches(results, ranked[0])}. That is "
-            f"{compared(results.gain(ranked[0], ranked[-1]))} with the weakest combination: "
-            f"{worst}."
-        )
+    ours, theirs = (listed([where(at, key) for key in keys]) for at in (hopping[0], plain[0]))
+    yield (
+        f"At {where(plain[0], 'power_db')} with {ours}, {_reaches(results, hopping[0])}. That is "
+        f"{compared(results.gain(hopping[0], plain[0]))} with the best baseline, which has "
+        f"{theirs}."
+    )
 
 
 def _choices(results: Results, best: Point, key: str) -> Iterator[str]:
     points, ranked = results.vary(best, key), _ranked(results, best, key)
-    if len(points) > 1 and ranked:
+    if len(points) == len(ranked) == 2 and results.is_swept("power_db"):
+        along = {at.power_db: (results, at) for at in results.vary(best, "power_db")}
+        yield from _lead_over_values("power_db", along, key)
+    elif len(points) > 1 and ranked:
         top, *rivals = ranked[: 1 + MAX_RIVALS] + [at for at in points if at not in ranked]
         gains = [f"{compared(results.gain(top, at))} with {where(at, key)}" for at in rivals]
         yield f"With {where(top, key)}, {_reaches(results, top)}. That is {listed(gains)}."

@@ -11,24 +11,22 @@ from markupsafe import Markup, escape
 
 from channel_models.bank import read_bank
 from channel_models.errors import InputError
+from pipeline.report.answer import Part, answer
 from pipeline.report.embedding import data_address, embed_figures, embed_tables
 from pipeline.report.findings import findings
 from pipeline.report.listings import scenario_tables, summary_table
-from pipeline.report.on_sweeps import on_family
-from pipeline.report.wording import held_settings, label, setting, with_interval
+from pipeline.report.wording import label, setting, with_interval
 from pipeline.reproduction import PAPER_TABLES, SUMMARY, comparison
 from pipeline.results.bank_facts import mean_effective_rank
 from pipeline.results.cautions import input_cautions, result_cautions
 from pipeline.results.csv_files import as_csv
 from pipeline.results.differences import differences_csv
-from pipeline.results.families import Family, families
+from pipeline.results.families import families
 from pipeline.results.lookup import Results
 from pipeline.results.provenance import file_checksum
 
 MAX_SIDE_BY_SIDE = 4  # with more scenarios, each shows its first figure and a table's row
 MAX_OVERVIEW = 9
-ANSWER_SENTENCES = 4
-MAX_ANSWER_PARTS = 6
 BANK_FACTS = {
     "normalisation": "Normalisation",
     "observations": "Observations",
@@ -56,6 +54,7 @@ def render_report(
         own = described[results.folder.name]
         section = own | _section(results, own["published"], len(figures))
         section["title"] += f" ({section['swept']})" * bool(section["swept"])
+        section["part"] = Part(section["title"], findings(results, own["published"]), results)
         named = {"title": section["title"] * (len(studied) > 1)}
         drawn = [figure | named for figure in embed_figures(folder, len(figures))]
         scenarios.append(section | {"figures": drawn})
@@ -67,7 +66,9 @@ def render_report(
     # The first scenario asks the study's question. If it is one of a sweep, the sweep answers it.
     is_sweep = bool(related and (studied[0].swept or not related[0].last.swept))
     lead = (comparisons if is_sweep and comparisons else scenarios[0]["figures"])[0]
-    answer = _answer(scenarios, related, is_sweep)
+    is_many = len(scenarios) > MAX_SIDE_BY_SIDE
+    own_parts = [each["part"] for each in scenarios]
+    parts = answer(own_parts[: 1 if is_many and not related else None], related, is_sweep)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -78,45 +79,16 @@ def render_report(
     environment.filters["with_code"] = _with_code
     text = environment.get_template("report.html.jinja").render(
         scenarios=scenarios,
-        answer=answer,
+        answer=parts,
         cautions=_cautions(scenarios),
         lead=lead,
         comparisons=[figure for figure in comparisons if figure is not lead],
-        is_many=len(scenarios) > MAX_SIDE_BY_SIDE,
+        is_many=is_many,
         rows=_side_by_side(scenarios, lead),
         summary=summary_table(compared),
         summary_file={"name": SUMMARY, "address": data_address(summary_csv, "text/csv")},
     )
-    title, held, sentences = answer[0]
-    unsaid = [
-        each for each in held.split(", ") if not re.search(rf"\b{re.escape(each)}\b", sentences[0])
-    ]
-    return text, f"{title}{': ' * bool(title)}{sentences[0]} ({', '.join(unsaid)})"
-
-
-def _answer(
-    scenarios: list[dict[str, Any]], related: list[Family], is_sweep: bool
-) -> list[tuple[str, str, list[str]]]:
-    """Return a few sentences in all, as parts with a title and the settings that they hold."""
-    sweeps = [
-        (
-            f.title,
-            held_settings(f.last, f.last.best, f.key, *["antennas"] * (f.key == "array")),
-            on_family(f),
-        )
-        for f in related
-    ]
-    alone = [each for each in scenarios if not each["swept"]] or scenarios[-1:] * (len(sweeps) < 2)
-    if len(scenarios) > MAX_SIDE_BY_SIDE and not sweeps:  # the table of scenarios has the others
-        alone = alone[:1]
-    single = [(each["title"], each["held"], each["findings"]) for each in alone]
-    parts = [part for part in (sweeps + single if is_sweep else single + sweeps) if part[2]]
-    parts = parts[:MAX_ANSWER_PARTS]
-    later = 2 if len(parts) == 2 else 1
-    first = ANSWER_SENTENCES if len(parts) == 1 else 2
-    return [
-        (title, held, said[: later if n else first]) for n, (title, held, said) in enumerate(parts)
-    ]
+    return text, parts[0].headline
 
 
 def _with_code(text: str) -> Markup:
@@ -159,8 +131,6 @@ def _section(results: Results, published: bool | str, scenarios: int) -> dict[st
         "best": label(best.precoder),
         "rate": with_interval(results.interval(best), ".1f"),
         "where": ", ".join(setting(k, getattr(best, k)) for k in ("pilots", "users", "power_db")),
-        "held": held_settings(results, best),
-        "findings": findings(results, published),
         "cautions": [*input_cautions(provenance), *result_cautions(results)],
         "facts": _facts(results),
         "tables": list(scenario_tables(results, is_published)),

@@ -56,8 +56,8 @@ def test_a_wideband_study_leads_with_hopping_and_estimators(scenario, charts):
     }
     assert "13 subcarriers" in lead.conditions
     both, estimators, *_ = plain(findings(results, False))
-    assert both.startswith("With hopping and bank-based estimates, Ergodic reaches 18.0 ±")
-    assert "50.0% ± 0.0% more than with the weakest combination: no hopping and per-sub" in both
+    assert both.startswith("At 20 dB with hopping and bank-based estimates, Ergodic reaches 18.0 ±")
+    assert "50.0% ± 0.0% more than with the best baseline, which has no hopping and per" in both
     assert "20.0% ± 0.0% more than with per-subcarrier estimates and 50.0%" in estimators
     assert estimators.endswith("less than with perfect estimates.")
 
@@ -79,10 +79,10 @@ def test_a_mobility_study_shows_each_estimator_over_delay_and_speed(write, tmp_p
     over_speed = next(scenario_charts(scenarios, described))
     assert (over_speed.x.label, over_speed.title) == ("Speed (km/h)", "Cars")
     assert drawn(over_speed) == {"wiener": [4, 2.4], "auto": [6, 4]}
-    rates, gains = plain(on_family(next(families(scenarios, described))))
-    assert "with 30 km/h and 2.4 ±" in rates and rates.endswith("is 40% lower than the first.")
-    assert "bank-based estimates over the next best, Wiener estimates, ranges from +50.0%" in gains
-    assert gains.endswith("+66.7% ± 0.0% with 60 km/h.")
+    gains, rates = plain(on_family(next(families(scenarios, described))))
+    assert "at 30 km/h and 2.4 ±" in rates and rates.endswith("is 40% lower than the first.")
+    assert "bank-based estimates over Wiener estimates ranges from +50.0%" in gains
+    assert gains.endswith("+66.7% ± 0.0% at 60 km/h.")
 
 
 @pytest.mark.parametrize("is_swept", [True, False])

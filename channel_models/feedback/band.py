@@ -17,7 +17,7 @@ from channel_models.feedback.nr_ports import Ports
 from channel_models.hermitian import adjoint
 
 MEASURING_ENTRIES = 2**19  # users times M², on which the errors are measured
-BANK_ENTRIES = 2**18  # of the heaviest components, which the decoder keeps
+BANK_ENTRIES = 2**20  # of the error covariances of the heaviest components, which it keeps
 INDEPENDENT_SUBCARRIERS = 4  # as how many observations of its component a report counts
 BLENDS = np.linspace(0, 1, 6)
 BLOCK_ROWS = 1024  # users times subcarriers that are searched at a time, to stay in the cache
@@ -54,6 +54,8 @@ class BandCodec:
     array: AntennaArray
     covariances: np.ndarray  # (J, M, M), of the bank's heaviest components
     weights: np.ndarray  # (J,)
+    pilots: np.ndarray  # (M, T), or (F, M, T) if they hop
+    power: float
     miss: float  # one minus the SGCS at the ports
     blend: float  # 0 for the codeword as it is
     errors: list[BandErrors]
@@ -64,9 +66,11 @@ class BandCodec:
     def measure(cls, code: BandCode, ports: Ports, training: Training) -> Iterator[Self]:
         """Yield codecs that fit the code's errors in training: the best blend, and then none."""
         bank, antennas = training.bank, training.antennas
-        heaviest = np.argsort(-bank.weights, kind="stable")[: BANK_ENTRIES // antennas**2 or 1]
+        size = antennas**2 * training.subcarriers ** (training.seen[0].pilots.ndim - 2)
+        heaviest = np.argsort(-bank.weights, kind="stable")[: BANK_ENTRIES // size or 1]
         array = antenna_array(training.array, antennas)
-        codec = cls(code, ports, array, bank.pick(heaviest), bank.weights[heaviest], 1, 0, [])
+        mixture, first = (bank.pick(heaviest), bank.weights[heaviest]), training.seen[0]
+        codec = cls(code, ports, array, *mixture, first.pilots, first.power, 1, 0, [])
         blocks = list(training.sample(max(MEASURING_ENTRIES // antennas**2, 64)).blocks())
         forms = [codec.for_pilots(seen.pilots, seen.power) for _, seen in blocks]
         words, fits, channels = [], [], []
@@ -76,14 +80,20 @@ class BandCodec:
             fits.append(mean_sgcs(words[-1], channels[-1] @ form.ports.weights.conj()))
         miss = float(np.clip(1 - np.mean(fits), 1e-4, 0.99))
         parts = [replace(f, miss=miss)._mapped(w) for f, w in zip(forms, words, strict=True)]
-        plain, filtered, posterior = map(np.concatenate, zip(*parts, strict=True))
-        truth = np.concatenate(channels)
+        plain, filtered, posterior, unsounded = map(np.concatenate, zip(*parts, strict=True))
+        truth, known = (
+            np.concatenate(channels),
+            np.concatenate([codec._as_layers(seen.estimates) for _, seen in blocks]),
+        )
         best = max(BLENDS, key=lambda share: mean_sgcs(plain + share * (filtered - plain), truth))
         for blend in float(best), 0.0:
             codewords = plain + blend * (filtered - plain)
             shapes = error_shapes(codewords, posterior, array)
-            layers = zip(np.moveaxis(truth, 2, 0), np.moveaxis(codewords, 2, 0), strict=True)
-            errors = [BandErrors.measure(*layer, shapes) for layer in layers]
+            # The phase that a report leaves open is the estimate's, which the channel shares.
+            phases = np.angle(np.vecdot(codewords, known[:, :, : truth.shape[2]]))
+            turned = truth * np.exp(-1j * phases)[..., None]
+            layers = zip(np.moveaxis(turned, 2, 0), np.moveaxis(codewords, 2, 0), strict=True)
+            errors = [BandErrors.measure(*layer, shapes, unsounded) for layer in layers]
             yield replace(codec, miss=miss, blend=blend, errors=errors)
 
     @property
@@ -91,19 +101,23 @@ class BandCodec:
         return sum(self.code.widths)
 
     def for_pilots(self, pilots: np.ndarray, power: float) -> Self:
-        """Return the codec for a setup with these pilots (M, T)."""
-        ports = self.ports.under(pilots)
-        return self if ports is self.ports else replace(self, ports=ports)
+        """Return the codec for a setup with these pilots."""
+        if power == self.power and np.array_equal(pilots, self.pilots):
+            return self
+        return replace(self, ports=self.ports.under(pilots), pilots=pilots, power=power)
 
     def encode(self, seen: UserEstimates, user: int) -> np.ndarray:
         return to_bits(self._reports(seen), self.code.widths)
 
     def decode(self, messages: np.ndarray, user: int) -> tuple[np.ndarray, np.ndarray]:
         reports = from_bits(messages, self.code.widths)
-        plain, filtered, posterior = self._mapped(self.code.codewords(reports))
+        plain, filtered, posterior, unsounded = self._mapped(self.code.codewords(reports))
         codewords = plain + self.blend * (filtered - plain)
         shapes = error_shapes(codewords, posterior, self.array)
-        layers = [each.belief(codewords[:, :, at], shapes) for at, each in enumerate(self.errors)]
+        layers = [
+            each.belief(codewords[:, :, at], shapes, unsounded)
+            for at, each in enumerate(self.errors)
+        ]
         if self.code.subcarriers == len(layers) == 1:
             return layers[0][0][:, 0], layers[0][1][:, 0]
         means, covariances = zip(*layers, strict=True)
@@ -117,10 +131,11 @@ class BandCodec:
         blocks = in_blocks(layers, BLOCK_ROWS // layers.shape[1] or 1)
         return np.vstack([self.code.search(block) for block in blocks])
 
-    def _mapped(self, words: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _mapped(self, words: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return codewords (N, F, D, P) at the antennas, as they are and as the bank's mean.
 
         The third result is the posterior covariance (N, M, M), which a user's subcarriers share.
+        The fourth is the shape of the user's estimation error, as `BandErrors` takes it.
         """
         inverse, precisions, offsets, filters, errors = self._posterior
         rows = words.reshape(len(words), -1, words.shape[-1]).astype(complex)
@@ -131,7 +146,16 @@ class BandCodec:
         lengths = np.sqrt(squared_norms(rows))[..., None]
         mapped = rows @ inverse, rows @ np.tensordot(shares, filters, 1).mT
         plain, filtered = ((lengths * unit(each)).reshape(*words.shape[:3], -1) for each in mapped)
-        return plain, filtered, np.tensordot(shares, errors, 1)
+        unsounded = np.tensordot(shares, self._estimation_errors, 1)
+        unsounded /= unsounded.trace(0, 2, 3).real.clip(1e-30)[..., None, None]
+        return plain, filtered, np.tensordot(shares, errors, 1), unsounded
+
+    @cached_property
+    def _estimation_errors(self) -> np.ndarray:
+        """Each component's LMMSE error covariance (J, 1 or F, M, M) under the pilots."""
+        crossed = self.covariances[:, None] @ self.pilots
+        received = adjoint(self.pilots) @ crossed + np.eye(self.pilots.shape[-1]) / self.power
+        return self.covariances[:, None] - crossed @ np.linalg.solve(received, adjoint(crossed))
 
     @cached_property
     def _posterior(self) -> tuple[np.ndarray, ...]:

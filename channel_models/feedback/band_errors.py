@@ -2,16 +2,17 @@
 
 Every code over the band gets this same model, fitted to its own errors on training channels.
 What a report misses lies mostly where its other subcarriers point, and in the bank's components
-that explain it. So a user's error covariance is a weighted sum of a few such shapes.
+that explain it. So a user's error covariance is a weighted sum of a few such shapes, and of
+what the pilots did not reveal.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from channel_models.arrays import AntennaArray
-from channel_models.feedback.beliefs import in_phase, split_errors, squared_norms, unit
+from channel_models.feedback.beliefs import squared_norms, unit
 
 BLURS = (0.15, 0.4)  # the spread of the phase step between neighbouring elements, in radians
 FITTING_ENTRIES, ROUNDS = 2**17, 10  # users times M², and steps, to fit the shapes' weights
@@ -27,39 +28,71 @@ class BandErrors:
     gains: np.ndarray  # (clues,)
     powers: np.ndarray  # (clues,)
     least: float  # the smallest power of an error
-    weights: np.ndarray  # (shapes,), which sum to 1
+    weights: np.ndarray  # of the shapes, and last of the estimation error; they sum to 1
     spread: float  # see `ErrorModel`
 
     @classmethod
-    def measure(cls, channels: np.ndarray, codewords: np.ndarray, shapes: np.ndarray) -> Self:
-        """Fit the model to channels and their codewords (N, F, M), and `error_shapes`."""
+    def measure(
+        cls, channels: np.ndarray, codewords: np.ndarray, shapes: np.ndarray, unsounded: np.ndarray
+    ) -> Self:
+        """Fit the model to channels (N, F, M) that are turned to their codewords' phases.
+
+        `shapes` are the `error_shapes`. `unsounded` is the shape of the user's estimation error,
+        (N, F, M, M) or (N, 1, M, M) for all subcarriers.
+        """
         directions, known = unit(codewords), clues(codewords)
-        turned, rows = in_phase(channels, directions), known.reshape(-1, known.shape[-1])
-        gains = np.linalg.lstsq(rows, np.vecdot(directions, turned).real.ravel(), 1e-4)[0]
-        means = directions * np.abs(known @ gains)[..., None]
-        spread, across = split_errors(turned - means, means)
+        rows, along = known.reshape(-1, known.shape[-1]), np.vecdot(directions, channels)
+        gains = np.linalg.lstsq(rows, along.real.ravel(), 1e-4)[0]
+        across = channels - along[..., None] * directions
         powers = np.linalg.lstsq(rows, squared_norms(across).ravel(), 1e-4)[0]
         least = max(squared_norms(across).mean() / 8, 1e-30)
         across /= np.sqrt((known @ powers).clip(least))[..., None]
-        some = slice(max(FITTING_ENTRIES // shapes[0, 0].size, 16))
-        weights = _likeliest_weights(across[some], directions[some], shapes[some])
-        return cls(gains, powers, least, weights, spread)
 
-    def belief(self, codewords: np.ndarray, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        # Subcarriers with shapes of their own count as users of their own.
+        count, apart, antennas = unsounded.shape[:3]
+        users = np.arange(max(FITTING_ENTRIES // antennas**2 * min(apart, 2), 16))[: count * apart]
+        users, parts = users % count, (users + users // count) % apart
+        errors, sent = (
+            x.reshape(count, apart, -1, antennas)[users, parts] for x in (across, directions)
+        )
+        every = np.concatenate([shapes[users], unsounded[users, parts, None]], 1)
+        model = cls(gains, powers, least, _likeliest_weights(errors, sent, every), 0.0)
+        stated = model._parts(codewords, shapes, unsounded)[-1]
+        excess = np.abs(along - np.abs(known @ gains)) ** 2 - stated
+        return replace(
+            model, spread=max(excess.sum(), 0) / max(np.sum((known @ gains) ** 2), 1e-30)
+        )
+
+    def belief(
+        self, codewords: np.ndarray, shapes: np.ndarray, unsounded: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return the means (N, F, M) and the covariances (N, F, M, M) of codewords (N, F, M)."""
-        directions, known = unit(codewords), clues(codewords)
-        gains, shape = np.abs(known @ self.gains), np.tensordot(self.weights, shapes, (0, 1))
-        # The shape S without its part along w is S − wuᴴ − uwᴴ, for u = Sw − (wᴴSw) w / 2.
-        pulled = directions @ shape.mT
-        along = np.vecdot(directions, pulled).real
-        scales = (known @ self.powers).clip(self.least) / (1 - along).clip(1e-9)
-        pulled *= scales[..., None]
-        pulled -= directions * ((scales * along + self.spread * gains**2) / 2)[..., None]
+        directions, gains = unit(codewords), np.abs(clues(codewords) @ self.gains)
+        shape, pulled, scales, _ = self._parts(codewords, shapes, unsounded)
+        pulled = scales[..., None] * pulled - directions * (self.spread * gains**2 / 2)[..., None]
         covariances = (
             np.stack([directions, pulled], -1) @ -np.stack([pulled, directions], -2).conj()
         )
-        covariances += scales[..., None, None] * shape[:, None]
+        covariances += scales[..., None, None] * (shape[:, None] + self.weights[-1] * unsounded)
         return directions * gains[..., None], covariances
+
+    def _parts(
+        self, codewords: np.ndarray, shapes: np.ndarray, unsounded: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
+        """Return S, u, the factor of all shapes, and the estimation error's power along w.
+
+        The report's own error lies across its direction w. The shapes' sum S without its part
+        along w is S − wuᴴ − uwᴴ, for u = Sw − (wᴴSw) w / 2.
+        """
+        directions, shape = unit(codewords), np.tensordot(self.weights[:-1], shapes, (0, 1))
+        pulled = directions @ shape.mT
+        along = np.vecdot(directions, pulled).real
+        unknown = np.vecdot(directions, (unsounded @ directions[..., None])[..., 0]).real
+        unknown *= self.weights[-1]
+        scales = (clues(codewords) @ self.powers).clip(self.least) / (1 - along - unknown).clip(
+            1e-9
+        )
+        return shape, pulled - directions * along[..., None] / 2, scales, scales * unknown
 
 
 def clues(codewords: np.ndarray) -> np.ndarray:

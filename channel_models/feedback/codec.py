@@ -21,8 +21,8 @@ class UserEstimates(NamedTuple):
         The second shape holds D layers on each of F subcarriers.
     observations : ndarray (N, T) or (N, F, D, T)
         y = Φᴴh + z, with z ~ CN(0, I / power).
-    pilots : ndarray (M, T)
-        Φ.
+    pilots : ndarray (M, T) or (F, M, T)
+        Φ, or that of each subcarrier if the pilots hop.
     power : float
         The linear transmit power.
 

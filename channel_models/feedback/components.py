@@ -79,6 +79,8 @@ class _Classifier:
         self._bank, self._pilots = bank, np.empty(0)
 
     def likeliest(self, seen: UserEstimates) -> np.ndarray:
+        if seen.pilots.ndim == 3:  # the pilots hop, and the estimate holds what they all revealed
+            seen = UserEstimates.of_known(seen.estimates)._replace(power=seen.power)
         if not np.array_equal(seen.pilots, self._pilots):
             self._pilots, self._posterior = seen.pilots, BankPosterior(self._bank, seen.pilots)
         return self._posterior.likeliest(seen.observations.T, seen.power)

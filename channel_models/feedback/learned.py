@@ -58,7 +58,8 @@ def variants(training: Training) -> list[Callable[[Training, int], Codec]]:
     describe those, and to leave the rest to the base station's bank.
     """
     pilots = training.seen[0].pilots
-    if training.subcarriers == 1 or training.pilots_change or pilots.shape[1] >= len(pilots):
+    are_fixed = pilots.ndim == 2 and not training.pilots_change
+    if training.subcarriers == 1 or not are_fixed or pilots.shape[1] >= len(pilots):
         return [learned]
     ports = Ports("pilots", pilots, AntennaArray(1, pilots.shape[1]))
     return [learned, partial(_over_the_band, ports=ports)]

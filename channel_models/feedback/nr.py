@@ -101,7 +101,8 @@ def _check_panel(name: str, array: AntennaArray) -> None:
     if array.polarisations == 2 and (array.columns, array.rows) in PANELS:
         return
     shapes = [[rows, columns] for columns, rows in PANELS]
-    nearest = sorted(shapes, key=lambda shape: np.sum(np.log(np.divide(shape, array[:2])) ** 2))
+    own = array.rows, array.columns * array.polarisations / 2
+    nearest = sorted(shapes, key=lambda shape: np.sum(np.log(np.divide(shape, own)) ** 2))
     raise InputError(
         f"feedback: '{name}' has no codebook for `array: {list(array[:2])}` with "
         f"`polarisations: {array.polarisations}`. It needs `polarisations: 2`, and as "

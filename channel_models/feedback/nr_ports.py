@@ -135,7 +135,7 @@ def candidate_ports(training: Training, array: AntennaArray) -> Iterator[Ports]:
     are_antennas = np.array_equal(pilots, antennas.weights)
     if choice == "pilots":
         check_pilot_ports(pilots.shape[1])
-    if choice != "antennas" and not are_antennas:
+    if choice != "antennas" and pilots.ndim == 2 and not are_antennas:
         shapes = [shape for shape in PANELS if 2 * shape[0] * shape[1] == pilots.shape[1]]
         yield from (Ports("pilots", pilots, _panel(*shape)) for shape in shapes)
     if choice != "pilots" or are_antennas:

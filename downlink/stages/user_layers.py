@@ -52,12 +52,13 @@ class UserLayers:
     def for_codec(self) -> UserEstimates:
         """Return the users' knowledge as a codec takes it, with the users on a last axis.
 
-        A codec follows one pilot matrix. Estimates that rest on several, or on none, count as
-        observations of every antenna.
+        A codec follows the pilots of the last sounding. Estimates that rest on none, or on several
+        matrices for one subcarrier, count as observations of every antenna.
         """
         _, _, pilots, power, _ = self.observation
-        if pilots.ndim == 2 and not self._is_exact:
-            known = UserEstimates(self.estimates, self.observations, pilots, power)
+        if not self._is_exact and (pilots.ndim == 2 or self._grid.subcarriers > 1):
+            last = pilots if pilots.ndim == 2 else pilots[-1]
+            known = UserEstimates(self.estimates, self.observations, last, power)
         else:
             known = UserEstimates(
                 self.estimates, self.estimates, np.eye(self._grid.antennas), power

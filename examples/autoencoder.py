@@ -109,7 +109,7 @@ def autoencoder(estimates: np.ndarray, bits: int, grid: Any, *, network: Autoenc
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bits", type=int, default=62)
-    parser.add_argument("--steps", type=int, default=6000)
+    parser.add_argument("--steps", type=int, default=3000)
     parser.add_argument("--users", type=int, default=16000, help="examples to train on")
     options = parser.parse_args()
     trained = train(training_layers(options.users), options.bits, options.steps)

@@ -31,11 +31,16 @@ def _not_finite(name: str) -> ValueError:
     return ValueError(f"{name} holds NaN, infinite or overflowing values. Remove them.")
 
 
-def matrices(name: str, values: ArrayLike, like: np.ndarray | None = None) -> np.ndarray:
-    """Channels or precoders: (M, K) or (R, M, K)."""
+def _finite_array(name: str, values: ArrayLike) -> np.ndarray:
     array = _complex_array(name, values)
     if not math.isfinite(np.vdot(array, array).real):
         raise _not_finite(name)
+    return array
+
+
+def matrices(name: str, values: ArrayLike, like: np.ndarray | None = None) -> np.ndarray:
+    """Channels or precoders: (M, K) or (R, M, K)."""
+    array = _finite_array(name, values)
     if array.ndim not in (2, 3) or 0 in array.shape[-2:]:
         raise ValueError(f"{name} has shape {array.shape}; it must be (M, K) or (R, M, K).")
     if like is not None and array.shape != like.shape:
@@ -71,9 +76,7 @@ def covariances(values: ArrayLike | None, estimates: np.ndarray, power: float = 
 
 def user_matrices(name: str, values: ArrayLike, like: np.ndarray | None = None) -> np.ndarray:
     """A matrix for each user: (K, M, N) or (R, K, M, N). Only N may differ from that of `like`."""
-    array = _complex_array(name, values)
-    if not math.isfinite(np.vdot(array, array).real):
-        raise _not_finite(name)
+    array = _finite_array(name, values)
     if array.ndim not in (3, 4) or 0 in array.shape[-3:]:
         raise ValueError(
             f"{name} has shape {array.shape}; it must be (K, M, N) or (R, K, M, N), a matrix for "
@@ -92,10 +95,8 @@ def block_covariances(
     if values is None:
         return None
     *batch, users, antennas, size = estimates.shape
-    shared, array = (users, size, size, antennas, antennas), _complex_array("error_cov", values)
+    shared, array = (users, size, size, antennas, antennas), _finite_array("error_cov", values)
     _check_shape(array, shared, batch, f"estimates of shape {estimates.shape}")
-    if not math.isfinite(energy := np.vdot(array, array).real):
-        raise _not_finite("error_cov")
     # The diagonals and the first rows show swapped axes and square roots.
     variances = np.einsum("...aamm->...am", array).real
     slack = 1e-4 * variances.max(initial=0) + 1e-12
@@ -108,7 +109,7 @@ def block_covariances(
     if array is not values:
         own = np.einsum("...aamn->...amn", array).reshape(-1, size, antennas, antennas)
         _check_precision(own, np.asarray(values).dtype, power)
-    return array if energy else None
+    return array if variances.any() else None
 
 
 def _check_shape(array: np.ndarray, shared: tuple[int, ...], batch: list[int], given: str) -> None:

@@ -6,7 +6,6 @@ import json
 import os
 import sys
 from contextlib import ExitStack, suppress
-from functools import cache
 from inspect import ismodule
 from pathlib import Path
 from threading import Semaphore
@@ -15,8 +14,9 @@ from typing import Any
 import llvmlite
 
 from precoders.compiler.machine import CPU_FEATURES, CPU_NAME
+from precoders.source_code import cache_root, checksum
 
-_CODE_GENERATORS = "builder", "instructions", "machine", "runtime", "translation"
+_COMPILER = "builder", "instructions", "machine", "runtime", "translation"
 # Each builder translates the shared steps anew, so more than four gain little.
 _cores = Semaphore(min(os.cpu_count() or 1, 4))
 _idle_builders: list[Any] = []
@@ -30,9 +30,7 @@ class BuildError(RuntimeError):
 
 def cache_folder() -> Path:
     """The folder for this type of CPU."""
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    root = os.environ.get("FDDP_CACHE_DIR") or Path(user_cache, "fdd-precoding")
-    return Path(root, f"{CPU_NAME}-{_digest(llvmlite.__version__, CPU_FEATURES)}")
+    return cache_root() / f"{CPU_NAME}-{_digest(llvmlite.__version__, CPU_FEATURES)}"
 
 
 def kernel_version(function: Any) -> str:
@@ -41,7 +39,7 @@ def kernel_version(function: Any) -> str:
     That is the compiler, and the bytecode and constants of the functions that the kernel reaches.
     So comments, docstrings and the other functions of a file can change without a new compilation.
     """
-    reached, facts = [function], [_compiler_source()]
+    reached, facts = [function], [checksum(Path(__file__).with_stem(name) for name in _COMPILER)]
     for each in reached:
         code = each.__code__
         constants = [value for value in code.co_consts if value is None or value != each.__doc__]
@@ -121,12 +119,6 @@ def _take_builder() -> Any:
     atexit.register(builder.communicate)
     atexit.register(builder.kill)
     return builder
-
-
-@cache
-def _compiler_source() -> str:
-    files = (Path(__file__).with_name(f"{name}.py") for name in _CODE_GENERATORS)
-    return _digest(*(file.read_text(encoding="utf-8") for file in files))
 
 
 def _digest(*texts: str) -> str:

@@ -41,10 +41,9 @@ def _update(
     floor = 0.0
     for k in range(len(goal.weights)):
         received = max(receivers.received[k], goal.noise)
+        interference = max(received - squared(get(receivers.signal, 0, k)), goal.noise)
         quotients.numerators[k] = goal.weights[k] / received
-        quotients.denominators[k] = goal.weights[k] / max(
-            received - squared(get(receivers.signal, 0, k)), goal.noise
-        )
+        quotients.denominators[k] = goal.weights[k] / interference
         floor += quotients.denominators[k] * goal.noise
     combine(known.moments, quotients.numerators, known.system)
     hermitian_product(known.system, precoder, quotients.pulled)

@@ -15,6 +15,7 @@ from precoders.result import PrecodingResult
 from precoders.streams import MimoBatch
 from precoders.subspace import subspaces
 
+_HIGH_SNR = 4000  # of ρ‖ĥ‖². Above it, more trials with other users pay for their time.
 _START = 100, 1e-4  # the stopping rule of the searches that give the starts
 
 
@@ -123,7 +124,8 @@ def ergodic_mimo(
 def _climb(batch: Batch, powers: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     start, reselected = copy(batch), np.zeros_like(batch.estimates)
     start.stop_at(*_START)
-    beams = search_uplink(start, powers, 1, reselected)
+    snr = batch.power * np.vecdot(batch.estimates.mT, batch.estimates.mT).real.mean(1)
+    beams = search_uplink(start, powers, np.where(snr > _HIGH_SNR, 3, 1), reselected)
     _ascend(batch, beams, seeds, reselected)
     return beams
 

@@ -78,19 +78,19 @@ def uplink_start(batch: Batch) -> np.ndarray:
 
 
 def search_uplink(
-    batch: Batch, powers: np.ndarray, patience: int = 1, reselected: np.ndarray | None = None
+    batch: Batch, powers: np.ndarray, patience: ArrayLike = 1, reselected: np.ndarray | None = None
 ) -> np.ndarray:
     """Unit-norm precoders (R, M, K). The uplink `powers` (R, K) are the start, and get the end.
 
-    `patience` trials without the weakest user may fail. The precoders that selection finds after
-    that go to `reselected`, if it is given, and otherwise replace the result.
+    `patience` trials without the weakest user may fail, in all or in each realization. What
+    selection finds after that goes to `reselected`, if it is given. Else it replaces the result.
     """
     from precoders.kernels.uplink import fast_awamse_batch
 
     beams = np.empty_like(batch.estimates)
     outputs = powers, beams, beams if reselected is None else reselected, batch.updates
-    arrays = batch.estimates, batch.error_cov, *outputs
-    batch.run(fast_awamse_batch, arrays, batch.goal, patience)
+    arrays = batch.estimates, batch.error_cov, *outputs, np.full(len(beams), patience, np.int64)
+    batch.run(fast_awamse_batch, arrays, batch.goal)
     return beams
 
 

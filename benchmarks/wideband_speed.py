@@ -4,6 +4,8 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.instances import cell_of, race
 from benchmarks.model_studies import print_header, print_row
 from channel_models import read_channels
@@ -12,15 +14,16 @@ from downlink.settings import Cell, Settings
 from pipeline.results.measure import measure
 from pipeline.results.series import Series
 
-NAMES = "rzf", "awamse", "fast_awamse", "ergodic"
-ROWS, SETUPS = 26, 4  # subcarriers times realizations, in each setup
+NAMES = "awamse", "ergodic"
+SETUPS, REALIZATIONS = 2, 10
 
 
 def study(cell: Cell, name: str, pilots: int, hopping: bool) -> float:
     """Run and measure a link. Returns its precoder's CPU seconds."""
-    count = ROWS // cell.bank.grid.subcarriers
-    settings = Settings(name, "random", pilots, 8, "held_out", count, 0, pilot_hopping=hopping)
-    series = Series(**vars(settings), power_db=[10.0, 20.0, 30.0])
+    settings = Settings(
+        name, "random", pilots, 8, "held_out", REALIZATIONS, 0, pilot_hopping=hopping
+    )
+    series = Series(**vars(settings), power_db=[10.0, 30.0])
     measure(link := Link(series, cell), series, range(SETUPS), is_traced=False)
     return link.precoding.seconds
 
@@ -32,10 +35,13 @@ def main() -> None:
     links = [(narrow, False), (wide, False), (wide, True)]
     print_header("precoder", "T", "narrowband, µs", "wideband", "hopping", "precoders alone")
     for name, pilots in product(NAMES, (4, 8)):
-        seconds, own = race([partial(study, cell, name, pilots, hop) for cell, hop in links], 2)
+        timed = race([partial(study, cell, name, pilots, hop) for cell, hop in links], 2)
+        seconds, own = np.divide(timed, [cell.bank.grid.subcarriers for cell, _ in links])
         shares = [f"{each / seconds[0]:.2f}" for each in seconds[1:]]
         alone = ", ".join(f"{each / own[0]:.2f}" for each in own[1:])
-        print_row([name, pilots, f"{seconds[0] / ROWS / SETUPS / 3 * 1e6:.0f}", *shares, alone])
+        print_row(
+            [name, pilots, f"{seconds[0] / REALIZATIONS / SETUPS / 2 * 1e6:.0f}", *shares, alone]
+        )
 
 
 if __name__ == "__main__":

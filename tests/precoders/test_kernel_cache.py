@@ -68,7 +68,7 @@ def test_many_jobs_compile_once_and_survive_damage(start, tmp_path):
     entry.write_bytes(entry.read_bytes()[:-1])
     assert outcome(start()) == "compiled"
     assert outcome(start(NUMBA_CPU_NAME="generic")) == "compiled"
-    assert len(list((tmp_path / "cache").iterdir())) == 2
+    assert len({entry.parent for entry in tmp_path.rglob("*.kernel")}) == 2
 
 
 def test_failures_are_named_and_a_cache_is_not_needed(start, tmp_path):

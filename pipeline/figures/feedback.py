@@ -9,8 +9,8 @@ import pandas as pd
 
 from pipeline.figures.chart import Axis, Chart, Curve, Look, band
 from pipeline.figures.charting import MAX_PANELS, ChartMaker, conditions
-from pipeline.figures.curves import AXES, split_curves, spread_out
-from pipeline.figures.style import stage_looks, value_label
+from pipeline.figures.curves import AXES, column_name, split_curves, spread_out
+from pipeline.figures.style import describe, stage_looks, value_label
 from pipeline.reproduction import network
 from pipeline.results.budgets import SHARE, bits_needed, savings
 from pipeline.results.points import Point
@@ -38,6 +38,7 @@ def _rate_charts(maker: ChartMaker, is_published: bool) -> Iterator[Chart]:
             f"Sum rate over the bits that each user {verb}, at T = {pilots}.",
             along="feedback_bits",
             x=AXES[column],
+            dashed="estimator" * is_wideband,
             hue="feedback",
             pilots=pilots,
         )
@@ -56,18 +57,38 @@ def _sgcs_charts(maker: ChartMaker) -> Iterator[Chart]:
         x, name = AXES["bits_used"], f"sgcs_T{pilots}"
         yield spread_out(
             maker.chart(
-                name, caption, along="feedback_bits", x=x, y=SGCS, hue="feedback", pilots=pilots
+                name,
+                caption,
+                along="feedback_bits",
+                x=x,
+                y=SGCS,
+                dashed="estimator",
+                hue="feedback",
+                pilots=pilots,
             )
         )
         yield _saving_chart(maker, maker.reference.but(pilots=pilots))
 
 
 def _saving_chart(maker: ChartMaker, point: Point) -> Chart:
-    baseline, saved = savings(maker.results, point)
-    looks, curves = stage_looks("feedback", maker.results.values["feedback"]), []
-    for scheme, by_bits in saved.items():
-        percent, ci95 = 100 * np.array(list(by_bits.values())).T
-        curves.append(Curve(scheme, looks[scheme], list(by_bits), percent, band(percent, ci95)))
+    results, curves = maker.results, []
+    looks, points = (
+        stage_looks("feedback", results.values["feedback"]),
+        results.vary(point, "estimator"),
+    )
+    varied, baseline = ["estimator"] * (len(points) > 1), ""
+    for at in points:
+        baseline, saved = savings(results, at)
+        for scheme, by_bits in saved.items():
+            percent, ci95 = 100 * np.array(list(by_bits.values())).T
+            key, variant = (
+                column_name("", scheme),
+                describe("estimator", at.estimator) * len(varied),
+            )
+            key += f"_{column_name('', at.estimator)}" * len(varied)
+            curves.append(
+                Curve(key, looks[scheme], [*by_bits], percent, band(percent, ci95), variant)
+            )
     name = value_label("feedback", baseline)
     return Chart(
         f"feedback_saving_T{point.pilots}",
@@ -79,7 +100,7 @@ def _saving_chart(maker: ChartMaker, point: Point) -> Chart:
             limits=(0, None) if all(min(c.y) >= 0 for c in curves) else (None, None),
         ),
         curves,
-        conditions(maker.results, point, "feedback", "feedback_bits"),
+        conditions(results, point, "feedback", "feedback_bits", *varied),
     )
 
 

@@ -56,6 +56,7 @@ def embed_figures(folder: Path, scenarios: int) -> list[dict[str, Any]]:
     except (OSError, ValueError, KeyError):
         raise InputError(f"{folder}: is damaged or was edited. Delete it and run again.") from None
     for figure in figures:
+        figure["caption"] = figure["caption"].replace(" = ", "\xa0=\xa0")
         figure["folder"] = folder.parent.name if folder.name == "figures" else "scenarios"
     with ThreadPoolExecutor(2) as pool:  # Pillow works without the GIL
         list(pool.map(partial(_embed, folder), figures[: max(MAX_FIGURES // scenarios, 1)]))

@@ -50,15 +50,26 @@ def _by_rate(results: Results, best: Point) -> Iterator[str]:
 
 
 def _by_sgcs(results: Results, best: Point) -> Iterator[str]:
-    baseline, saved = savings(results, best)
-    for scheme, by_bits in saved.items():
-        shares = sorted(saving.value for saving in by_bits.values())
-        ends = dict.fromkeys(
-            f"{abs(s):.0%} {'fewer' if s >= 0 else 'more'}" for s in (shares[0], shares[-1])
-        )
-        amount = f"between {' and '.join(ends)}" if len(ends) > 1 else "".join(ends)
-        sizes = " to ".join(map(str, dict.fromkeys((min(by_bits), max(by_bits)))))
-        yield sentence(
-            f"{setting('feedback', scheme)} needs {amount} bits for the SGCS that "
-            f"{setting('feedback', baseline)} has with {sizes} bits"
-        )
+    points = results.vary(best, "estimator")
+    for point in points:
+        baseline, saved = savings(results, point)
+        start = f"with {where(point, 'estimator')}, " * (len(points) > 1)
+        for scheme, by_bits in saved.items():
+            shares = sorted(saving.value for saving in by_bits.values())
+            sizes = " to ".join(map(str, dict.fromkeys((min(by_bits), max(by_bits)))))
+            yield sentence(
+                f"{start}{setting('feedback', scheme)} needs {_fewer(shares[0], shares[-1])} bits "
+                f"for the SGCS that {setting('feedback', baseline)} has with {sizes} bits"
+            )
+
+
+def _fewer(least: float, most: float) -> str:
+    """Return a range of savings in words.
+
+    >>> _fewer(0.3, 0.45), _fewer(-0.2, -0.2), _fewer(-0.1, 0.05)
+    ('30% to 45% fewer', '20% more', 'between 10% more and 5% fewer')
+    """
+    if least < 0 < most:
+        return f"between {-least:.0%} more and {most:.0%} fewer"
+    ends = dict.fromkeys(f"{share:.0%}" for share in sorted((abs(least), abs(most))))
+    return f"{' to '.join(ends)} {'more' if least < 0 else 'fewer'}"

@@ -53,13 +53,15 @@ def cell():
 
 
 @cache
+def bank_pilots():
+    made = Link(Settings("mmse", "bank", 4, 3, "held_out", 1, 0), cell())
+    return made.sounding.pilots(made.population.setup(0), POWER)
+
+
+@cache
 def learned(evaluation, pilot_design, estimator, feedback):
-    """What links that differ only in their precoders share. The bank's pilots serve them all."""
-    keys = evaluation, pilot_design, estimator, feedback
-    if pilot_design != "bank" or keys == tuple(PLAIN.values())[:4]:
-        return Learned()
-    first = link(**PLAIN)
-    return Learned(pilots=first.sounding.pilots(first.population.setup(0), POWER))
+    """What links that differ only in their precoders share."""
+    return Learned(pilots=bank_pilots() if pilot_design == "bank" else None)
 
 
 def link(precoder, **front):

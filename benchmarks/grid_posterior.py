@@ -70,13 +70,10 @@ def _sounded(channels: np.ndarray, count: int, realizations: int) -> tuple[np.nd
     return picked, pilots, clean + white(rng, *clean.shape) / np.sqrt(POWER)
 
 
-def _timed(run: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
-    seconds = []
-    for _ in range(repeats):
-        started = time.process_time()
-        result = run()
-        seconds.append(time.process_time() - started)
-    return min(seconds), result
+def _timed(run: Callable[[], Any]) -> tuple[float, Any]:
+    started = time.process_time()
+    result = run()
+    return time.process_time() - started, result
 
 
 def _ours(bank: Bank, pilots: np.ndarray, observations: np.ndarray) -> tuple[Any, Any]:
@@ -88,11 +85,12 @@ def beside_dense(channels: np.ndarray, bank: Bank) -> None:
     for count in 4, 8:
         picked, *seen = _sounded(channels, count, REALIZATIONS)
         truth, seconds, rates = picked.reshape(-1, bank.antennas, USERS), [], []
-        for posterior in dense_posterior, _ours:
+        for posterior in (dense_posterior, _ours) * 3:  # in turns, as a machine's speed drifts
             took, (mean, error_cov) = _timed(partial(posterior, bank, *seen))
             known = mean.reshape(truth.shape), error_cov.reshape(-1, *error_cov.shape[2:])
             rates.append(sum_rate(truth, ergodic(*known, POWER).precoder).mean())
             seconds.append(took)
+        seconds, rates = [min(seconds[::2]), min(seconds[1::2])], rates[:2]
         ratio = seconds[0] / seconds[1]
         print(f"{count:6}  {seconds[0]:9.2f}  {seconds[1]:8.3f}  {ratio:5.1f}", *np.round(rates, 3))
 
@@ -109,7 +107,7 @@ def scaling() -> None:
 
 def _measured(run: Callable[[], Any]) -> tuple[str, Any]:
     tracemalloc.start()
-    seconds, result = _timed(run, 1)
+    seconds, result = _timed(run)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return f"{seconds:7.2f}  {peak / 1e6:8.0f}", result

@@ -136,9 +136,15 @@ class HoppingPilots:
 
     def error_cov(self) -> np.ndarray:
         space, slots = self._space, self._slots
-        cross = slots.cross.conj().repeat(self._each, 1)[:, None] * space.cross.conj()
-        learned = self._whitened(cross.reshape(-1, cross.shape[2])).reshape(cross.shape)
-        return slots.powers[:, None, None] * space.covariance - learned.conj() @ learned.mT
+        count, antennas = len(slots.sounded), len(space.covariance)
+        inverse = np.tril(lapack.ztrtri(self._factor, lower=True)[0])
+        # The data's covariance with y is a sum over the slots, so whiten each slot's part once.
+        parts = space.cross.reshape(antennas, count, -1).swapaxes(0, 1)
+        by_slot = parts @ adjoint(inverse).reshape(count, self._each, -1)
+        learned = np.tensordot(slots.cross, by_slot, 1)
+        result = slots.powers[:, None, None] * space.covariance.astype(complex)
+        result -= learned @ adjoint(learned)
+        return result
 
     def _whitened(self, rows: np.ndarray) -> np.ndarray:
         """Return L⁻¹x for each row x."""

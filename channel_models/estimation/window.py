@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg.blas import zaxpy
 
 from channel_models.bank import Bank, GridFactors
 from channel_models.covariance import weighted_sum
@@ -97,25 +98,25 @@ class Window:
         shares = np.exp(scores - scores[first][users])
         shares /= np.add.reduceat(shares, first)[users]
         means = np.empty((len(users), self.width, len(self._pilots)), complex)
-        products = []
-        for key, product, members, prepared in self._products(users, components, observed):
+        for product, members, prepared in self._products(users, components, observed):
             means[members] = product.mean(prepared)
-            products.append((key, members))
         mean = np.add.reduceat(shares[:, None, None] * means, first)
         spread = (means - mean[users]) * np.sqrt(shares)[:, None, None]
+        keys = list(map(tuple, components.tolist()))
+        # The users of one batch share error covariances, even when no more are kept for the next.
+        room = KEPT_BYTES // (mean[0].nbytes * len(self._pilots))
+        error_cov = lru_cache(max(room, 1))(self._error_cov)
         if errors is not None:
-            places = list(np.ndindex(errors.shape[:2]))
-            for place, own in zip(places, np.split(spread, first[1:]), strict=True):
-                np.matmul(own.transpose(1, 2, 0), own.conj().swapaxes(0, 1), out=errors[place])
-            for key, members in products:
-                error_cov = self._error_cov(key)
-                for user, share in zip(users[members], shares[members], strict=True):
-                    errors[places[user]] += share * error_cov
+            total = np.empty(errors.shape[2:], complex)  # one user's sum, which stays in the cache
+            candidates = np.split(np.arange(len(users)), first[1:])
+            for place, own in zip(np.ndindex(errors.shape[:2]), candidates, strict=True):
+                np.matmul(spread[own].transpose(1, 2, 0), spread[own].conj().swapaxes(0, 1), total)
+                for index in own:
+                    zaxpy(error_cov(keys[index]).ravel(), total.ravel(), a=shares[index])
+                errors[place] = total
         if self._predicts_beams:
-            expected = (np.abs(spread) ** 2).sum((1, 2))
-            for key, members in products:
-                traces = np.trace(self._error_cov(key), axis1=1, axis2=2)
-                expected[members] += shares[members] * traces.real.sum()
+            traces = {key: np.einsum("fmm->", error_cov(key)).real for key in set(keys)}
+            expected = (np.abs(spread) ** 2).sum((1, 2)) + shares * [traces[key] for key in keys]
             self._take_better_beams(observed, np.add.reduceat(expected, first), mean, errors)
         return mean
 
@@ -169,7 +170,7 @@ class Window:
             users, components = (part.repeat(len(options), 0) for part in found[:2])
             components[:, axis] = np.tile(options, len(found.users))
             scores = np.sum([np.log(weights[a][components[:, a]]) for a in axes[:done]], 0)
-            for _, product, members, prepared in self._products(users, components, observed):
+            for product, members, prepared in self._products(users, components, observed):
                 scores[members] += product.log_evidence(prepared)
             found = _Candidates(users, components, scores).pruned(
                 EXHAUSTIVE
@@ -180,15 +181,15 @@ class Window:
 
     def _products(
         self, users: np.ndarray, components: np.ndarray, observed: np.ndarray
-    ) -> Iterator[tuple[Any, Any, np.ndarray, np.ndarray]]:
-        """Yield each distinct product with its estimator, its candidates and their observations."""
+    ) -> Iterator[tuple[Any, np.ndarray, np.ndarray]]:
+        """Yield each distinct product's estimator, with its candidates and their observations."""
         for spatial in _groups(components[:, 0]):
             space = self._space(int(components[spatial[0], 0]))
             distinct, index = np.unique(users[spatial], return_inverse=True)
             prepared = self._solver.prepare(space, observed[distinct])
             for group in _groups(components[spatial, 1:] @ [2**16, 1]):
                 key = tuple(components[spatial[group[0]]].tolist())
-                yield key, self._product(key, space), spatial[group], prepared[index[group]]
+                yield self._product(key, space), spatial[group], prepared[index[group]]
 
     def _space(self, index: int) -> Any:
         shared = self.shared

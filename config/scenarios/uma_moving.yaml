@@ -2,7 +2,6 @@ title: Urban macro outdoors, in motion
 snapshots: 8
 generator:
   model: uma_quadriga
-  samples: 6000
   carrier_hz: 2.14e9
   distance_m: [35, 290]
   indoor: 0

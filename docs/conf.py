@@ -15,7 +15,7 @@ CONTENTS = {
     "Channels": "channel-files file-formats generator ../data/README banks",
     "The link": "pilots wideband mobility feedback nr precoders receive-antennas extending",
     "Evidence": "method reproduction speed",
-    "Reference": "keys results api/fddp api/precoders api/channel_models contributing",
+    "Reference": "terms keys results api/fddp api/precoders api/channel_models contributing",
 }
 
 project = html_title = "fdd-precoding"

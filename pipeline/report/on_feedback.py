@@ -41,12 +41,14 @@ def _by_rate(results: Results, best: Point) -> Iterator[str]:
         f"reaches {with_interval(results.interval(top), '.1f')} bits per channel use."
     )
     for rival in ranked(results.vary(top, "feedback"))[1:2]:
-        text += f" That is {compared(results.gain(top, rival))} with {where(rival, 'feedback')}."
+        text += f" That is {compared(results.gain(top, rival))} with {where(rival, 'feedback')}"
+        sent = results.means[rival]["bits_used"]
+        text += f", which sends only {sent} of them." if sent < budget else "."
     yield text
     if "analog" in results.values["feedback"]:
         bits, goal = bits_needed(results, top), f"{SHARE:.0%} of the rate of analog feedback"
         outcome = f"needs {bits} bits for {goal}" if bits else f"stays below {goal} at every budget"
-        yield sentence(f"{where(top, 'feedback')} {outcome}")
+        yield f"With {label(top.precoder)}, {where(top, 'feedback')} {outcome}."
 
 
 def _by_sgcs(results: Results, best: Point) -> Iterator[str]:

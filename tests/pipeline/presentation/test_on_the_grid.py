@@ -120,6 +120,7 @@ def test_the_bits_for_equal_sgcs_are_interpolated_and_never_extrapolated(scenari
         "Learned feedback needs 30% fewer bits for the SGCS that NR enhanced Type II feedback has "
         "with 168 to 279 bits."
     )
+    assert plain(findings(results, False))[1].endswith("which sends only 279 of them.")
     table = next(scenario_tables(results, False))
     assert [row[2] for row in table.rows] == ["–", "118", "195"]
     lead, saving, rates, *_ = charts(results).values()

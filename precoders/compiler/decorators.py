@@ -6,7 +6,7 @@ machine code from the cache, and Numba sees the marked functions only when that 
 
 import warnings
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from struct import Struct
 from typing import Any
 
@@ -73,17 +73,22 @@ class Kernel:
         except cache.BuildError as error:
             from precoders.compiler.translation import PLAIN
 
-            warnings.warn(
-                f"The kernels' own compiler failed ({error}), so plain numba.njit compiles them. "
-                "The results are the same, but every process takes minutes to start, and runs "
-                "slower. Install a version of Numba that fdd-precoding supports.",
-                PlainKernelWarning,
-                stacklevel=1,
-            )
+            _warn_once(str(error))
             compiled = PLAIN.translate(self.function)
             return lambda _, arguments: compiled(*arguments) or 0
         pack = Struct("".join("d" if isinstance(word, float) else "q" for word in words)).pack
         return lambda words, _: entry(pack(*words))
+
+
+@lru_cache
+def _warn_once(cause: str) -> None:
+    warnings.warn(
+        f"The kernels' own compiler failed ({cause}), so plain numba.njit compiles them. The "
+        "results are the same, but every process takes a minute or more to start, and runs slower. "
+        "Install a version of Numba that fdd-precoding supports.",
+        PlainKernelWarning,
+        stacklevel=1,
+    )
 
 
 def _flatten(values: tuple[Any, ...], words: list[Any]) -> Signature:

@@ -158,7 +158,7 @@ def instances(
         (point,) = list_curves(dict(scenario))
         # A reference precoder ignores the pilots, so a second link observes and estimates.
         pair = links.series_for(point), links.series_for(point, with_pilots=True)
-        link, sounded = (work.link_files(name, s).open(s, links.own) for s in pair)
+        link, sounded = (work.link_files(name, s, from_training).open(s, links.own) for s in pair)
         _check_size(sounded, scenario.setups, with_error_cov)
         work.runner.announce("instances")
         front = None if pair[0] == pair[1] else sounded

@@ -34,9 +34,11 @@ class Workspace(LocalRun):
         """Return the file of a scenario's bank, which is fitted if the cache lacks it."""
         return self.make([f"{self.plan.results}/{name}/bank.h5"])[0]
 
-    def link_files(self, name: str, series: Series) -> LinkFiles:
+    def link_files(self, name: str, series: Series, with_training: bool = False) -> LinkFiles:
         """Return the files that a link reads, which are made if the cache lacks them."""
         inputs = self.plan.inputs_of(name, series)
+        if with_training and not self.plan.scenarios[name].covariances:
+            inputs["channels"] = [f"{self.plan.results}/{name}/channels.h5"]
         return LinkFiles(
             self.bank(name), **{key: self.make(files) for key, files in inputs.items()}
         )

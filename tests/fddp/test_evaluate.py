@@ -20,7 +20,7 @@ from channel_models.mixtures import fit
 from downlink.stages.estimation import Estimation
 from fddp.keywords import generated_files
 from pipeline.locations import HOME
-from precoders import awamse, source_code, sum_rate, zero_forcing
+from precoders import awamse, mimo_user_rates, source_code, sum_rate, zero_forcing
 from tests.downlink.links import BANK, mixture_draws
 from tests.processes import running_until
 
@@ -158,7 +158,7 @@ def test_bad_arguments_get_the_configs_messages(changes, message):
 SCRIPT = """
 import os, time, numpy as np, fddp
 from pathlib import Path
-from precoders import mmse
+from precoders import mimo_user_rates, mmse
 
 def slow(estimates, error_cov, power):
     Path(f"pid{os.getpid()}").touch()
@@ -292,3 +292,23 @@ def test_a_plot_shows_the_table_and_spreads_many_curves_over_panels(tmp_path):
     with pytest.raises(fddp.InputError, match="Did you mean 'power_db'"):
         fddp.plot(table, x="power")
     plt.close("all")
+
+
+def test_instances_on_a_grid_fit_together_and_keep_training_apart(tmp_path):
+    cell = {"generator": {"model": "uma_38901", "samples": 100}, "array": 4, "snapshots": 3}
+    cell |= {"subcarriers": 2, "receive_antennas": 2, "bank.components": 1}
+    link = {"evaluation": "held_out", "users": 3, "pilots": 2, "history": 2, "delay": 1}
+    link |= {"pilot_hopping": True, "power_db": 80, "setups": 2, "realizations": 4}
+    scored, training = (
+        fddp.instances(**cell, **link, precoders="rzf", from_training=kind, progress=False)
+        for kind in (False, True)
+    )
+    assert not np.isin(training.channels, scored.channels).any()
+    for name, axes in scored.axes.items():
+        assert getattr(scored, name).ndim == axes.count(",") + 1
+    sent = scored.pilots[scored.setup][:, :, :, None].conj().mT
+    np.testing.assert_allclose(sent @ scored.sounded, scored.observations, atol=1e-3)
+    matrices = scored.channels.transpose(0, 1, 4, 3, 2), scored.precoder.swapaxes(2, 3)
+    np.testing.assert_allclose(mimo_user_rates(*matrices), scored.user_rates, atol=1e-5)
+    scored.save(tmp_path / "grid.npz")
+    assert np.load(tmp_path / "grid.npz")["error_cov"].shape == (8, 2, 3, 8, 8)

@@ -148,7 +148,7 @@ def _link_bytes(plan: Plan, wildcards: Any) -> tuple[int, int]:
 
 def _grid(plan: Plan, name: str) -> Grid:
     scenario = plan.scenarios[name]
-    return Grid(*scenario.grid.values(), scenario.antennas or USUAL_ANTENNAS)
+    return Grid(**scenario.grid, antennas=scenario.antennas or USUAL_ANTENNAS)
 
 
 def _samples(plan: Plan, name: str) -> int:

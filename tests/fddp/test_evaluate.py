@@ -309,6 +309,7 @@ def test_instances_on_a_grid_fit_together_and_keep_training_apart(tmp_path):
     sent = scored.pilots[scored.setup][:, :, :, None].conj().mT
     np.testing.assert_allclose(sent @ scored.sounded, scored.observations, atol=1e-3)
     matrices = scored.channels.transpose(0, 1, 4, 3, 2), scored.precoder.swapaxes(2, 3)
-    np.testing.assert_allclose(mimo_user_rates(*matrices), scored.user_rates, atol=1e-5)
+    rates = [mimo_user_rates(*instance) for instance in zip(*matrices, strict=True)]
+    np.testing.assert_allclose(rates, scored.user_rates, atol=1e-5)
     scored.save(tmp_path / "grid.npz")
     assert np.load(tmp_path / "grid.npz")["error_cov"].shape == (8, 2, 3, 8, 8)

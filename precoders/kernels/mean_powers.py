@@ -153,7 +153,7 @@ def _statistical_beams(model: MeanPowers, beams: Array, goal: Goal, rival: float
     for k in range(users):
         top = max(top, model.rates[k])
     # A faint beam may still grow in the ascent, but with many users it costs more than it brings.
-    faint = min(max(users / 100, 0.1), 0.3) * min(top, 1.0)
+    faint = min(users * users / 640, 0.3) * min(top, 1.0)
     for k in range(users):
         put(model.row, 0, k, 1 + 0j if model.rates[k] > faint else 0j)
     scale_columns(beams, model.row, beams)

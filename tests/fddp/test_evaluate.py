@@ -282,7 +282,7 @@ def test_a_plot_shows_the_table_and_spreads_many_curves_over_panels(tmp_path):
     table = evaluate(precoders=["mmse", "zf", "mrt"], pilots=[1, 2, 3, 4], results=tmp_path / "out")
     assert table.equals(fddp.load(tmp_path / "out"))
     panels = fddp.plot(table)
-    assert [axes.get_title() for axes in panels] == [f"$T$ = {count}" for count in range(1, 5)]
+    assert [axes.get_title().split() for axes in panels] == [["$T$", "=", n] for n in "1234"]
     wanted = table.query("pilots == 2 and precoder == 'zero_forcing'").sum_rate
     assert list(panels[1].lines[1].get_ydata()) == list(wanted)
     panels[0].figure.savefig(tmp_path / "figure.pdf")

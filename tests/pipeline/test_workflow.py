@@ -73,7 +73,7 @@ def test_every_file_records_its_origin(reference):
     files = {"channels.h5": "source", "mixture.h5": "report", "bank.h5": "attributes"}
     for path, key in (files | {reference.chunks()[0]: "provenance"}).items():
         with h5py.File(folder / path, locking=False) as file:
-            assert file.attrs["format_version"] == 1
+            assert file.attrs["format_version"] == (1 if path in files else 2)
             records.append(json.loads(file.attrs[key]))
     for record in records:
         assert (record["input_sha256"], record["seed"]) == (checksum, 0)
@@ -196,7 +196,7 @@ def test_a_regenerated_bank_refreshes_what_follows(finished):
 
 
 def test_the_documented_precoder_runs_and_an_edit_reruns_it(finished):
-    (_, code), (_, config) = blocks("extending.md", "python|yaml")
+    (_, code), (_, config), *_ = blocks("extending.md", "python|yaml")
     module = finished.path / "my_precoders.py"
     module.write_text(code, encoding="utf-8")
     changes = yaml.safe_load(config)

@@ -66,8 +66,8 @@ def training_layers(users: int) -> torch.Tensor:
         "uma_wideband",
         from_training=True,
         with_error_cov=False,
-        setups=1,
-        realizations=users // 8,
+        setups=2,
+        realizations=users // (2 * 8),  # of 8 users each
         **LINK,
     )
     estimates = np.moveaxis(examples.estimates, -1, 1).reshape(-1, *examples.estimates.shape[1:-1])

@@ -36,6 +36,8 @@ class Part:
             for key, values in self.results.values.items()
             if any(re.search(rf"\b{re.escape(setting(key, v))}\b", first, re.I) for v in values)
         ]
+        stated += ["power_db"] * ("over the powers" in first)
+        stated += ["power_db", "pilots"] * ("published" in first)  # it spans all shared points
         held = replace(self, varied=(*self.varied, *stated)).held
         return f"{self.title}{': ' * bool(self.title)}{first} ({held})"
 

@@ -8,12 +8,14 @@ from pipeline.report.wording import (
     compared,
     label,
     listed,
+    sentence,
     setting,
     thinned,
     where,
     with_interval,
 )
 from pipeline.results.families import Family
+from pipeline.results.intervals import ratio_of
 from pipeline.results.lookup import TIMING, Results
 from pipeline.results.points import KEYS, Point
 
@@ -147,12 +149,14 @@ def _held_out(results: Results, best: Point) -> Iterator[str]:
         "held_out_one_covariance": "one sample covariance for all users",
         "gaussian": "Gaussian draws whose covariances are known",
     }
-    point = best.but(evaluation="held_out")
-    gains = [
-        f"{compared(results.gain(point, best.but(evaluation=evaluation)))} with {rival}"
-        for evaluation, rival in rivals.items()
-        if results.limited and {"held_out", evaluation} <= set(results.values["evaluation"])
-    ]
-    if gains:
-        start = f"With the mixture on held-out channels, {_reaches(results, point)}."
-        yield f"{start} That is {listed(gains)}."
+    evaluations = results.values["evaluation"] if results.limited else []
+    gains = []
+    for evaluation, rival in rivals.items():
+        if {"held_out", evaluation} <= set(evaluations):
+            pair = (best.but(evaluation=each) for each in ("held_out", evaluation))
+            ours, theirs = map(results.over_powers, pair)
+            gains.append(f"{compared(ratio_of(ours - theirs, theirs))} with {rival}")
+    if gains:  # the model matters least at the highest power, so that alone would mislead
+        start = "averaged over the powers, " * results.is_swept("power_db")
+        name = label(best.precoder)
+        yield sentence(f"{start}with the mixture on held-out channels, {name} gets {listed(gains)}")

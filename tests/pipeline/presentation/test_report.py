@@ -64,7 +64,7 @@ def test_a_lead_within_the_interval_is_not_called_one(scenario):
     text = said(scenario(change, precoder=["ergodic", "gpip"], pilots=[2], **grid))
     assert "GPIP and Ergodic lead and cannot be told apart" in text
     assert re.search(r"random pilots over spaced DFT pilots ranges from .8.3% ± \S+ at 40 dB", text)
-    assert re.search(r"14.2% ± \S+ less than with one sample covariance for all users", text)
+    assert re.search(r"16.2% ± \S+ less than with one sample covariance for all users", text)
 
 
 def test_warnings_follow_the_numbers(scenario):

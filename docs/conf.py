@@ -13,7 +13,8 @@ from sphinx.application import Sphinx
 CONTENTS = {
     "Get started": "walkthrough config python report cluster",
     "Channels": "channel-files file-formats generator ../data/README banks",
-    "The link": "pilots wideband mobility feedback wideband-feedback nr precoders receive-antennas extending",
+    "The link": "pilots feedback nr precoders extending",
+    "Band, antennas and time": "wideband wideband-feedback receive-antennas mobility",
     "Evidence": "method reproduction speed",
     "Reference": "terms keys results api/fddp api/precoders api/channel_models contributing",
 }

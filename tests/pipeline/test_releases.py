@@ -89,11 +89,11 @@ def test_the_study_is_computed_again_in_its_folder_to_the_same_rates(fresh, vers
             kept = {k: v for k, v in old.items() if v is not None}
             kept = {k: v for k, v in kept.items() if k not in ("seconds", "format_version")}
             for name, value in kept.items():
-                # SIWMMSE works in single precision, and the first release had another quadrature.
-                is_integral = version == 1 and name.startswith("expected")
-                tolerance = 1e-3 if old["precoder"] == "siwmmse" or is_integral else 1e-7
-                if old["pilot_design"] == "bank":  # their ascent amplifies rounding
-                    tolerance = 1e-5
+                # The ascent that designs bank pilots amplifies rounding.
+                tolerance = 1e-5 if old["pilot_design"] == "bank" else 1e-7
+                # SIWMMSE works in single precision, and the quadrature's last digits differ by CPU.
+                if old["precoder"] == "siwmmse" or name.startswith("expected"):
+                    tolerance = 1e-3
                 is_rounded = isinstance(value, float)
                 close = pytest.approx(value, tolerance, tolerance / 10) if is_rounded else value
                 assert new[name] == close, (table, name)

@@ -18,6 +18,7 @@ import fddp
 
 LINK: dict[str, Any] = {
     "receive_antennas": 2,
+    "pilots": 32,
     "streams": 1,
     "evaluation": "held_out",
     "estimator": "perfect",

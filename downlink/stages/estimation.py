@@ -16,7 +16,6 @@ from downlink.belief import Estimate
 from downlink.checks import subject
 from downlink.priors import GridPrior, Prior
 from downlink.random_streams import Stream
-from downlink.settings import Learned
 from downlink.stage import Stage
 from downlink.stages.pilots import KEPT_DESIGNS, Observation, Sounding, varies_by_setup
 from downlink.stages.shapes import folded, over_the_grid, place_by_place
@@ -113,11 +112,13 @@ class Estimation:
         if covariance is not None or not self._needs_covariance:
             return mean, covariance
         setup = observation.setup
-        is_individual = varies_by_setup(self.sounding.design) or self._knows_users(setup)
-        learned = Learned() if is_individual else self.sounding.learned(observation.power)
-        if (measured := learned.estimation_error) is None:
-            measured = self._measured(setup if is_individual else None, observation.power)
-            learned.estimation_error = measured
+        if varies_by_setup(self.sounding.design) or self._knows_users(setup):
+            measured = self._measured(setup, observation.power)
+        else:
+            learned = self.sounding.learned(observation.power)
+            if learned.estimation_error is None:
+                learned.estimation_error = self._measure(None, observation.power)
+            measured = learned.estimation_error
         if len(measured) == 1:
             return mean, measured[0]
         return mean, np.tile(measured, (len(mean) // len(measured), 1, 1, 1))

@@ -75,8 +75,8 @@ def _measure_point(
     point: dict[str, np.ndarray] = {}
     for sent in link.transmit(setup, power):
         users = _over_band(np.stack([sent.scores.user_rates, sent.scores.power_shares], -1), grid)
-        measured = _measures(sent, grid, settings.streams)
-        for name, values in measured.items():
+        target = _target(sent, grid)
+        for name, values in _measures(sent, target, grid, settings.streams).items():
             totals[name] += float(np.sum(values)) / grid.subcarriers
         totals["fairness"] += float(jain_index(users[..., 0]).sum())
         if not np.isfinite(sum(totals[name] for name in MEASURES if name not in MAY_BE_EMPTY)):
@@ -85,7 +85,7 @@ def _measure_point(
                 "finite. Check the scale of the covariances."
             )
         user_totals += users.sum(axis=0)
-        channel_energy += np.linalg.norm(_target(sent, grid)) ** 2 / grid.subcarriers
+        channel_energy += np.linalg.norm(target) ** 2 / grid.subcarriers
         bins = (users[..., 0].ravel() * BINS_PER_BIT).astype(int).clip(0, RATE_BINS - 1)
         histogram += np.bincount(bins, minlength=RATE_BINS)
         if with_instance and not point:
@@ -114,7 +114,9 @@ def _target(sent: Transmission, grid: Grid) -> np.ndarray:
     return in_phase(layers, mean.reshape(layers.shape)).reshape(mean.shape)
 
 
-def _measures(sent: Transmission, grid: Grid, streams: int | None) -> dict[str, Any]:
+def _measures(
+    sent: Transmission, target: np.ndarray, grid: Grid, streams: int | None
+) -> dict[str, Any]:
     """Return values that add up to each measure's sum over realizations and subcarriers."""
     scores, belief, channels = sent.scores, sent.belief, sent.channels
     layers = None if belief.is_phase_free else streams or grid.receive_antennas
@@ -125,7 +127,7 @@ def _measures(sent: Transmission, grid: Grid, streams: int | None) -> dict[str, 
         "estimated_sum_rate": scores.estimated,
         "served_users": scores.power_shares > SERVED_SHARE,
         "served_streams": scores.served_streams,
-        "nmse": np.abs(_target(sent, grid) - belief.mean) ** 2,
+        "nmse": np.abs(target - belief.mean) ** 2,
         "sgcs": sgcs(channels, belief.mean, grid.antennas, layers).mean(1),
         "iterations": sent.result.iterations if sent.result else 0,
         "converged": sent.result.converged if sent.result else len(channels),

@@ -4,24 +4,16 @@ from collections.abc import Callable
 from copy import copy
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from precoders.batch import Batch
+from precoders.batch import Batch, Goal
+from precoders.iterative import iterative
 from precoders.mmse import mmse_start
 from precoders.result import PrecodingResult
 from precoders.subspace import subspaces
 
 
-def awamse(
-    estimates: ArrayLike,
-    error_cov: ArrayLike | None,
-    power: float,
-    max_iterations: int = 100,
-    tolerance: float = 1e-4,
-    *,
-    weights: ArrayLike | None = None,
-    threads: int = 1,
-) -> PrecodingResult:
+@iterative
+def awamse(batch: Batch, goal: Goal) -> PrecodingResult:
     """Maximise a lower bound on the weighted sum rate, by the paper's accelerated iteration.
 
     The bound, `sum_rate_bound`, counts all estimation error as noise. It is Σ_k w_k log₂ u_k, and
@@ -64,17 +56,16 @@ def awamse(
     """
     from precoders.kernels.awamse import awamse_batch
 
-    batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
-    return iterate_from_mmse(awamse_batch, batch)
+    return iterate_from_mmse(awamse_batch, batch, goal)
 
 
-def iterate_from_mmse(kernel: Callable[..., int], batch: Batch) -> PrecodingResult:
+def iterate_from_mmse(kernel: Callable[..., int], batch: Batch, goal: Goal) -> PrecodingResult:
     """Run a kernel that improves precoders in place, starting from the MMSE precoder."""
     beams = np.empty_like(batch.estimates)
     for part in subspaces(batch):
         start = copy(part.batch)
         start.noise *= beams.shape[1] / start.estimates.shape[1]  # MMSE's M/ρ counts all antennas
         found = mmse_start(start)
-        part.batch.iterate(kernel, found)
+        part.batch.iterate(kernel, found, goal)
         beams[part.rows] = part.lift(found)
-    return batch.result(beams)
+    return batch.result(beams, goal)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from precoders.batch import Batch
+from precoders.batch import Batch, Goal
 from precoders.mimo_rates import checked_bounds, signal_and_disturbance
 from precoders.mmse import mmse_start
 from precoders.result import PrecodingResult
@@ -61,22 +61,22 @@ def awamse_mimo(
     >>> mimo_user_rates(channels, awamse_mimo(channels, None, 12.0).precoder)
     array([4., 4.])
     """
-    batch = MimoBatch(
-        estimates, error_cov, power, max_iterations, tolerance, weights, threads, streams
-    )
-    beams = mmse_start(batch.layers)
-    _iterate(batch, [beams])
-    return batch.result(batch.layers.result(beams))
+    batch = MimoBatch(estimates, error_cov, power, weights, threads, streams)
+    goal, beams = batch.goal(max_iterations, tolerance), mmse_start(batch.layers)
+    _iterate(batch, goal, [beams])
+    return batch.result(batch.layers.result(beams, goal))
 
 
-def with_best_receivers(batch: MimoBatch, starts: list[np.ndarray]) -> tuple[Batch, np.ndarray]:
+def with_best_receivers(
+    batch: MimoBatch, goal: Goal, starts: list[np.ndarray]
+) -> tuple[Batch, np.ndarray]:
     """Run `awamse_mimo` from several starts, and turn the best end into virtual users again.
 
     The starts are unit-norm precoders (R, M, K·D). Returns the virtual users that the MMSE
     receivers make, and a precoder for them whose bounds add up to those of the real users.
     """
     ends = np.array(starts)
-    _iterate(batch, list(ends))
+    _iterate(batch, goal, list(ends))
     ends = np.where(np.isfinite(ends).all((2, 3), keepdims=True), ends, np.nan_to_num(starts))
     ends = by_user(ends, batch.users) * np.sqrt(batch.layers.power)
     bounds = [checked_bounds(batch.estimates, batch.error_cov, end) @ batch.weights for end in ends]
@@ -84,13 +84,13 @@ def with_best_receivers(batch: MimoBatch, starts: list[np.ndarray]) -> tuple[Bat
     return batch.seen_through(receivers), side_by_side(precoder) / np.sqrt(batch.layers.power)
 
 
-def _iterate(batch: MimoBatch, starts: list[np.ndarray]) -> None:
+def _iterate(batch: MimoBatch, goal: Goal, starts: list[np.ndarray]) -> None:
     from precoders.kernels.awamse_mimo import awamse_mimo_batch, probes
 
     probed = batch.seen_through(probes(batch.estimates.shape[3]))
     for beams in starts:
         arrays = batch.estimates, probed.estimates, probed.error_cov, beams, probed.updates
-        probed.run(awamse_mimo_batch, arrays, probed.goal._replace(weights=batch.weights))
+        probed.run(awamse_mimo_batch, arrays, goal._replace(weights=batch.weights))
 
 
 def _decoupled(batch: MimoBatch, precoder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,25 +1,17 @@
 """One-layer rate splitting: a common stream that all users decode before their own."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from precoders.batch import Batch
+from precoders.batch import Batch, Goal
 from precoders.fast_awamse import search_uplink, uplink_start
+from precoders.iterative import iterative
 from precoders.mmse import mmse_start
 from precoders.rates import user_rate_bounds
 from precoders.result import PrecodingResult
 
 
-def awamse_rs(
-    estimates: ArrayLike,
-    error_cov: ArrayLike | None,
-    power: float,
-    max_iterations: int = 100,
-    tolerance: float = 1e-4,
-    *,
-    weights: ArrayLike | None = None,
-    threads: int = 1,
-) -> PrecodingResult:
+@iterative
+def awamse_rs(batch: Batch, goal: Goal) -> PrecodingResult:
     """Maximise a lower bound on the sum rate with rate splitting.
 
     A common beam p_c carries a stream that every user decodes and removes before its own. The
@@ -57,15 +49,14 @@ def awamse_rs(
     """
     from precoders.kernels.splitting import splitting_batch
 
-    batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
-    private = search_uplink(batch, uplink_start(batch))
+    private = search_uplink(batch, goal, uplink_start(batch, goal.weights))
     best = np.pad(private, ((0, 0), (0, 0), (0, 1)))
-    record = _objective(batch, best)
+    record = _objective(batch, goal.weights, best)
     common, everyone = _multicast_beam(batch.estimates), _unless_ruined(mmse_start(batch))
     # The kernel sees the common beam as that of one more user, who has no channel.
     padded_estimates = np.pad(batch.estimates, ((0, 0), (0, 0), (0, 1)))
     padded_errors = np.pad(batch.error_cov, ((0, 0), (0, 1), (0, 0), (0, 0)))
-    padded_goal = batch.goal._replace(weights=np.append(batch.goal.weights, 0.0))
+    padded_goal = goal._replace(weights=np.append(goal.weights, 0.0))
     for start, common_share in ((private, 0.5), (private, 0.99), (everyone, 0.9)):
         beams = np.concatenate(
             [start * np.sqrt(1 - common_share), common * np.sqrt(common_share)], 2
@@ -73,11 +64,11 @@ def awamse_rs(
         updates = np.zeros_like(batch.updates)
         arrays = padded_estimates, padded_errors, beams, updates
         batch.run(splitting_batch, arrays, padded_goal)
-        objective = _objective(batch, _unless_ruined(beams))
+        objective = _objective(batch, goal.weights, _unless_ruined(beams))
         better = objective > record
         best[better], batch.updates[better] = beams[better], updates[better]
         record[better] = objective[better]
-    return batch.result(best)
+    return batch.result(best, goal)
 
 
 def _unless_ruined(beams: np.ndarray) -> np.ndarray:
@@ -94,9 +85,8 @@ def _multicast_beam(estimates: np.ndarray) -> np.ndarray:
     return (beam / np.linalg.norm(beam, axis=1, keepdims=True).clip(1e-150))[..., None]
 
 
-def _objective(batch: Batch, beams: np.ndarray) -> np.ndarray:
+def _objective(batch: Batch, weights: np.ndarray, beams: np.ndarray) -> np.ndarray:
     known = batch.estimates, batch.error_cov[0] if len(batch.error_cov) == 1 else batch.error_cov
     scaled = beams * np.sqrt(batch.power)
     common = user_rate_bounds(*known, scaled[..., :-1], scaled[..., -1]).min(1)
-    weights = batch.goal.weights
     return user_rate_bounds(*known, scaled[..., :-1]) @ weights + weights.mean() * common

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from precoders import checks
-from precoders.kernels.goal import Goal
+from precoders.kernels.goal import Goal as Goal
 from precoders.result import PrecodingResult
 
 
@@ -19,14 +19,7 @@ class Batch:
     """
 
     def __init__(
-        self,
-        estimates: ArrayLike,
-        error_cov: ArrayLike | None,
-        power: float,
-        max_iterations: int = 1,
-        tolerance: float = 0.0,
-        weights: ArrayLike | None = None,
-        threads: int = 1,
+        self, estimates: ArrayLike, error_cov: ArrayLike | None, power: float, threads: int = 1
     ) -> None:
         given = checks.matrices("estimates", estimates)
         self._shape = given.shape[:-2]
@@ -36,13 +29,14 @@ class Batch:
         self.noise = 1 / self.power  # beside a precoder of unit norm
         self._threads = checks.whole_number("threads", threads, 1)
         self.updates = np.zeros(len(self.estimates), np.int64)
-        self.goal = Goal(self.noise, checks.user_weights(weights, self.estimates.shape[2]), 0, 0.0)
-        self.stop_at(max_iterations, tolerance)
 
-    def stop_at(self, max_iterations: int, tolerance: float) -> None:
-        """Set the stopping rule."""
-        most = checks.whole_number("max_iterations", max_iterations, 0)
-        self.goal = Goal(*self.goal[:2], most, checks.real_number("tolerance", tolerance, 0))
+    def goal(self, weights: ArrayLike | None, max_iterations: int, tolerance: float) -> Goal:
+        """Check the weights (K,) of the users' rates and the stopping rule."""
+        return Goal(
+            checks.user_weights(weights, self.estimates.shape[2]),
+            checks.whole_number("max_iterations", max_iterations, 0),
+            checks.real_number("tolerance", tolerance, 0),
+        )
 
     def in_parts(self, work: Callable[[slice], Any]) -> None:
         """Call `work` on slices that cover the batch, on as many threads as were asked for."""
@@ -58,13 +52,14 @@ class Batch:
 
     def run(self, kernel: Callable[..., Any], arrays: tuple[np.ndarray, ...], *rest: Any) -> None:
         """Call a kernel whose first arguments have a leading axis of R, or of 1 if shared."""
+        rest = tuple(Goal(*x[:3], self.noise) if isinstance(x, Goal) else x for x in rest)
         self.in_parts(lambda part: kernel(*(a if len(a) == 1 else a[part] for a in arrays), *rest))
 
-    def iterate(self, kernel: Callable[..., Any], beams: np.ndarray) -> None:
+    def iterate(self, kernel: Callable[..., Any], beams: np.ndarray, goal: Goal) -> None:
         """Improve unit-norm precoders (R, M, beams) in place."""
-        self.run(kernel, (self.estimates, self.error_cov, beams, self.updates), self.goal)
+        self.run(kernel, (self.estimates, self.error_cov, beams, self.updates), goal)
 
-    def result(self, beams: np.ndarray) -> PrecodingResult:
+    def result(self, beams: np.ndarray, goal: Goal | None = None) -> PrecodingResult:
         """Scale beams (R, M, K) to the power in place. A column past K is the common beam."""
         _, antennas, users = self.estimates.shape
         parts = beams.reshape(len(beams), antennas * beams.shape[2]).view(np.float64)
@@ -84,6 +79,6 @@ class Batch:
         return PrecodingResult(
             precoder=np.ascontiguousarray(beams[..., :users]),
             iterations=updates[()],
-            converged=updates < self.goal.max_iterations,
+            converged=updates < (goal.max_iterations if goal else 1),
             common=beams[..., users] if beams.shape[-1] > users else None,
         )

@@ -1,13 +1,12 @@
 """The precoder that maximises the exact expected sum rate."""
 
-from copy import copy
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from precoders.awamse_mimo import with_best_receivers
-from precoders.batch import Batch
+from precoders.batch import Batch, Goal
 from precoders.fast_awamse import search_uplink, uplink_start
+from precoders.iterative import iterative
 from precoders.mmse import mmse_start
 from precoders.per_antenna import best_within_limit, limits_each_antenna
 from precoders.rates import expected_user_rates
@@ -19,17 +18,8 @@ _HIGH_SNR = 4000  # of ρ‖ĥ‖². Above it, more trials with other users pay 
 _START = 100, 1e-4  # the stopping rule of the searches that give the starts
 
 
-def ergodic(
-    estimates: ArrayLike,
-    error_cov: ArrayLike | None,
-    power: float,
-    max_iterations: int = 100,
-    tolerance: float = 1e-4,
-    *,
-    weights: ArrayLike | None = None,
-    threads: int = 1,
-    power_limit: str = "total",
-) -> PrecodingResult:
+@iterative
+def ergodic(batch: Batch, goal: Goal, *, power_limit: str = "total") -> PrecodingResult:
     """Maximise the exact expected sum rate, Σ_k w_k E[R_k | ĥ_k], for h_k ~ CN(ĥ_k, E_k).
 
     The objective is `expected_sum_rate`. L-BFGS climbs it from those of three starts that
@@ -66,14 +56,13 @@ def ergodic(
     >>> print(expected_sum_rate(estimates, error_cov, result.precoder).round(2))
     6.42
     """
-    batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
     limited = limits_each_antenna(power_limit)
-    powers, seeds = uplink_start(batch), _seeds(batch)
+    powers, seeds = uplink_start(batch, goal.weights), _seeds(batch)
     beams = np.empty_like(batch.estimates)
     for part in subspaces(batch, seeds):
-        found = _climb(part.batch, powers[part.rows], part.project(seeds[part.rows]))
+        found = _climb(part.batch, goal, powers[part.rows], part.project(seeds[part.rows]))
         beams[part.rows] = part.lift(found)
-    return _limit(batch, beams) if limited else batch.result(beams)
+    return _limit(batch, goal, beams) if limited else batch.result(beams, goal)
 
 
 def ergodic_mimo(
@@ -112,49 +101,48 @@ def ergodic_mimo(
     >>> mimo_user_rates(channels, ergodic_mimo(channels, None, 12.0).precoder).round(2)
     array([4., 4.])
     """
-    batch = MimoBatch(estimates, error_cov, power, *_START, weights, threads, streams)
+    batch = MimoBatch(estimates, error_cov, power, weights, threads, streams)
+    goal, start = batch.goal(max_iterations, tolerance), batch.goal(*_START)
     limited = limits_each_antenna(power_limit)
-    selected = search_uplink(batch.layers, uplink_start(batch.layers))
-    layers, beams = with_best_receivers(batch, [mmse_start(batch.layers), selected])
-    layers.stop_at(max_iterations, tolerance)
-    _ascend(layers, beams, _seeds(layers), np.zeros_like(beams))
-    return batch.result(_limit(layers, beams) if limited else layers.result(beams))
+    selected = search_uplink(batch.layers, start, uplink_start(batch.layers, goal.weights))
+    layers, beams = with_best_receivers(batch, start, [mmse_start(batch.layers), selected])
+    _ascend(layers, goal, beams, _seeds(layers), np.zeros_like(beams))
+    return batch.result(_limit(layers, goal, beams) if limited else layers.result(beams, goal))
 
 
-def _climb(batch: Batch, powers: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-    start, reselected = copy(batch), np.zeros_like(batch.estimates)
-    start.stop_at(*_START)
+def _climb(batch: Batch, goal: Goal, powers: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    start, reselected = Goal(goal.weights, *_START), np.zeros_like(batch.estimates)
     snr = batch.power * np.vecdot(batch.estimates.mT, batch.estimates.mT).real.mean(1)
-    beams = search_uplink(start, powers, np.where(snr > _HIGH_SNR, 3, 1), reselected)
-    _ascend(batch, beams, seeds, reselected)
+    beams = search_uplink(batch, start, powers, np.where(snr > _HIGH_SNR, 3, 1), reselected)
+    _ascend(batch, goal, beams, seeds, reselected)
     return beams
 
 
-def _ascend(batch: Batch, beams: np.ndarray, seeds: np.ndarray, reselected: np.ndarray) -> None:
+def _ascend(
+    batch: Batch, goal: Goal, beams: np.ndarray, seeds: np.ndarray, reselected: np.ndarray
+) -> None:
     """Overwrite `beams` with the best end of the ascents from the starts that look promising."""
     from precoders.kernels.ergodic import ergodic_batch
     from precoders.kernels.mean_powers import CONTENDING, starts_batch
 
     known, starts = (batch.estimates, batch.error_cov), np.stack([beams, reselected, seeds], 1)
     promises = np.empty(starts.shape[:2])
-    batch.run(starts_batch, (*known, starts, promises), batch.goal)
+    batch.run(starts_batch, (*known, starts, promises), goal)
     promises[~np.isfinite(promises)] = 0
     ranking = np.arange(len(starts))[:, None], (-promises).argsort(1)
     starts, promises = starts[ranking], promises[ranking]
     served = starts.any(2) & (promises >= CONTENDING * promises[:, :1])[..., None]
     orders = (~served).argsort(2, kind="stable")
     batch.updates[:] = 0
-    batch.run(
-        ergodic_batch, (*known, starts, orders, served.sum(2), beams, batch.updates), batch.goal
-    )
+    batch.run(ergodic_batch, (*known, starts, orders, served.sum(2), beams, batch.updates), goal)
 
 
-def _limit(batch: Batch, beams: np.ndarray) -> PrecodingResult:
+def _limit(batch: Batch, goal: Goal, beams: np.ndarray) -> PrecodingResult:
     from precoders.kernels.antenna_ergodic import antenna_ergodic_batch
 
     solved = beams.copy()
-    batch.iterate(antenna_ergodic_batch, solved)
-    return best_within_limit(batch, expected_user_rates, solved, beams)
+    batch.iterate(antenna_ergodic_batch, solved, goal)
+    return best_within_limit(batch, goal, expected_user_rates, solved, beams)
 
 
 def _seeds(batch: Batch) -> np.ndarray:

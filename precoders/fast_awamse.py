@@ -3,24 +3,16 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from precoders.batch import Batch
+from precoders.batch import Batch, Goal
+from precoders.iterative import iterative
 from precoders.per_antenna import best_within_limit, limits_each_antenna
 from precoders.rates import user_rate_bounds
 from precoders.result import PrecodingResult
 from precoders.subspace import subspaces
 
 
-def fast_awamse(
-    estimates: ArrayLike,
-    error_cov: ArrayLike | None,
-    power: float,
-    max_iterations: int = 100,
-    tolerance: float = 1e-4,
-    *,
-    weights: ArrayLike | None = None,
-    threads: int = 1,
-    power_limit: str = "total",
-) -> PrecodingResult:
+@iterative
+def fast_awamse(batch: Batch, goal: Goal, *, power_limit: str = "total") -> PrecodingResult:
     """Maximise the objective of `awamse` over the K powers q_k of the dual uplink.
 
     With I_k the interference and noise in user k's bound, an update is
@@ -60,25 +52,26 @@ def fast_awamse(
     >>> print(sum_rate_bound(estimates, error_cov, result.precoder).round(2))
     4.14
     """
-    batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
     limited = limits_each_antenna(power_limit)
-    powers, beams = uplink_start(batch), np.empty_like(batch.estimates)
+    powers, beams = uplink_start(batch, goal.weights), np.empty_like(batch.estimates)
     for part in subspaces(batch, is_quick=True):
-        beams[part.rows] = part.lift(search_uplink(part.batch, powers[part.rows]))
-    return limit_uplink(batch, powers, beams) if limited else batch.result(beams)
+        beams[part.rows] = part.lift(search_uplink(part.batch, goal, powers[part.rows]))
+    return limit_uplink(batch, goal, powers, beams) if limited else batch.result(beams, goal)
 
 
-def uplink_start(batch: Batch) -> np.ndarray:
+def uplink_start(batch: Batch, weights: np.ndarray) -> np.ndarray:
     """Powers (R, K): w_k / tr(ĥ_kĥ_kᴴ + E_k + I/ρ), and 0 for a user without an estimate."""
     gains = np.vecdot(batch.estimates.mT, batch.estimates.mT).real
     errors = batch.error_cov.trace(0, 2, 3).real.clip(0) + batch.estimates.shape[1] * batch.noise
-    return np.ascontiguousarray(
-        (gains > 1e-100 * batch.noise) * batch.goal.weights / (gains + errors)
-    )
+    return np.ascontiguousarray((gains > 1e-100 * batch.noise) * weights / (gains + errors))
 
 
 def search_uplink(
-    batch: Batch, powers: np.ndarray, patience: ArrayLike = 1, reselected: np.ndarray | None = None
+    batch: Batch,
+    goal: Goal,
+    powers: np.ndarray,
+    patience: ArrayLike = 1,
+    reselected: np.ndarray | None = None,
 ) -> np.ndarray:
     """Unit-norm precoders (R, M, K). The uplink `powers` (R, K) are the start, and get the end.
 
@@ -90,15 +83,17 @@ def search_uplink(
     beams = np.empty_like(batch.estimates)
     outputs = powers, beams, beams if reselected is None else reselected, batch.updates
     arrays = batch.estimates, batch.error_cov, *outputs, np.full(len(beams), patience, np.int64)
-    batch.run(fast_awamse_batch, arrays, batch.goal)
+    batch.run(fast_awamse_batch, arrays, goal)
     return beams
 
 
-def limit_uplink(batch: Batch, powers: np.ndarray, beams: np.ndarray) -> PrecodingResult:
+def limit_uplink(
+    batch: Batch, goal: Goal, powers: np.ndarray, beams: np.ndarray
+) -> PrecodingResult:
     """Go on from the `powers` and `beams` of the total limit to the per-antenna limits."""
     from precoders.kernels.antenna_uplink import antenna_uplink_batch
 
     solved = beams.copy()
     arrays = batch.estimates, batch.error_cov, powers, solved, batch.updates
-    batch.run(antenna_uplink_batch, arrays, batch.goal)
-    return best_within_limit(batch, user_rate_bounds, solved, beams)
+    batch.run(antenna_uplink_batch, arrays, goal)
+    return best_within_limit(batch, goal, user_rate_bounds, solved, beams)

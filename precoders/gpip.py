@@ -1,22 +1,13 @@
 """Generalised power iteration precoding (Choi, Lee, Hong and Caire, arXiv 1902.00824)."""
 
-from numpy.typing import ArrayLike
-
 from precoders.awamse import iterate_from_mmse
-from precoders.batch import Batch
+from precoders.batch import Batch, Goal
+from precoders.iterative import iterative
 from precoders.result import PrecodingResult
 
 
-def gpip(
-    estimates: ArrayLike,
-    error_cov: ArrayLike | None,
-    power: float,
-    max_iterations: int = 100,
-    tolerance: float = 1e-4,
-    *,
-    weights: ArrayLike | None = None,
-    threads: int = 1,
-) -> PrecodingResult:
+@iterative
+def gpip(batch: Batch, goal: Goal) -> PrecodingResult:
     """Maximise the objective of `awamse` by generalised power iterations, starting from `mmse`.
 
     With S_k = ĥ_kĥ_kᴴ + E_k + I/ρ, τ_k = tr(S_k PPᴴ) and I_k = τ_k − |ĥ_kᴴp_k|², an update is
@@ -51,5 +42,4 @@ def gpip(
     """
     from precoders.kernels.gpip import gpip_batch
 
-    batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
-    return iterate_from_mmse(gpip_batch, batch)
+    return iterate_from_mmse(gpip_batch, batch, goal)

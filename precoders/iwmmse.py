@@ -2,21 +2,14 @@
 
 from numpy.typing import ArrayLike
 
-from precoders.batch import Batch
+from precoders.batch import Batch, Goal
+from precoders.iterative import iterative
 from precoders.mmse import mmse_start
 from precoders.result import PrecodingResult
 
 
-def iwmmse(
-    estimates: ArrayLike,
-    error_cov: ArrayLike | None,
-    power: float,
-    max_iterations: int = 100,
-    tolerance: float = 1e-4,
-    *,
-    weights: ArrayLike | None = None,
-    threads: int = 1,
-) -> PrecodingResult:
+@iterative
+def iwmmse(batch: Batch, goal: Goal) -> PrecodingResult:
     """Maximise the sum rate as if the estimates were the true channels.
 
     This is the iteration of `awamse` with E_k = 0.
@@ -47,20 +40,11 @@ def iwmmse(
     >>> print(sum_rate(estimates, result.precoder).round(2))
     10.12
     """
-    batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
-    return _iterate(batch, bisection=False)
+    return _iterate(batch, goal, bisection=False)
 
 
-def iwmmse_bisection(
-    estimates: ArrayLike,
-    error_cov: ArrayLike | None,
-    power: float,
-    max_iterations: int = 100,
-    tolerance: float = 1e-4,
-    *,
-    weights: ArrayLike | None = None,
-    threads: int = 1,
-) -> PrecodingResult:
+@iterative
+def iwmmse_bisection(batch: Batch, goal: Goal) -> PrecodingResult:
     """Run `iwmmse` in its classic, slower form, against which the paper measures its speed.
 
     The noise stays at 1, and each update finds by bisection the multiplier λ that gives ‖P‖² ≤ ρ.
@@ -91,8 +75,7 @@ def iwmmse_bisection(
     >>> print(sum_rate(estimates, result.precoder).round(2))
     10.12
     """
-    batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
-    return _iterate(batch, bisection=True)
+    return _iterate(batch, goal, bisection=True)
 
 
 def perfect_csi(
@@ -133,13 +116,14 @@ def perfect_csi(
     >>> print(sum_rate(channels, perfect_csi(channels, None, 14.0).precoder).round(2))
     6.0
     """
-    batch = Batch(channels, None, power, max_iterations, tolerance, weights, threads)
-    return _iterate(batch, bisection=False)
+    return iwmmse(
+        channels, None, power, max_iterations, tolerance, weights=weights, threads=threads
+    )
 
 
-def _iterate(batch: Batch, bisection: bool) -> PrecodingResult:
+def _iterate(batch: Batch, goal: Goal, bisection: bool) -> PrecodingResult:
     from precoders.kernels.iwmmse import iwmmse_batch
 
     beams = mmse_start(batch)
-    batch.run(iwmmse_batch, (batch.estimates, beams, batch.updates), batch.goal, bisection)
-    return batch.result(beams)
+    batch.run(iwmmse_batch, (batch.estimates, beams, batch.updates), goal, bisection)
+    return batch.result(beams, goal)

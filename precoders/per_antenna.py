@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from precoders.batch import Batch
+from precoders.batch import Batch, Goal
 from precoders.result import PrecodingResult
 
 _LIMITS = ("total", "per_antenna")
@@ -50,7 +50,7 @@ def scale_to_antenna_limit(result: PrecodingResult, power: float) -> PrecodingRe
 
 
 def best_within_limit(
-    batch: Batch, rates: Callable[..., np.ndarray], solved: np.ndarray, free: np.ndarray
+    batch: Batch, goal: Goal, rates: Callable[..., np.ndarray], solved: np.ndarray, free: np.ndarray
 ) -> PrecodingResult:
     """Scale two candidates (R, M, K) to the limit, and return the one with the higher `rates`.
 
@@ -58,10 +58,10 @@ def best_within_limit(
     second can win when the search for the antennas' prices has been cut short.
     """
     solved = np.where(np.isfinite(solved).all((1, 2), keepdims=True), solved, free)
-    fallback = scale_to_antenna_limit(batch.result(free), batch.power).precoder
-    result = scale_to_antenna_limit(batch.result(solved), batch.power)
+    fallback = scale_to_antenna_limit(batch.result(free, goal), batch.power).precoder
+    result = scale_to_antenna_limit(batch.result(solved, goal), batch.power)
     estimates = batch.estimates.reshape(fallback.shape)
     error_cov = batch.error_cov[0] if len(batch.error_cov) == 1 else batch.error_cov
     lead = rates(estimates, error_cov, result.precoder) - rates(estimates, error_cov, fallback)
-    behind = np.expand_dims(lead @ batch.goal.weights < 0, (-2, -1))
+    behind = np.expand_dims(lead @ goal.weights < 0, (-2, -1))
     return replace(result, precoder=np.where(behind, fallback, result.precoder))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from precoders.awamse_mimo import with_best_receivers
-from precoders.batch import Batch
+from precoders.batch import Batch, Goal
 from precoders.block_diagonalisation import diagonalising_beams
 from precoders.fast_awamse import limit_uplink, search_uplink, uplink_start
 from precoders.mimo_rates import checked_bounds
@@ -61,8 +61,10 @@ def perfect_linear(
     >>> print(sum_rate(channels, perfect_linear(channels, None, 14.0).precoder).round(2))
     6.0
     """
-    batch = Batch(channels, error_cov, power, max_iterations, tolerance, weights, threads)
-    return _search(batch, limits_each_antenna(power_limit))
+    batch = Batch(channels, error_cov, power, threads)
+    return _search(
+        batch, batch.goal(weights, max_iterations, tolerance), limits_each_antenna(power_limit)
+    )
 
 
 def perfect_linear_mimo(
@@ -106,15 +108,15 @@ def perfect_linear_mimo(
     >>> mimo_user_rates(channels, perfect_linear_mimo(channels, None, 12.0).precoder).round(2)
     array([4., 4.])
     """
-    batch = MimoBatch(channels, None, power, max_iterations, tolerance, weights, threads, streams)
-    limited = limits_each_antenna(power_limit)
-    selected = _search(batch.layers, limited=False).precoder / np.sqrt(batch.layers.power)
+    batch = MimoBatch(channels, None, power, weights, threads, streams)
+    goal, limited = batch.goal(max_iterations, tolerance), limits_each_antenna(power_limit)
+    selected = _search(batch.layers, goal, limited=False).precoder / np.sqrt(batch.layers.power)
     starts = [selected, mmse_start(batch.layers), diagonalising_beams(batch)]
-    layers, beams = with_best_receivers(batch, starts)
-    first = layers.result(beams)
+    layers, beams = with_best_receivers(batch, goal, starts)
+    first = layers.result(beams, goal)
     ends = (
         scale_to_antenna_limit(first, layers.power) if limited else first,
-        _search(layers, limited),
+        _search(layers, goal, limited),
     )
     before, after = (
         checked_bounds(batch.estimates, None, by_user(end.precoder, batch.users)) for end in ends
@@ -124,7 +126,7 @@ def perfect_linear_mimo(
     return batch.result(ends[1])
 
 
-def _search(batch: Batch, limited: bool) -> PrecodingResult:
+def _search(batch: Batch, goal: Goal, limited: bool) -> PrecodingResult:
     # The best beams lie in the span of the channels.
     span, (count, antennas, users) = copy(batch), batch.estimates.shape
     basis, coordinates = np.linalg.qr(batch.estimates)
@@ -132,19 +134,17 @@ def _search(batch: Batch, limited: bool) -> PrecodingResult:
     span.error_cov = np.zeros((1, users, basis.shape[2], basis.shape[2]), complex)
 
     def climb(powers: np.ndarray) -> tuple[np.ndarray, ...]:
-        return search_uplink(span, powers, patience=3), powers, span.updates.copy()
+        return search_uplink(span, goal, powers, patience=3), powers, span.updates.copy()
 
-    ends = [climb(uplink_start(span))]
+    ends = [climb(uplink_start(span, goal.weights))]
     if users <= MOST_USERS:
-        forced, shares = best_zero_forcing(span.estimates, batch.power, batch.goal.weights)
+        forced, shares = best_zero_forcing(span.estimates, batch.power, goal.weights)
         # Zero-forcing itself wins only where rounding stops the climb, above about 100 dB.
         ends += [climb(shares.copy()), (forced, shares, np.zeros_like(batch.updates))]
-    rates = [
-        user_rates(span.estimates, end[0] * batch.power**0.5) @ batch.goal.weights for end in ends
-    ]
+    rates = [user_rates(span.estimates, end[0] * batch.power**0.5) @ goal.weights for end in ends]
     winners = np.argmax(rates, 0), np.arange(count)
     beams, powers, batch.updates = (np.stack(kind)[winners] for kind in zip(*ends, strict=True))
     if not limited:
-        return batch.result(basis @ beams)
+        return batch.result(basis @ beams, goal)
     batch.error_cov = np.zeros((1, users, antennas, antennas), complex)
-    return limit_uplink(batch, powers, basis @ beams)
+    return limit_uplink(batch, goal, powers, basis @ beams)

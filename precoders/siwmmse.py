@@ -3,10 +3,10 @@
 from contextlib import suppress
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from precoders import checks
-from precoders.batch import Batch
+from precoders.batch import Batch, Goal
+from precoders.iterative import iterative
 from precoders.mmse import mmse_start
 from precoders.result import PrecodingResult
 
@@ -17,18 +17,9 @@ MAX_SAMPLE_ENTRIES = 2**25  # K N M; about 4 GB in all layouts
 SINGLE_PRECISION_SNR = (1e-3, 3e6)
 
 
+@iterative
 def siwmmse(
-    estimates: ArrayLike,
-    error_cov: ArrayLike | None,
-    power: float,
-    max_iterations: int = 100,
-    tolerance: float = 1e-4,
-    *,
-    samples: int = 100,
-    rng: Seed = 0,
-    precision: str = "auto",
-    weights: ArrayLike | None = None,
-    threads: int = 1,
+    batch: Batch, goal: Goal, *, samples: int = 100, rng: Seed = 0, precision: str = "auto"
 ) -> PrecodingResult:
     """Maximise the mean sum rate over samples h_k = ĥ_k + E_k^½ w of the channels.
 
@@ -70,22 +61,12 @@ def siwmmse(
     >>> print(expected_sum_rate(estimates, error_cov, result.precoder).round(1))
     6.4
     """
-    batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
-    return _iterate(batch, samples, rng, precision, bisection=False)
+    return _iterate(batch, goal, samples, rng, precision, bisection=False)
 
 
+@iterative
 def siwmmse_bisection(
-    estimates: ArrayLike,
-    error_cov: ArrayLike | None,
-    power: float,
-    max_iterations: int = 100,
-    tolerance: float = 1e-4,
-    *,
-    samples: int = 100,
-    rng: Seed = 0,
-    precision: str = "auto",
-    weights: ArrayLike | None = None,
-    threads: int = 1,
+    batch: Batch, goal: Goal, *, samples: int = 100, rng: Seed = 0, precision: str = "auto"
 ) -> PrecodingResult:
     """Run `siwmmse` in its classic, slower form, against which the paper measures its speed.
 
@@ -118,8 +99,7 @@ def siwmmse_bisection(
     >>> print(expected_sum_rate(estimates, error_cov, result.precoder).round(1))
     6.4
     """
-    batch = Batch(estimates, error_cov, power, max_iterations, tolerance, weights, threads)
-    return _iterate(batch, samples, rng, precision, bisection=True)
+    return _iterate(batch, goal, samples, rng, precision, bisection=True)
 
 
 def white_draws(users: int, samples: int, antennas: int, rng: Seed) -> np.ndarray:
@@ -140,7 +120,7 @@ def square_roots(error_cov: np.ndarray) -> np.ndarray:
 
 
 def _iterate(
-    batch: Batch, samples: int, rng: Seed, precision: str, bisection: bool
+    batch: Batch, goal: Goal, samples: int, rng: Seed, precision: str, bisection: bool
 ) -> PrecodingResult:
     from precoders.kernels.siwmmse import TOO_COARSE, siwmmse_batch
 
@@ -163,7 +143,7 @@ def _iterate(
             if len(chosen):
                 found, updates = beams[chosen], batch.updates[chosen]
                 arrays = means[chosen], found, updates, peak_snr[chosen], errors.astype(dtype)
-                siwmmse_batch(*arrays, largest_snr, batch.goal, bisection)
+                siwmmse_batch(*arrays, largest_snr, goal, bisection)
                 beams[chosen], batch.updates[chosen] = found, updates
 
         batch.updates[members] = TOO_COARSE
@@ -179,4 +159,4 @@ def _iterate(
                 solve(np.array([r]), batch.error_cov[r])
 
     batch.in_parts(solve_part)
-    return batch.result(beams)
+    return batch.result(beams, goal)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from precoders import checks
-from precoders.batch import Batch
+from precoders.batch import Batch, Goal
 from precoders.result import PrecodingResult
 
 # A layer with less than this share of the strongest one's gain is made by rounding alone.
@@ -113,8 +113,6 @@ class MimoBatch:
         estimates: ArrayLike,
         error_cov: ArrayLike | None,
         power: float,
-        max_iterations: int = 1,
-        tolerance: float = 0.0,
         weights: ArrayLike | None = None,
         threads: int = 1,
         streams: int | None = None,
@@ -127,9 +125,12 @@ class MimoBatch:
         self.weights = checks.user_weights(weights, self.users)
         receivers = strongest_receivers(self.estimates, self.streams)
         layers, _ = combined(self.estimates, None, receivers)
-        repeated = self.weights.repeat(self.streams)
-        self.layers = Batch(layers, None, power, max_iterations, tolerance, repeated, threads)
+        self.layers = Batch(layers, None, power, threads)
         self.layers = self.seen_through(receivers)
+
+    def goal(self, max_iterations: int, tolerance: float) -> Goal:
+        """Return the goal of the virtual users, each of which has its user's weight."""
+        return self.layers.goal(self.weights.repeat(self.streams), max_iterations, tolerance)
 
     def seen_through(self, receivers: np.ndarray) -> Batch:
         """Return the batch of the virtual users that unit-norm receivers (..., N, D) make."""

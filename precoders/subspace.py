@@ -28,15 +28,20 @@ class Subspace(NamedTuple):
     own: np.ndarray | None = None  # (R, M, K): what each realization adds to Q
 
     def project(self, beams: np.ndarray) -> np.ndarray:
+        """Return the coordinates (R, rank + K, K) of beams (R, M, K) that lie in the subspace."""
         if self.shared is None or self.own is None:
             return beams
         return np.concatenate([self.shared.conj().T @ beams, self.own.conj().mT @ beams], 1)
 
     def lift(self, coordinates: np.ndarray) -> np.ndarray:
+        """Return the beams (R, M, K) that have these coordinates."""
         if self.shared is None or self.own is None:
             return coordinates
         rank = self.shared.shape[1]
         return self.shared @ coordinates[:, :rank] + self.own @ coordinates[:, rank:]
+
+
+Part = Subspace  # its released name
 
 
 def subspaces(

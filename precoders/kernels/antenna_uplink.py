@@ -48,7 +48,7 @@ def _climb(
     known: Moments, link: Uplink, pricing: Pricing, goal: Goal, budget: int
 ) -> tuple[float, int]:
     """Move powers and prices until both rest. Returns the objective and the updates."""
-    noise, weights, _, tolerance = goal
+    weights, _, tolerance, noise = goal
     objective = weight = 0.0
     for k in range(len(weights)):
         weight += weights[k] if link.powers[k] > 0 else 0.0

@@ -8,7 +8,7 @@ import numpy as np
 class Goal(NamedTuple):
     """What an iteration maximises, and when it stops."""
 
-    noise: float  # 1/ρ, because the kernels keep their precoders at unit norm
     weights: np.ndarray  # (K,), of the users' rates
     max_iterations: int
     tolerance: float  # on the objective's relative change; 0 never stops early
+    noise: float = np.nan  # 1/ρ beside precoders of unit norm; `Batch.run` fills it in

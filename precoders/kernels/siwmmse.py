@@ -187,7 +187,7 @@ def _measure(
 ) -> bool:
     """Set up the system of place i but for ⟨t eeᴴ⟩. False if its iteration has stalled."""
     epsilon, precoder = np.float64(np.finfo(systems.loads.dtype).eps), systems.precoders[i]
-    _, weights, _, tolerance = goal
+    weights, _, tolerance, _ = goal
     fade = epsilon * epsilon * epsilon / max(snr, 1.0)
     served = _gather_beams(systems.estimates[i], precoder, fade, sums)
     objective, total_load = _weigh(errors, served, weights, sums)

@@ -33,8 +33,9 @@ def test_32_users_do_better_than_any_8_of_them(precode, rates):
 
 def test_selection_replaces_a_precoder_only_by_a_better_one():
     case = make_case(users=8, power_db=35, count=60)
-    batch, after = Batch(*case, 100, 1e-4), np.zeros(case.estimates.shape, complex)
-    before = search_uplink(batch, uplink_start(batch), reselected=after)
+    batch, after = Batch(*case), np.zeros(case.estimates.shape, complex)
+    goal = batch.goal(None, 100, 1e-4)
+    before = search_uplink(batch, goal, uplink_start(batch, goal.weights), reselected=after)
     gain = np.diff(
         [user_rate_bounds(*case[:2], beams * case.power**0.5).sum(-1) for beams in (before, after)],
         axis=0,

@@ -1,0 +1,3 @@
+"""The released path of `precoders.compiler.decorators`."""
+
+from precoders.compiler.decorators import *  # noqa: F403

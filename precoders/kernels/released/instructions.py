@@ -1,0 +1,3 @@
+"""The released path of `precoders.compiler.instructions`."""
+
+from precoders.compiler.instructions import *  # noqa: F403

@@ -1,0 +1,3 @@
+"""The released path of `precoders.compiler.runtime`."""
+
+from precoders.compiler.runtime import *  # noqa: F403

@@ -38,6 +38,12 @@ class Batch:
             checks.real_number("tolerance", tolerance, 0),
         )
 
+    def at_unit_norm(self, name: str, precoder: ArrayLike) -> np.ndarray:
+        """Check a precoder in the shape of the given estimates, and scale a copy (R, M, K)."""
+        like = self.estimates.reshape(*self._shape, *self.estimates.shape[1:])
+        beams = checks.matrices(name, precoder, like).reshape(self.estimates.shape)
+        return beams / np.linalg.norm(beams, axis=(1, 2), keepdims=True).clip(1e-150)
+
     def in_parts(self, work: Callable[[slice], Any]) -> None:
         """Call `work` on slices that cover the batch, on as many threads as were asked for."""
         count = len(self.estimates)

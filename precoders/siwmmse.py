@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from precoders import checks
 from precoders.batch import Batch, Goal
@@ -19,7 +20,13 @@ SINGLE_PRECISION_SNR = (1e-3, 3e6)
 
 @iterative
 def siwmmse(
-    batch: Batch, goal: Goal, *, samples: int = 100, rng: Seed = 0, precision: str = "auto"
+    batch: Batch,
+    goal: Goal,
+    *,
+    samples: int = 100,
+    rng: Seed = 0,
+    precision: str = "auto",
+    start: ArrayLike | None = None,
 ) -> PrecodingResult:
     """Maximise the mean sum rate over samples h_k = ĥ_k + E_k^½ w of the channels.
 
@@ -46,6 +53,9 @@ def siwmmse(
     precision : {"auto", "double"}
         "auto" sums over the samples in single precision where that gives the same rates, which is
         up to about 45 dB.
+    start : array (M, K) or (R, M, K), optional
+        The precoder to begin from instead of `mmse`, at any scale. With an earlier result and the
+        same seed, the iteration goes on where that one stopped.
 
     Returns
     -------
@@ -61,7 +71,7 @@ def siwmmse(
     >>> print(expected_sum_rate(estimates, error_cov, result.precoder).round(1))
     6.4
     """
-    return _iterate(batch, goal, samples, rng, precision, bisection=False)
+    return _iterate(batch, goal, samples, rng, precision, start, bisection=False)
 
 
 @iterative
@@ -99,7 +109,7 @@ def siwmmse_bisection(
     >>> print(expected_sum_rate(estimates, error_cov, result.precoder).round(1))
     6.4
     """
-    return _iterate(batch, goal, samples, rng, precision, bisection=True)
+    return _iterate(batch, goal, samples, rng, precision, None, bisection=True)
 
 
 def white_draws(users: int, samples: int, antennas: int, rng: Seed) -> np.ndarray:
@@ -120,7 +130,13 @@ def square_roots(error_cov: np.ndarray) -> np.ndarray:
 
 
 def _iterate(
-    batch: Batch, goal: Goal, samples: int, rng: Seed, precision: str, bisection: bool
+    batch: Batch,
+    goal: Goal,
+    samples: int,
+    rng: Seed,
+    precision: str,
+    start: ArrayLike | None,
+    bisection: bool,
 ) -> PrecodingResult:
     from precoders.kernels.siwmmse import TOO_COARSE, siwmmse_batch
 
@@ -134,7 +150,7 @@ def _iterate(
     peak_snr = (np.vecdot(means.mT, means.mT).real + error_energy).max(1)
     low, high = SINGLE_PRECISION_SNR
     single = (low < peak_snr) & (peak_snr < high) & (precision == "auto")
-    beams = mmse_start(batch)
+    beams = mmse_start(batch) if start is None else batch.at_unit_norm("start", start)
 
     def solve(members: np.ndarray, error_cov: np.ndarray) -> None:
         errors = white @ square_roots(error_cov).mT

@@ -20,7 +20,7 @@ from pipeline.results.series import Series
 from precoders import mmse
 from precoders.scores import SERVED_SHARE
 
-# Convergence is traced at the highest power, by running the precoder anew to each length.
+# Convergence is traced at the highest power, on the first realizations of the first setups.
 TRACED_SETUPS = 10
 TRACED_REALIZATIONS = 8
 TRACED_UPDATES = (0, 1, 2, 3, 5, 8, 12, 20, 30, 50, 100, 200, 500, 1000)
@@ -158,13 +158,19 @@ def _traced_updates(series: Series) -> list[int]:
 
 
 def _trace(link: Link, setup: Setup, power: float, lengths: list[int]) -> list[tuple[float, float]]:
+    """Return the expected rate and its bound after each number of updates.
+
+    A precoder that takes a `start` goes on from its last result. Any other is run anew each time.
+    """
     observation, belief = next(link.acquire(setup, power))
     channels, belief = observation.draw.channels[:TRACED_REALIZATIONS], belief[:TRACED_REALIZATIONS]
-    trace = []
+    resumes = link.precoding.precoder.takes("start") and not link.precoding.precoder.own_name
+    trace, done, options = [], 0, {"tolerance": 0.0}
     for updates in lengths:
-        result = link.precoding.precode(
-            setup, power, belief, 0, max_iterations=updates, tolerance=0.0
-        )
+        options["max_iterations"] = updates - done
+        result = link.precoding.precode(setup, power, belief, 0, **options)
+        if resumes:
+            done, options["start"] = updates, result.precoder
         _, scores = scored(channels, belief, result)
         trace.append((scores.expected.mean(), scores.bound.mean()))
     return trace

@@ -6,7 +6,7 @@ import pytest
 from pipeline.results.chunks import MEASURES
 from pipeline.results.intervals import jain_index, percentile_of
 from pipeline.results.measure import measure
-from precoders import awamse, sum_capacity
+from precoders import awamse, siwmmse, sum_capacity
 from tests.downlink.links import SERIES, joined, link, sent
 
 
@@ -96,3 +96,17 @@ def test_jain_index():
         0.25,
         1,
     ]
+
+
+@pytest.mark.parametrize("power_limit", ["total", "per_antenna"])
+def test_a_resumed_trace_equals_runs_from_the_beginning(power_limit):
+    def anew(estimates, error_cov, power, max_iterations, tolerance, rng, start=None):
+        assert start is None  # a user's own parameter of that name is left alone
+        return siwmmse(estimates, error_cov, power, max_iterations, tolerance, rng=rng)
+
+    resumed, whole = (
+        measured(precoder=each, power_limit=power_limit)[0].convergence
+        for each in ("siwmmse", anew)
+    )
+    assert resumed == pytest.approx(whole, rel=1e-6)
+    assert (resumed[:, -1, 0] > resumed[:, 0, 0]).all()

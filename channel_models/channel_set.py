@@ -106,6 +106,10 @@ def prepare_channel_set(
     powers = _powers(channels)
     if not (np.isfinite(powers).all() and powers.all()):
         raise InputError("channels: some samples are NaN, infinite or all zero. Remove them.")
+    if path_gain_db is not None and normalisation in ("auto", "path_gain"):
+        path_gain_db = np.ravel(path_gain_db)  # MATLAB's vectors arrive as (N, 1) or (1, N)
+        if len(path_gain_db) not in (1, len(channels)) or not np.isfinite(path_gain_db).all():
+            raise InputError(f"path_gain_db: give {len(channels)} finite gains, one per sample.")
     held_out, distinct = _choose_held_out(channels, tracks, held_out_share, seed)
     if normalisation == "auto":
         normalisation = choose_normalisation(channels, path_gain_db)

@@ -133,6 +133,7 @@ def generate_channels(
     shape = antenna_array(array)
     grid = checked_grid(model, samples, [snapshots, subcarriers, receive_antennas, shape.antennas])
     _check_request(model, carrier_hz, sector_deg, paths)
+    samples, paths = _whole("samples", samples), _whole("paths", paths)
     for key, share in ("indoor", indoor), ("line_of_sight", line_of_sight):
         if share is not None and not 0 <= share <= 1:
             raise InputError(f"{key}: {share} is not a share. Give a number from 0 to 1.")
@@ -213,10 +214,7 @@ def read_table(model: str) -> Table:
 
 def checked_grid(model: str, samples: int, sizes: Sequence[Any]) -> Grid:
     """The grid of these four sizes, or an error if the model cannot draw so many samples on it."""
-    for key, size in zip(Grid._fields, sizes, strict=True):
-        if isinstance(size, bool) or not isinstance(size, Real) or size % 1 != 0:
-            raise InputError(f"{key}: the generator needs a whole number, not {size}. Give one.")
-    grid = Grid(*map(int, sizes))
+    grid = Grid._make(map(_whole, Grid._fields, sizes))
     grid.check()
     most = MAX_COEFFICIENTS // grid.size
     if not 1 <= samples <= most:
@@ -227,6 +225,13 @@ def checked_grid(model: str, samples: int, sizes: Sequence[Any]) -> Grid:
             "receive_antennas or snapshots, use uma_38901 or umi_38901."
         )
     return grid
+
+
+def _whole(key: str, value: Any) -> int:
+    """A count as an integer, also if it was typed as 1e4."""
+    if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0:
+        raise InputError(f"{key}: the generator needs a whole number, not {value}. Give one.")
+    return int(float(value))
 
 
 def _checked_range(key: str, value: Any, lowest: float, highest: float) -> np.ndarray:

@@ -11,7 +11,6 @@ import numpy as np
 
 from channel_models.arrays import ArrayLike, antenna_array, dft_beams
 from channel_models.bank import GridFactors
-from channel_models.errors import InputError
 from channel_models.estimation.beams import INDEPENDENT_VIEWS
 from channel_models.grid import Grid
 from channel_models.hermitian import scatter
@@ -59,14 +58,14 @@ def over_antennas(observations: Observations, model: str, structure: str) -> Obs
 def with_factors(
     spatial: FittedMixture,
     observations: Observations,
-    sizes: tuple[int, int],
+    sizes: dict[str, int],
     array: ArrayLike,
     seed: int,
     say: Callable[[str], None],
 ) -> FittedMixture:
     """Add the other axes' mixtures to a mixture that was fitted to `over_antennas`.
 
-    `sizes` holds the numbers of components over the band and over time.
+    `sizes` holds `band_components` and `time_components`, in this order.
     """
     if observations.values.ndim != 5:
         return spatial
@@ -80,18 +79,14 @@ def with_factors(
         space = fit_axis(observations, RECEIVE_ANTENNAS, 1, seed)[0][0]
     fitted: list[np.ndarray] = []
     report = dict(spatial.report)
-    for key, axis, count in (
-        ("band_components", SUBCARRIERS, sizes[0]),
-        ("time_components", SNAPSHOTS, sizes[1]),
-    ):
-        if not 1 <= count <= MAX_AXIS_COMPONENTS:
-            raise InputError(f"{key}: {count} is not possible. Give 1 to {MAX_AXIS_COMPONENTS}.")
+    for (key, count), axis in zip(sizes.items(), (SUBCARRIERS, SNAPSHOTS), strict=True):
         fitted += fit_axis(observations, axis, count, seed)
         report[key] = len(fitted[-1])
         if grid[axis - 1] > 1 and report[key] < count:
             say(f"warning: {key}: the training channels support {report[key]} of {count}.")
-    if grid.snapshots > 2 and sizes[1] > 1 and observations.pilots is None:
-        fitted += fit_beams(observations, array, BEAM_COMPONENTS_EACH * sizes[1], seed)
+    over_time = sizes["time_components"]
+    if grid.snapshots > 2 and over_time > 1 and observations.pilots is None:
+        fitted += fit_beams(observations, array, BEAM_COMPONENTS_EACH * over_time, seed)
     return FittedMixture(covariances, spatial.weights, report, GridFactors(grid, space, *fitted))
 
 

@@ -15,7 +15,7 @@ from channel_models.mixtures import (
     DEFAULT_TIME_COMPONENTS,
     MODELS,
 )
-from channel_models.mixtures.axes import over_antennas, with_factors
+from channel_models.mixtures.axes import MAX_AXIS_COMPONENTS, over_antennas, with_factors
 from channel_models.mixtures.em import check_size, run_em
 from channel_models.mixtures.expectation import log_densities, observed_covariances
 from channel_models.mixtures.online import (
@@ -103,6 +103,10 @@ def fit_mixture(
         max_iterations = min(max_iterations, STEPS)
     sizes = sorted({int(size) for size in np.atleast_1d(components)})
     _check_request(training, held_out, model, structure, sizes)
+    axis_sizes = {"band_components": band_components, "time_components": time_components}
+    for key, count in axis_sizes.items():
+        if not 1 <= count <= MAX_AXIS_COMPONENTS:
+            raise InputError(f"{key}: {count} is not possible. Give 1 to {MAX_AXIS_COMPONENTS}.")
     whole = training
     training, held_out = (over_antennas(part, model, structure) for part in (training, held_out))
     for size in sizes[0], sizes[-1]:
@@ -169,7 +173,7 @@ def fit_mixture(
         "candidate_log_likelihoods": list(scores.values()) or [held_out_score],
     }
     fitted = FittedMixture(best.covariances, best.weights, report)
-    return with_factors(fitted, whole, (band_components, time_components), array, random_state, say)
+    return with_factors(fitted, whole, axis_sizes, array, random_state, say)
 
 
 def _check_request(

@@ -139,7 +139,7 @@ def read_channels(
     paths = [group[0] for group in files]
     exports: list[Export] = []
     first: ReadingPlan | None = None
-    samples, energy, doubt, in_part = 0, np.zeros(2), "", None
+    samples, energy, doubt, idle, in_part = 0, np.zeros(2), "", "", None
     for path, group in zip(paths, files, strict=True):
         with _planned(group, hints, first, len(files)) as (container, plan):
             first = first or plan
@@ -156,14 +156,14 @@ def read_channels(
             limits.check_kept("the set up to this file", samples, plan.grid)
             exports.append(_read_file(plan, hints, f"{path.name} ({container})", energy))
             doubt = doubt or (plan.doubt and f"{path.name}: {plan.doubt}")
-            in_part = in_part or (plan if plan.unused else None)
+            in_part = in_part or ((path, plan) if plan.unused else None)
+            if spacing_hz and plan.grid.subcarriers > 1 and plan.reduction.offsets_hz is None:
+                idle = f"{path.name}: `spacing_hz` has no effect on stored subcarriers. Remove it."
     ends = np.cumsum([len(export.channels) for export in exports])
     export = _without_invalid(_concatenate(exports), ends, paths, drop_invalid)
-    share = energy[0] / energy[1] if hints.parts in (None, PLAIN) else None
-    left_out = f"{paths[0].name}: {in_part.left_out(share)}" if in_part else ""
-    idle = ""
-    if spacing_hz is not None and plan.grid.subcarriers > 1 and plan.reduction.offsets_hz is None:
-        idle = f"{paths[0].name}: `spacing_hz` has no effect on stored subcarriers. Remove it."
+    is_power = hints.parts in (None, PLAIN) and 0 < energy[1] < np.inf
+    share = energy[0] / energy[1] if is_power else None
+    left_out = f"{in_part[0].name}: {in_part[1].left_out(share)}" if in_part else ""
     warnings = tuple(filter(None, (doubt, left_out, idle)))
     for warning in warnings:
         warn(warning, ReadingWarning, stacklevel=2)

@@ -55,13 +55,14 @@ def read_covariances(source: Source, variable: str | None = None) -> Bank:
     """
     paths = expand_sources(source)
     parts = [_read_file(path, variable) for path in paths]
-    sizes = [part.covariances.shape[-1] for part in parts]
-    for path, size in zip(paths, sizes, strict=True):
-        if size != sizes[0]:
+    for path, part in zip(paths, parts, strict=True):
+        if part.antennas != parts[0].antennas:
             raise InputError(
-                f"{path}: has {size} antennas, and {paths[0]} has {sizes[0]}. "
+                f"{path}: has {part.antennas} antennas, and {paths[0]} has {parts[0].antennas}. "
                 "Give each array size a scenario of its own."
             )
+        if part.factors and len(parts) > 1:
+            raise InputError(f"{path}: a bank of {part.grid} cannot be pooled. Name it alone.")
     name = paths[0].name
     return _at_unit_gain(_pooled(parts, name) if len(parts) > 1 else parts[0], name)
 
@@ -84,11 +85,14 @@ def _at_unit_gain(found: Bank, name: str) -> Bank:
         return found
     note = f"{found.attributes.get('description', name)}, scaled by {-gain_db:+.1f} dB"
     attributes = found.attributes | {"description": note, "scaled_by_db": float(-gain_db)}
-    if isinstance(stored := found.covariances, LowRank):
-        return Bank(
-            LowRank(stored.factors / gain**0.5, stored.floors / gain), found.weights, attributes
-        )
-    return Bank(stored / gain, found.weights, attributes)
+    stored, on_grid = found.covariances, found.factors
+    if on_grid and on_grid.space.ndim == 3:  # the other factors have unit gain
+        on_grid = replace(on_grid, space=on_grid.space / gain)
+    if isinstance(stored, LowRank):
+        stored = LowRank(stored.factors / gain**0.5, stored.floors / gain)
+    else:
+        stored = stored / gain
+    return Bank(stored, found.weights, attributes, factors=on_grid)
 
 
 def _read_file(path: Path, name: str | None) -> Bank:
@@ -97,7 +101,7 @@ def _read_file(path: Path, name: str | None) -> Bank:
         return own
     with open_tree(path) as (container, root):
         variables = Variables(root)
-        _check_version(variables)
+        _check_version(variables, name)
         covariances: Covariances
         if name is None and is_low_rank(variables):
             variable = variables.numeric["factors"]
@@ -138,15 +142,18 @@ def _read_dense(variable: Variable) -> np.ndarray:
     return _checked(np.concatenate(stacks), variable.name)
 
 
-def _check_version(variables: Variables) -> None:
-    """A bank that was written for MATLAB states its format version in a variable."""
+def _check_version(variables: Variables, name: str | None) -> None:
+    """Refuse a bank that was written for MATLAB, if it cannot be read back whole."""
     version = variables.numeric.get("format_version")
-    is_ours = version is not None and "attributes" in variables.others
-    if version is not None and is_ours and version.first.read().max() > bank.FORMAT_VERSION:
+    if version is None or "attributes" not in variables.others:
+        return
+    if version.first.read().max() > bank.FORMAT_VERSION:
         raise InputError(
             f"has a format version above {bank.FORMAT_VERSION}, the newest that this release "
             "reads. Upgrade fdd-precoding."
         )
+    if "grid" in variables.numeric and name is None:
+        raise InputError("is MATLAB's copy of a bank on a grid. Name the bank's HDF5 file instead.")
 
 
 def _choose(variables: Variables, name: str | None) -> Variable:

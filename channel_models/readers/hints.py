@@ -115,6 +115,13 @@ def kept_size(
             f"{key}: {variable} has no {name} axis{paths}. Name that axis in `axes`, or remove "
             f"`{key}`."
         )
+    # Tracks may differ in length. Unequal bands would be sampled at unequal spacings.
+    needs_one_length = name == "subcarrier" or (name, wanted) == ("receiver", "all")
+    if needs_one_length and any(
+        length > stored for length, x in zip(variable.largest, axes, strict=False) if x == name
+    ):
+        remedy = f"Export equally many, or set `{key}: {1 if name == 'subcarrier' else stored}`"
+        raise InputError(f"{key}: the arrays of {variable} differ in their number. {remedy}.")
     available = max(stored - hints.select.get(name, 0), 1)
     if isinstance(wanted, int) and wanted > available:
         raise InputError(

@@ -123,3 +123,13 @@ except InputError as error:
 """
     assert "cannot be written" in subprocess.check_output([sys.executable, "-c", script], text=True)
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
+
+
+def test_gains_may_be_a_column_and_must_fit_the_samples():
+    gains = np.linspace(-120, -60, 50)
+    channels = gaussian(50, 8) * 10 ** (gains[:, None] / 20)
+    sets = [prepare_channel_set(channels, given, source={}) for given in (gains, gains[:, None])]
+    assert np.array_equal(sets[0].training, sets[1].training)
+    for wrong in gains[:5], np.r_[np.nan, gains[1:]]:
+        with pytest.raises(InputError, match="path_gain_db: give 50 finite gains"):
+            prepare_channel_set(channels, wrong, source={})

@@ -105,3 +105,10 @@ def test_sparse_channels_have_the_covariance_of_their_sector(sector_deg, half):
 def test_users_fill_the_sector():
     x, y, _ = generate_channels("umi", 500, array=(1, 1), sector_deg=40).positions.T
     assert 19.5 < np.degrees(np.abs(np.arctan2(y, x))).max() <= 20
+
+
+def test_counts_may_be_typed_as_floats():
+    typed, whole = (generate_channels("sparse", n, paths=k) for n, k in [(1e2, 3.0), (100, 3)])
+    assert np.array_equal(typed.channels, whole.channels)
+    with pytest.raises(InputError, match="samples: the generator needs a whole number"):
+        generate_channels("uma", 2.5)

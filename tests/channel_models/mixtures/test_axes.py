@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat
 
-from channel_models import read_bank, write_bank
+from channel_models import InputError, read_bank, write_bank
 from channel_models.bank import write_bank_mat
 from channel_models.mixtures.fit import fit_mixture
 from channel_models.mixtures.stored import extract_bank, read_mixture, write_mixture
@@ -64,3 +64,10 @@ def test_a_small_set_gets_fewer_components_and_says_so():
     )
     assert mixture.report["band_components"] == len(mixture.factors.band) <= 5
     assert any("warning: band_components" in line for line in lines)
+
+
+def test_an_impossible_size_is_refused_before_the_fit():
+    lines = []
+    with pytest.raises(InputError, match="time_components: 0"):
+        fitted(time_components=0, progress=lines.append)
+    assert not lines

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from channel_models.bank import Bank, write_bank, write_bank_mat
+from channel_models.bank import Bank, GridFactors, write_bank, write_bank_mat
 from channel_models.covariance import LowRank
+from channel_models.grid import Grid
 from channel_models.readers import describe, read_covariances
 from tests.channel_models.readers.files import (
     cell,
@@ -101,3 +102,18 @@ def test_a_low_rank_bank_stays_low_rank(tmp_path, write, count):
     assert_array_equal(found.factors, stored.factors)
     assert_array_equal(found.floors, stored.floors)
     assert f"{count} covariances of 6 antennas" in describe(path)
+
+
+@pytest.mark.parametrize("space", [np.eye(2), 1e-9 * np.kron(np.eye(2), C)], ids=["shared", "own"])
+def test_a_bank_on_a_grid_is_read_whole_or_refused(tmp_path, space):
+    factors = GridFactors(Grid(1, 2, 2, 4), space, band=np.ones((1, 2, 2)))
+    weak = Bank(1e-9 * C, np.ones(3) / 3, factors=factors)
+    for name in "a.h5", "b.h5":
+        write_bank(tmp_path / name, weak)
+    found = read_covariances(tmp_path / "a.h5")
+    assert found.grid == weak.grid
+    assert np.trace(found.mean_covariance()).real == pytest.approx(4)
+    assert_allclose(found.space[1], np.kron(np.eye(2), found.covariances[1]))
+    assert "cannot be pooled" in refusal(tmp_path, reader=read_covariances)
+    write_bank_mat(tmp_path / "a.mat", Bank(LowRank.of(C, 2), weak.weights, factors=factors))
+    assert "HDF5" in refusal(tmp_path / "a.mat", reader=read_covariances)

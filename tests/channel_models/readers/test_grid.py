@@ -12,6 +12,7 @@ from channel_models import generate_channels
 from channel_models.channel_set import prepare_channel_set
 from channel_models.readers import describe, limits, peek_grid, read_channels
 from tests.channel_models.readers.files import (
+    cell,
     gaussian,
     links,
     narrowband,
@@ -188,3 +189,27 @@ def test_inspect_offers_the_band(tmp_path):
 def test_taps_do_not_pass_for_subcarriers_because_these_are_asked_for(tmp_path):
     taps = gaussian(50, 1, 1, 1, 8, 2, 12) * 0.3 ** np.arange(12)
     assert "paths or taps" in refusal(save_npy(tmp_path / "h.npy", h=taps), subcarriers=4)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_a_share_that_cannot_be_computed_is_not_stated(tmp_path, scale):
+    path = save_npy(tmp_path / "h.npy", H=scale * gaussian(20, 3, 8))
+    with pytest.warns(UserWarning, match=r"subcarrier 0 of 3\. Add"):
+        read_channels(path, axes="sample, subcarrier, antenna")
+
+
+def test_the_warning_names_the_file_that_is_used_in_part(tmp_path):
+    for name, subcarriers in ("a", 1), ("b", 3):
+        save_npy(tmp_path / f"{name}.npy", H=gaussian(20, subcarriers, 8))
+    with pytest.warns(UserWarning, match=r"^b\.npy: only part"):
+        read_channels(tmp_path, axes="sample, subcarrier, antenna")
+
+
+def test_users_with_unequal_bands_or_arrays_are_not_cut_in_silence(tmp_path):
+    path = save_v7(tmp_path / "h.mat", H=cell([gaussian(8, n) for n in (2, 4, 4)]))
+    for count in 2, "all":
+        assert "`subcarriers: 1`" in refusal(path, axes="antenna, subcarrier", subcarriers=count)
+    keys = {"axes": "antenna, receiver"}
+    assert "`receive_antennas: 2`" in refusal(path, **keys, receive_antennas="all")
+    assert read_channels(path, **keys, receive_antennas=2).channels.shape == (3, 1, 1, 2, 8)

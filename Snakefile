@@ -34,6 +34,7 @@ wildcard_constraints:
 include: "rules/banks.smk"
 include: "rules/evaluation.smk"
 include: "rules/presentation.smk"
+include: "rules/released.smk"
 
 
 rule banks:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from pipeline.figures.chart import Axis, Chart
-from pipeline.figures.charting import ChartMaker
 from pipeline.figures.curves import SUM_RATE
+from pipeline.figures.slices import Slices
 from pipeline.results.intervals import Interval
 from pipeline.results.points import Point
 
@@ -13,33 +13,33 @@ TIME = Axis("milliseconds", "CPU time per realization (ms)", "log")
 CLOCK_FLOOR_MS = 1e-6  # a coarse clock can give 0, which has no place on a logarithmic axis
 
 
-def cost_charts(maker: ChartMaker) -> Iterator[Chart]:
+def cost_charts(slices: Slices) -> Iterator[Chart]:
     """Yield the run time, alone and against the sum rate, and the number of updates."""
-    results = maker.results
+    results = slices.results
 
     def milliseconds(at: Point) -> Interval:
         seconds = results.interval(at, "seconds")
         return Interval(max(1e3 * seconds.value, CLOCK_FLOOR_MS), 1e3 * seconds.ci95)
 
     caption = "Run time on one thread, without compiling, estimation and scoring."
-    yield maker.chart("run_time", caption, y=TIME, measure=milliseconds)
+    yield slices.chart("run_time", caption, y=TIME, measure=milliseconds)
 
     if len(results.limited) > 1:
-        table = results.rows_at("sum_rates", maker.reference, results.limited)
+        table = results.rows_at("sum_rates", slices.best, results.limited)
         table["milliseconds"] = (1e3 * table.seconds).clip(lower=CLOCK_FLOOR_MS)
         caption = "Sum rate against run time. Up and to the left is better."
-        chart = maker.from_table("rate_against_time", caption, table, TIME, SUM_RATE)
+        chart = slices.from_table("rate_against_time", caption, table, TIME, SUM_RATE)
         yield replace(chart, kind="points")
 
-    points = results.vary(maker.reference, "precoder", "power_db")
+    points = results.vary(slices.best, "precoder", "power_db")
     if iterative := [at.precoder for at in points if results.means[at]["iterations"]]:
         y = Axis("iterations", "Updates per realization", limits=(0, None))
-        yield maker.chart("updates", "Updates until a precoder stops.", y=y, precoder=iterative)
+        yield slices.chart("updates", "Updates until a precoder stops.", y=y, precoder=iterative)
 
 
-def convergence_charts(maker: ChartMaker) -> Iterator[Chart]:
+def convergence_charts(slices: Slices) -> Iterator[Chart]:
     """Yield the expected rate of the iterative precoders after each number of updates."""
-    table = maker.results.rows_at("convergence", maker.reference, maker.results.limited)
+    table = slices.results.rows_at("convergence", slices.best, slices.results.limited)
     if len(table):
         # For users with several antennas, the expected rate has no closed form.
         is_exact = table.expected_sum_rate.notna().any()
@@ -48,6 +48,6 @@ def convergence_charts(maker: ChartMaker) -> Iterator[Chart]:
         )
         caption = f"The {name} after each number of updates, with no tolerance."
         y = Axis(column, f"{name.capitalize()} (bits per channel use)", limits=(0, None))
-        yield maker.from_table(
+        yield slices.from_table(
             "convergence", caption, table, Axis("updates", "Updates", "symlog"), y
         )

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.figures.chart import Axis, Chart, Curve, Look, band
-from pipeline.figures.charting import MAX_PANELS, ChartMaker, conditions
 from pipeline.figures.curves import AXES, column_name, split_curves, spread_out
+from pipeline.figures.slices import MAX_PANELS, Slices
 from pipeline.figures.style import describe, stage_looks, value_label
 from pipeline.reproduction import network
 from pipeline.results.budgets import SHARE, bits_needed, savings
@@ -19,21 +19,21 @@ NETWORK = Look("Published network", "#000000", "x")
 SGCS = Axis("sgcs", "SGCS")
 
 
-def feedback_charts(maker: ChartMaker, is_published: bool) -> Iterator[Chart]:
+def feedback_charts(slices: Slices, is_published: bool) -> Iterator[Chart]:
     """Yield the sum rate and SGCS over bits. Over a band, the field judges by SGCS first."""
-    results = maker.results
+    results = slices.results
     if not results.values["feedback_bits"] or not results.limited:
         return
-    by_rate, by_sgcs = _rate_charts(maker, is_published), _sgcs_charts(maker)
-    yield from chain(by_sgcs, by_rate) if results.is_wideband else chain(by_rate, by_sgcs)
-    yield _bits_needed(maker)
+    by_rate, by_sgcs = _rate_charts(slices, is_published), _sgcs_charts(slices)
+    ordered = (by_sgcs, by_rate) if results.is_wideband else (by_rate, by_sgcs)
+    yield from (chart for chart in chain(*ordered, [_bits_needed(slices)]) if chart.curves)
 
 
-def _rate_charts(maker: ChartMaker, is_published: bool) -> Iterator[Chart]:
-    is_wideband = maker.results.is_wideband
+def _rate_charts(slices: Slices, is_published: bool) -> Iterator[Chart]:
+    is_wideband = slices.results.is_wideband
     column, verb = ("bits_used", "sends") if is_wideband else ("feedback_bits", "may send")
-    for pilots in maker.pilots:
-        chart = maker.in_panels(
+    for pilots in slices.pilots:
+        chart = slices.in_panels(
             f"feedback_T{pilots}",
             f"Sum rate over the bits that each user {verb}, at T = {pilots}.",
             along="feedback_bits",
@@ -42,21 +42,21 @@ def _rate_charts(maker: ChartMaker, is_published: bool) -> Iterator[Chart]:
             hue="feedback",
             pilots=pilots,
         )
-        published = network.network_rates(maker.reference.but(pilots=pilots))
+        published = network.network_rates(slices.best.but(pilots=pilots))
         if is_published and published:
             chart = _beside_network(chart, published)
         yield spread_out(chart) if is_wideband else chart
 
 
-def _sgcs_charts(maker: ChartMaker) -> Iterator[Chart]:
-    for pilots in maker.pilots:
+def _sgcs_charts(slices: Slices) -> Iterator[Chart]:
+    for pilots in slices.pilots:
         caption = (
             f"SGCS over the bits that each user sends, at T = {pilots}. SGCS is the squared cosine "
             "between a channel and its report, so 1 is perfect."
         )
         x, name = AXES["bits_used"], f"sgcs_T{pilots}"
         yield spread_out(
-            maker.chart(
+            slices.chart(
                 name,
                 caption,
                 along="feedback_bits",
@@ -67,11 +67,11 @@ def _sgcs_charts(maker: ChartMaker) -> Iterator[Chart]:
                 pilots=pilots,
             )
         )
-        yield _saving_chart(maker, maker.reference.but(pilots=pilots))
+        yield _saving_chart(slices, slices.best.but(pilots=pilots))
 
 
-def _saving_chart(maker: ChartMaker, point: Point) -> Chart:
-    results, curves = maker.results, []
+def _saving_chart(slices: Slices, point: Point) -> Chart:
+    results, curves = slices.results, []
     looks, points = (
         stage_looks("feedback", results.values["feedback"]),
         results.vary(point, "estimator"),
@@ -100,7 +100,7 @@ def _saving_chart(maker: ChartMaker, point: Point) -> Chart:
             limits=(0, None) if all(min(c.y) >= 0 for c in curves) else (None, None),
         ),
         curves,
-        conditions(results, point, "feedback", "feedback_bits", *varied),
+        slices.conditions(point, "feedback", "feedback_bits", *varied),
     )
 
 
@@ -110,15 +110,15 @@ def _beside_network(chart: Chart, rates: dict[int, float]) -> Chart:
     return replace(chart, curves=curves, credit=f"network: {network.CREDIT}")
 
 
-def _bits_needed(maker: ChartMaker) -> Chart:
-    results, dashed = maker.results, ["pilots"] * (len(maker.pilots) > 1)
+def _bits_needed(slices: Slices) -> Chart:
+    results, dashed = slices.results, ["pilots"] * (len(slices.pilots) > 1)
     schemes = [name for name in results.values["feedback"] if name != "analog"]
-    best, rows = results.ranking(maker.reference)[:MAX_PANELS], []
-    for pilots, name, (place, scheme) in product(maker.pilots, best, enumerate(schemes)):
-        point = maker.reference.but(pilots=pilots, precoder=name, feedback=scheme)
+    best, rows = results.ranking(slices.best)[:MAX_PANELS], []
+    for pilots, name, (place, scheme) in product(slices.pilots, best, enumerate(schemes)):
+        point = slices.best.but(pilots=pilots, precoder=name, feedback=scheme)
         rows.append(point._asdict() | {"place": place, "bits": bits_needed(results, point)})
     curves = split_curves(
-        pd.DataFrame(rows, dtype=object), "place", "bits", maker.looks, dashed=["pilots"]
+        pd.DataFrame(rows, dtype=object), "place", "bits", slices.looks, dashed=["pilots"]
     )
     return Chart(
         "feedback_bits_needed",
@@ -127,6 +127,6 @@ def _bits_needed(maker: ChartMaker) -> Chart:
         Axis("feedback", "Feedback", categories=[value_label("feedback", s) for s in schemes]),
         Axis("bits", f"Bits for {SHARE:.0%} of the analog rate", limits=(0, None)),
         curves if dashed else [replace(curve, variant="") for curve in curves],
-        conditions(results, maker.reference, "feedback", "feedback_bits", *dashed),
+        slices.conditions(slices.best, "feedback", "feedback_bits", *dashed),
         "points",
     )

@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 
 from pipeline.figures.chart import Axis, Chart, decibels
-from pipeline.figures.charting import ChartMaker, conditions
 from pipeline.figures.curves import by_category
+from pipeline.figures.slices import Slices
 from pipeline.figures.style import describe
 from pipeline.results.intervals import Interval, mean_of
 from pipeline.results.lookup import Results
@@ -18,14 +18,14 @@ from pipeline.results.points import Point
 ERROR_FLOOR_DB = -150
 
 
-def design_charts(maker: ChartMaker) -> Iterator[Chart]:
+def design_charts(slices: Slices) -> Iterator[Chart]:
     """Yield the sum rate of each pilot design, and its gain over the first."""
-    results = maker.results
-    for pilots in maker.pilots:
-        point = maker.reference.but(pilots=pilots)
+    results = slices.results
+    for pilots in slices.pilots:
+        point = slices.best.but(pilots=pilots)
         if len(results.vary(point, "pilot_design")) < 2:
             continue
-        chart = maker.chart(
+        chart = slices.chart(
             f"pilot_designs_T{pilots}",
             f"The sum rate of each pilot design at T = {pilots}, averaged over the powers.",
             along="pilot_design",
@@ -34,15 +34,15 @@ def design_charts(maker: ChartMaker) -> Iterator[Chart]:
             precoder=results.limited,
             pilots=pilots,
         )
-        held = conditions(maker.results, point, "pilot_design", "power_db")
+        held = slices.conditions(point, "pilot_design", "power_db")
         yield replace(
             by_category(chart, "pilot_design"), conditions=[*held, "mean over the powers"]
         )
         if results.limited:
             best, first = results.ranking(point)[0], point.pilot_design
-            yield maker.chart(
+            yield slices.chart(
                 f"pilot_gain_T{pilots}",
-                f"What each pilot design adds to the sum rate of {maker.looks[best].label}, "
+                f"What each pilot design adds to the sum rate of {slices.looks[best].label}, "
                 "paired by setup.",
                 y=Axis("gain_percent", f"Gain over {describe('pilot_design', first)} (%)"),
                 measure=partial(_gain_percent, results, pilot_design=first),
@@ -52,11 +52,11 @@ def design_charts(maker: ChartMaker) -> Iterator[Chart]:
             )
 
 
-def evaluation_charts(maker: ChartMaker) -> Iterator[Chart]:
+def evaluation_charts(slices: Slices) -> Iterator[Chart]:
     """Yield the sum rate under each `evaluation`, and the mixture's gain over one covariance."""
-    results = maker.results
-    for pilots in maker.pilots if results.is_swept("evaluation") else []:
-        yield maker.chart(
+    results = slices.results
+    for pilots in slices.pilots if results.is_swept("evaluation") else []:
+        yield slices.chart(
             f"held_out_T{pilots}",
             f"Sum rates at T = {pilots} on channels that no fit has seen, by the model used.",
             dashed="evaluation",
@@ -66,27 +66,27 @@ def evaluation_charts(maker: ChartMaker) -> Iterator[Chart]:
     if results.limited and {"held_out", "held_out_one_covariance"} <= {
         *results.values["evaluation"]
     }:
-        yield maker.chart(
+        yield slices.chart(
             "held_out_gain",
             "What the mixture adds to the sum rate over one sample covariance, paired by setup.",
             y=Axis("gain_percent", "Gain over one covariance (%)"),
             measure=partial(_gain_percent, results, evaluation="held_out_one_covariance"),
             dashed="pilots",
             precoder=results.limited,
-            pilots=maker.pilots,
+            pilots=slices.pilots,
             evaluation="held_out",
         )
 
 
-def error_charts(maker: ChartMaker) -> Iterator[Chart]:
+def error_charts(slices: Slices) -> Iterator[Chart]:
     """Yield the estimation error, which is the same for all precoders but the references."""
-    if not maker.results.limited:
+    if not slices.results.limited:
         return
     keys = ("evaluation", "pilot_design", "estimator", "feedback")
-    if not any(map(maker.results.is_swept, keys)):
-        yield _error_chart(maker, "estimation_error", "pilots", maker.pilots)
-    for key, pilots in product(filter(maker.results.is_swept, keys), maker.pilots):
-        yield _error_chart(maker, f"estimation_error_{key}_T{pilots}", key, pilots)
+    if not any(map(slices.results.is_swept, keys)):
+        yield _error_chart(slices, "estimation_error", "pilots", slices.pilots)
+    for key, pilots in product(filter(slices.results.is_swept, keys), slices.pilots):
+        yield _error_chart(slices, f"estimation_error_{key}_T{pilots}", key, pilots)
 
 
 def _gain_percent(results: Results, point: Point, **baseline: str) -> Interval:
@@ -94,9 +94,9 @@ def _gain_percent(results: Results, point: Point, **baseline: str) -> Interval:
     return Interval(100 * gain.value, 100 * gain.ci95)
 
 
-def _error_chart(maker: ChartMaker, name: str, key: str, pilots: int | list[int]) -> Chart:
+def _error_chart(slices: Slices, name: str, key: str, pilots: int | list[int]) -> Chart:
     caption = "The mean squared error of the channel estimates, relative to the channels' power."
-    chart = maker.chart(name, caption, y=Axis("nmse", ""), hue=key, pilots=pilots)
+    chart = slices.chart(name, caption, y=Axis("nmse", ""), hue=key, pilots=pilots)
     curves = []
     for curve in chart.curves:
         # An interval that reaches 0 has no lower end in dB; it is cut 10 dB under the mean.

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from pipeline.figures.chart import Chart
-from pipeline.figures.charting import conditions
 from pipeline.figures.curves import column_name, spread_out
+from pipeline.figures.slices import conditions
 from pipeline.figures.style import describe, noun
 from pipeline.figures.tidy import tidy_chart
 from pipeline.results.families import Family, families

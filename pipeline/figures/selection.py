@@ -11,44 +11,44 @@ from channel_models.bank import Bank
 from pipeline.figures import cost, knowledge, paper, rates, stages, users
 from pipeline.figures.bank import bank_charts
 from pipeline.figures.chart import Chart, faceted
-from pipeline.figures.charting import ChartMaker
 from pipeline.figures.feedback import feedback_charts
 from pipeline.figures.overlay import overlay_charts
+from pipeline.figures.slices import Slices
 from pipeline.figures.style import precoder_looks
 from pipeline.results.lookup import TIMING, Results
 
 
 def select_charts(results: Results, bank: Bank, settings: dict[str, Any]) -> Iterator[Chart]:
     """Yield all charts of a scenario. The first one leads its report."""
-    maker = ChartMaker(results, precoder_looks(settings["own_precoders"]))
+    slices = Slices(results, precoder_looks(settings["own_precoders"]))
     swept = chain(
-        overlay_charts(maker) if settings["published"] is True else (),
-        feedback_charts(maker, settings["published"] == "feedback"),
-        stages.hopping_charts(maker),
-        stages.number_charts(maker),
-        knowledge.design_charts(maker),
-        users.edge_charts(maker),
-        stages.stage_charts(maker),
-        knowledge.evaluation_charts(maker),
-        users.weight_charts(maker),
+        overlay_charts(slices) if settings["published"] is True else (),
+        feedback_charts(slices, settings["published"] == "feedback"),
+        stages.hopping_charts(slices),
+        rates.sweep_charts(slices),
+        knowledge.design_charts(slices),
+        stages.edge_charts(slices),
+        stages.stage_charts(slices),
+        knowledge.evaluation_charts(slices),
+        users.weight_charts(slices),
     )
     diagnostics = chain(
-        rates.estimated_rate_charts(maker),
-        knowledge.error_charts(maker),
-        cost.cost_charts(maker),
-        cost.convergence_charts(maker),
-        users.user_charts(maker),
+        rates.estimated_rate_charts(slices),
+        knowledge.error_charts(slices),
+        cost.cost_charts(slices),
+        cost.convergence_charts(slices),
+        users.user_charts(slices),
         bank_charts(bank, settings["array"]),
     )
     yield from (faceted(chart) for chart in swept if chart.curves)
     is_over_bits = results.limited and results.values["feedback_bits"]
     is_shown = is_over_bits or (any(map(results.is_swept, TIMING)) and len(results.precoders) == 1)
     if results.is_swept("power_db") or not is_shown:  # the report needs one figure
-        yield from map(faceted, rates.power_charts(maker))
-    yield from map(faceted, filter(_says_something, rates.difference_charts(maker)))
+        yield from map(faceted, rates.power_charts(slices))
+    yield from map(faceted, filter(_says_something, rates.difference_charts(slices)))
     if results.swept:  # a sweep has many scenarios, and its own figures
         return
-    for chart in chain(paper.paper_charts(maker), filter(_says_something, diagnostics)):
+    for chart in chain(paper.paper_charts(slices), filter(_says_something, diagnostics)):
         yield faceted(replace(chart, is_diagnostic=True))
 
 

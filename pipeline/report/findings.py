@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from pipeline.report.on_feedback import on_feedback
 from pipeline.report.on_published import against_the_network, against_the_paper
 from pipeline.report.on_sweeps import on_sweeps
 from pipeline.report.wording import label, number, where, with_interval
@@ -25,9 +24,10 @@ def findings(results: Results, published: bool | str) -> list[str]:
     `published` is the config key, which says whose results they are set beside.
     """
     against = against_the_network if published == "feedback" else against_the_paper
-    topics = (on_feedback, on_sweeps, _winners, _rate, _exceptions, _speed, _falling, _fairness)
+    topics = (_winners, _rate, _exceptions, _speed, _falling, _fairness)
     return [
         *(against(results) if published else ()),
+        *on_sweeps(results),
         *(sentence for topic in topics for sentence in topic(results, results.best)),
         *_caveats(results),
     ]

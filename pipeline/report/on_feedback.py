@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from pipeline.report.wording import (
-    compared,
     label,
     sentence,
+    set_against,
     setting,
     where,
     with_interval,
@@ -41,7 +41,7 @@ def _by_rate(results: Results, best: Point) -> Iterator[str]:
         f"reaches {with_interval(results.interval(top), '.1f')} bits per channel use."
     )
     for rival in ranked(results.vary(top, "feedback"))[1:2]:
-        text += f" That is {compared(results.gain(top, rival))} with {where(rival, 'feedback')}"
+        text += f" That is {set_against(results.gain(top, rival), where(rival, 'feedback'))}"
         sent = results.means[rival]["bits_used"]
         text += f", which sends only {sent} of them." if sent < budget else "."
     yield text

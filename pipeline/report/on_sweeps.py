@@ -1,20 +1,21 @@
 """Findings on what a study swept: stages, numbers and scenarios."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from statistics import median_low
 from typing import Any
 
+from pipeline.report.on_feedback import on_feedback
 from pipeline.report.wording import (
-    compared,
     label,
     listed,
     sentence,
+    set_against,
     setting,
     thinned,
     where,
     with_interval,
 )
-from pipeline.results.families import Family
+from pipeline.results.families import Family, families
 from pipeline.results.intervals import ratio_of
 from pipeline.results.lookup import TIMING, Results
 from pipeline.results.points import KEYS, Point
@@ -27,8 +28,10 @@ SOUNDING = ("pilot_design", "pilot_hopping", "estimator")
 Along = dict[Any, tuple[Results, Point]]
 
 
-def on_sweeps(results: Results, best: Point) -> Iterator[str]:
+def on_sweeps(results: Results) -> Iterator[str]:
     """Yield what each swept setting does to the rate of the best precoder."""
+    best = results.best
+    yield from on_feedback(results, best)
     yield from _band(results, best)
     for key in results.swept_numbers:
         along = {getattr(at, key): (results, at) for at in results.vary(best, key)}
@@ -40,6 +43,12 @@ def on_sweeps(results: Results, best: Point) -> Iterator[str]:
         yield from _choices(results, best, key)
     yield from _edge(results, best)
     yield from _held_out(results, best)
+
+
+def across_scenarios(studied: Sequence[Results], described: dict[str, Any]) -> Iterator[str]:
+    """Yield the findings on each key that a `sweep` varies, with the name of its scenario."""
+    for family in families({results.folder.name: results for results in studied}, described):
+        yield from (f"In the scenario {family.name}: {text}" for text in on_family(family))
 
 
 def on_family(family: Family) -> list[str]:
@@ -111,10 +120,10 @@ def _band(results: Results, best: Point) -> Iterator[str]:
         return
     keys = list(filter(results.is_swept, SOUNDING))
     ours, theirs = (listed([where(at, key) for key in keys]) for at in (hopping[0], plain[0]))
+    gain = set_against(results.gain(hopping[0], plain[0]), "the best baseline")
     yield (
         f"At {where(plain[0], 'power_db')} with {ours}, {_reaches(results, hopping[0])}. That is "
-        f"{compared(results.gain(hopping[0], plain[0]))} with the best baseline, which has "
-        f"{theirs}."
+        f"{gain}, which has {theirs}."
     )
 
 
@@ -125,7 +134,7 @@ def _choices(results: Results, best: Point, key: str) -> Iterator[str]:
         yield from _lead_over_values("power_db", along, key)
     elif len(points) > 1 and ranked:
         top, *rivals = ranked[: 1 + MAX_RIVALS] + [at for at in points if at not in ranked]
-        gains = [f"{compared(results.gain(top, at))} with {where(at, key)}" for at in rivals]
+        gains = [set_against(results.gain(top, at), where(at, key)) for at in rivals]
         yield f"With {where(top, key)}, {_reaches(results, top)}. That is {listed(gains)}."
 
 
@@ -155,7 +164,7 @@ def _held_out(results: Results, best: Point) -> Iterator[str]:
         if {"held_out", evaluation} <= set(evaluations):
             pair = (best.but(evaluation=each) for each in ("held_out", evaluation))
             ours, theirs = map(results.over_powers, pair)
-            gains.append(f"{compared(ratio_of(ours - theirs, theirs))} with {rival}")
+            gains.append(set_against(ratio_of(ours - theirs, theirs), rival))
     if gains:  # the model matters least at the highest power, so that alone would mislead
         start = "averaged over the powers, " * results.is_swept("power_db")
         name = label(best.precoder)

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.figures.charting import conditions
+from pipeline.figures.slices import conditions
 from pipeline.figures.style import PRECODERS, describe
 from pipeline.results.intervals import Interval
 from pipeline.results.lookup import Results
 from pipeline.results.points import Point
 
 MISSING = "–"
+SAME_WITHIN = 0.03  # two rates are about the same if their gain's whole interval is this near 0
 
 
 def label(precoder: str) -> str:
@@ -55,12 +56,33 @@ def held_settings(results: Results, point: Point, *varied: str) -> str:
     return ", ".join(map(_plain, conditions(results, point, *varied)))
 
 
-def compared(gain: Interval) -> str:
-    """Return words such as "5.0% ± 1.0% more than". A gain within its interval is called none."""
-    if not (gain.low > 0 or gain.high < 0):
-        return f"about the same ({with_interval(gain, '+.1%')}) as"
-    size = with_interval(Interval(abs(gain.value), gain.ci95), ".1%")
-    return f"{size} {'more' if gain.value > 0 else 'less'} than"
+def set_against(gain: Interval, rival: str) -> str:
+    """Return a relative gain over a rival in words, which claim no more than its interval does.
+
+    Examples
+    --------
+    >>> for gain in (-0.05, 0.01), (0.002, 0.01), (0.002, 0.3):
+    ...     print(set_against(Interval(*gain), "RVQ").replace("\\xa0", " "))
+    5.0% ± 1.0% less than with RVQ
+    about the same (+0.2% ± 1.0%) as with RVQ
+    either more or less than with RVQ (the study cannot tell: +0.2% ± 30.0%)
+    """
+    if gain.low > 0 or gain.high < 0:
+        size = with_interval(Interval(abs(gain.value), gain.ci95), ".1%")
+        return f"{size} {'more' if gain.value > 0 else 'less'} than with {rival}"
+    size = with_interval(gain, "+.1%")
+    if abs(gain.value) + gain.ci95 <= SAME_WITHIN:
+        return f"about the same ({size}) as with {rival}"
+    return f"either more or less than with {rival} (the study cannot tell: {size})"
+
+
+def compared(lead: Interval, link: str = "") -> str:
+    """Return a lead in bits as the words that complete "A gives ... B"."""
+    if lead.low <= 0 <= lead.high:
+        size = with_interval(lead, "+.2f")
+        return f"a rate that cannot be told apart ({size} bits) from that {link or 'of'}"
+    size = with_interval(Interval(abs(lead.value), lead.ci95))
+    return f"{size} bits {'more' if lead.value > 0 else 'less'} than {link}".strip()
 
 
 def listed(parts: Sequence[str]) -> str:

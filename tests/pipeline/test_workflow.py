@@ -230,6 +230,21 @@ def test_only_a_rate_limit_of_the_users_own_is_kept(finished, limit):
     assert f"limited: {bool(limit)}" in output
 
 
+def test_a_users_rule_may_inherit_from_run_job(finished):
+    snakefile = finished.path / "Snakefile"
+    snakefile.write_text(
+        f"include: {str(SNAKEFILE)!r}\n"
+        "use rule run_job as second_copy with:\n"
+        "    input: bank=BANK\n"
+        "    output: mat=f'{SCENARIO}/copy.mat'\n"
+        "    log: f'{LOGS}/copy.log'\n"
+        "    resources: **cost.needs(plan)\n"
+        "    params: **job('banks:export_bank')\n"
+    )
+    finished.run("results/small/copy.mat", snakefile=snakefile)
+    assert (finished.path / "results/small/copy.mat").read_bytes().startswith(b"MATLAB")
+
+
 def test_lint_is_clean(fresh):
     assert "good condition" in fresh.run("--lint")
 

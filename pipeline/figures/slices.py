@@ -1,13 +1,14 @@
 """Charts of one scenario's results: one setting along x, and the others told apart or held."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any
 
 import pandas as pd
 
-from pipeline.figures.chart import Axis, Chart, Curve, Look
+from pipeline.figures.chart import Axis, Chart, Curve, Look, band
 from pipeline.figures.curves import AXES, SUM_RATE, column_name, split_curves
 from pipeline.figures.style import describe, stage_looks
 from pipeline.results.intervals import Interval
@@ -15,23 +16,30 @@ from pipeline.results.lookup import Results
 from pipeline.results.points import KEYS, Point
 
 MAX_PANELS = 4
+SWEPT = AXES  # its released name
+
+Measure = Callable[[Point], Interval]
 
 
-class ChartMaker:
-    """Makes charts from a scenario's results.
+class Slices:
+    """Makes charts that cut through a scenario's results, along one setting at a time.
 
     Attributes
     ----------
     looks
         The colour and marker of each precoder.
-    reference
-        The point at which settings are held, unless a chart says otherwise.
+    best
+        The point at which settings are held, unless a chart says otherwise. It is the results'
+        `reference` point with the best precoder.
     pilots
         The one or two numbers of pilots that get figures of their own.
     """
 
-    def __init__(self, results: Results, looks: dict[str, Look]) -> None:
-        self.results, self.looks, self.reference = results, looks, results.best
+    def __init__(
+        self, results: Results, looks: dict[str, Look], antennas: int | None = None
+    ) -> None:
+        self.results, self.looks, self.antennas = results, looks, antennas
+        self.reference, self.best = results.reference, results.best
         pilots = [point.pilots for point in results.vary(self.reference, "pilots")]
         others = [count for count in pilots if count != self.reference.pilots]
         self.pilots: list[int] = sorted(
@@ -46,7 +54,7 @@ class ChartMaker:
         along: str = "power_db",
         x: Axis | None = None,
         y: Axis = SUM_RATE,
-        measure: Callable[[Point], Interval] | None = None,
+        measure: Measure | None = None,
         hue: str = "precoder",
         dashed: str = "",
         **chosen: Any,
@@ -69,7 +77,7 @@ class ChartMaker:
             A list of the values to show of a setting, or one value at which to hold it.
         """
         results, x = self.results, x or AXES[along]
-        held = self.reference.but(**{k: v for k, v in chosen.items() if not isinstance(v, list)})
+        held = self.best.but(**{k: v for k, v in chosen.items() if not isinstance(v, list)})
         keys = list(filter(None, dict.fromkeys((hue, dashed, along))))
         lists = [chosen.get(key) or results.values[key] or [None] for key in keys]
         if dashed and len(lists[1]) == 1:
@@ -77,7 +85,7 @@ class ChartMaker:
         starts = (held.but(**dict(zip(keys, values, strict=True))) for values in product(*lists))
         rows = []
         for point in dict.fromkeys(at for start in starts for at in results.vary(start)):
-            value, ci95 = measure(point) if measure else results.interval(point, y.key)
+            value, ci95 = (measure or self.measure(y.key))(point)
             rows.append(results.means[point] | {y.key: value, f"{y.key}_ci95": ci95})
             if point.precoder in results.references and dashed in ("pilots", "pilot_hopping"):
                 rows[-1][dashed] = None  # it needs no pilots, so its curves would lie on each other
@@ -88,9 +96,7 @@ class ChartMaker:
         named = [self.looks[held.precoder].label] * (
             "precoder" not in keys and y.key not in ("nmse", "sgcs")
         )
-        return Chart(
-            name, caption, x, y, curves, named + conditions(results, held, hue, dashed, along)
-        )
+        return Chart(name, caption, x, y, curves, named + self.conditions(held, hue, dashed, along))
 
     def in_panels(self, name: str, caption: str, key: str = "precoder", **options: Any) -> Chart:
         """Return the same chart for each value of a key, as the panels of one figure.
@@ -98,7 +104,7 @@ class ChartMaker:
         `options` are those of `chart`. Of many precoders, the best are shown.
         """
         single = {k: v for k, v in options.items() if k in KEYS and not isinstance(v, list)}
-        held, results = self.reference.but(**single), self.results
+        held, results = self.best.but(**single), self.results
         values = [getattr(at, key) for at in results.vary(held, key)]
         if key == "precoder":
             values = results.ranking(held) or values
@@ -112,7 +118,43 @@ class ChartMaker:
     def from_table(self, name: str, caption: str, table: pd.DataFrame, x: Axis, y: Axis) -> Chart:
         """Return a curve for each precoder in rows that were taken at the reference point."""
         curves = split_curves(table, x.key, y.key, self.looks)
-        return Chart(name, caption, x, y, curves, conditions(self.results, self.reference))
+        return Chart(name, caption, x, y, curves, self.conditions(self.best))
+
+    def measure(self, column: str) -> Measure:
+        """Return a function that reads a column of sum_rates.csv at a point, with its interval."""
+        return partial(self.results.interval, column=column)
+
+    def conditions(self, point: Point, *varied: str) -> list[str]:
+        """Return the labels of a point's settings, but for those that a chart varies."""
+        return conditions(self.results, point, *varied)
+
+    def curve(
+        self,
+        key: str,
+        look: Look,
+        start: Point,
+        x: str = "power_db",
+        measure: Measure | None = None,
+    ) -> Curve:
+        """Return one curve, by default of the sum rate, along the setting `x` through a point."""
+        points = self.results.vary(start, x)
+        values, ci95 = zip(*map(measure or self.results.interval, points), strict=True)
+        return Curve(key, look, [getattr(at, x) for at in points], values, band(values, ci95))
+
+    def sweep(
+        self,
+        name: str,
+        caption: str,
+        *,
+        x: str = "power_db",
+        precoders: Sequence[str] | None = None,
+        dashed: tuple[str, Sequence[Any]] | None = None,
+        **options: Any,
+    ) -> Chart:
+        """Return a `chart` of precoders, given the dashed setting together with its values."""
+        if dashed:
+            options |= {"dashed": dashed[0], dashed[0]: list(dashed[1])}
+        return self.chart(name, caption, along=x, precoder=list(precoders or ()), **options)
 
 
 def conditions(results: Results, point: Point, *varied: str) -> list[str]:

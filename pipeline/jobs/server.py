@@ -18,11 +18,15 @@ from importlib import import_module
 from typing import Any
 
 from pipeline.jobs.__main__ import main
+from pipeline.results.provenance import versions
+from precoders.source_code import checksum
 
 # What these jobs import only once they are under way.
 LATE_IMPORTS = {
     "pipeline.jobs.evaluation": (
         "numpy.random",
+        "scipy.linalg",
+        "scipy.special",
         "precoders.kernels.expectation",
         "precoders.kernels.mmse",
     ),
@@ -59,6 +63,10 @@ def _import_for(module: str) -> None:
         with suppress(Exception):  # the job will try again, and report it
             for name in (module, *LATE_IMPORTS.get(module, ())):
                 import_module(name)
+            # These remember what they look up, which saves each job a tenth of a second.
+            versions()
+            if series := sys.modules.get("pipeline.results.series"):
+                checksum(series.code_files(None, {}))
         gc.freeze()  # else each job's first collection copies all of the server's memory
 
 

@@ -11,6 +11,7 @@ from pipeline.figures.chart import Chart
 from pipeline.figures.layout import lay_out
 from pipeline.figures.lean_fonts import lean_fonts
 from pipeline.figures.pgfplots import FORMAT_VERSION, pgfplots_table
+from pipeline.figures.text_cache import cached_texts
 from pipeline.results.provenance import file_checksum
 
 
@@ -26,7 +27,7 @@ def save_charts(
     shutil.rmtree(partial, ignore_errors=True)
     partial.mkdir()
     try:
-        with style.context(settings["font_size"]), lean_fonts():
+        with style.context(settings["font_size"]), lean_fonts(), cached_texts():
             listed = [_save(c, c.source or origin["source"], partial, settings) for c in charts]
         index = origin | {"format_version": FORMAT_VERSION, "figures": listed}
         (partial / "index.json").write_text(json.dumps(index, indent=2) + "\n", encoding="utf-8")

@@ -20,6 +20,7 @@ from pipeline.figures.chart import Axis, Chart, Curve
 from pipeline.figures.layout import lay_out
 from pipeline.figures.pgfplots import pgfplots_table
 from pipeline.figures.selection import select_charts
+from pipeline.figures.text_cache import cached_texts
 from pipeline.jobs.drawing import draw_figures
 from pipeline.report.findings import findings
 
@@ -203,6 +204,21 @@ def test_legends_and_notes_cover_nothing_and_fit(scenario, figure_settings, widt
             boxes = [a.get_tightbbox() for a in (*figure.axes, *figure.legends, *figure.texts)]
         assert not any(a.padded(-2).overlaps(b.padded(-2)) for a, b in combinations(boxes, 2))
         assert all(figure.bbox.padded(1).count_contains(box.corners()) == 4 for box in boxes)
+
+
+def test_measuring_each_text_once_changes_no_pixel(scenario, figure_settings):
+    charts = charts_of(scenario(precoder=["awamse", "mmse"]), figure_settings)
+
+    def pixels(name):
+        canvas = lay_out(charts[name], "file a", 3.5).canvas
+        canvas.draw()
+        return bytes(canvas.buffer_rgba())
+
+    names = ("paper_3_sum_rate", "paper_2_awamse")
+    with style.context(8):
+        plain = [*map(pixels, names)]
+        with cached_texts():
+            assert [*map(pixels, names)] == plain
 
 
 def test_the_source_stays_text(scenario, figure_settings):

@@ -16,7 +16,7 @@ from channel_models.readers import array_source
 from channel_models.storage import atomic_path, stored_kind
 from downlink.catalogue import KINDS
 from pipeline.config.checks import GRID_KEYS, SOURCES
-from pipeline.config.loading import RESERVED_NAMES, Layer, load_study, scenario_files
+from pipeline.config.loading import RESERVED_NAMES, Layer, load_study, merged, scenario_files
 from pipeline.config.model import OWN_KEYS, STAGE_KEYS, Shared, Study
 from pipeline.config.names import fold, is_file_name, spellings
 from pipeline.config.numbers import listed
@@ -48,7 +48,7 @@ def plan_call(
     top = {key: value for key, value in settings.items() if _key(key) in STUDY_KEYS}
     rest = {key: value for key, value in settings.items() if key not in top}
     known = scenario_files([Path(), home / "config", HOME / "config"])
-    blocks = {name: block | rest for name, block in _scenarios(source, rest, known, inputs)}
+    blocks = {name: merged(block, rest) for name, block in _scenarios(source, rest, known, inputs)}
     # The other cell lends its channels, on the same grid and split by the same seed.
     other = rest.get("evaluate_on")
     shared = {key: rest[key] for key in ("seed", *GRID_KEYS) if key in rest}

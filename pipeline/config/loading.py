@@ -100,14 +100,14 @@ def load_study(
         common = _scenario_settings(layer, family, files)
         if family.lower() in files:
             family = files[family.lower()].stem
-        sweep = _merged(shared, common)["sweep"]
+        sweep = merged(shared, common)["sweep"]
         for name, swept in sweeps.expand(family, sweep, layer.where):
             if name.lower() in map(str.lower, scenarios):
                 raise InputError(f"{layer.where}: '{name}' appears twice. Remove or rename one.")
-            own = _merged(common, _scenario_settings(replace(layer, settings=swept), None, files))
+            own = merged(common, _scenario_settings(replace(layer, settings=swept), None, files))
             shown = {key: sweeps.shown(value) for key, value in swept.items()}
             extra = {"family": family, "swept": shown, "sweep": {}}
-            scenarios[name] = CompleteScenario.model_validate(_merged(shared, own) | extra)
+            scenarios[name] = CompleteScenario.model_validate(merged(shared, own) | extra)
             try:
                 complete(scenarios[name], study, given | own.keys())
             except InputError as error:
@@ -142,7 +142,7 @@ def _merge_layers(layers: Sequence[Layer]) -> tuple[Study, dict[str, str], Layer
         if "scenarios" in own:
             settings.pop("scenarios", None)
             listing = layer
-        settings = _merged(settings, own)
+        settings = merged(settings, own)
         origins |= dict.fromkeys(_dotted_keys(own), layer.where)
     study = Study.model_validate(settings)
     if re.search(r"[{}\x00-\x1f]", study.results):
@@ -229,7 +229,7 @@ def _scenario_settings(
     inherited = _scenario_settings(parent, None, files, (*seen, base.lower()))
     if has_source:
         inherited |= {key: None for key in SOURCES if key not in own}
-    return _merged(inherited, own)
+    return merged(inherited, own)
 
 
 def _adjusts_generator(settings: dict[str, Any], file: Path | None) -> bool:
@@ -262,9 +262,10 @@ def _check_own(kind: str, name: str, reference: Any, layer: Layer) -> Any:
     return reference
 
 
-def _merged(below: dict[str, Any], above: dict[str, Any]) -> dict[str, Any]:
+def merged(below: dict[str, Any], above: dict[str, Any]) -> dict[str, Any]:
+    """Return the settings `below` overridden by those `above`, key by key within each section."""
     return below | {
-        key: _merged(below[key], value)
+        key: merged(below[key], value)
         if isinstance(value, dict) and isinstance(below.get(key), dict)
         else value
         for key, value in above.items()

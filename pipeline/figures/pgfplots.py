@@ -1,5 +1,6 @@
 """A chart's numbers as a table that pgfplots reads without options."""
 
+import re
 from itertools import zip_longest
 from typing import Any
 
@@ -19,7 +20,9 @@ def pgfplots_table(chart: Chart, source: str) -> str:
     is_shared = all(np.array_equal(curve.x, first.x) for curve in chart.curves)
     columns: dict[str, Any] = {chart.x.key: first.x} if is_shared else {}
     if chart.x.categories:
-        columns["label"] = [f"{{{label}}}" for label in chart.x.categories]
+        columns["label"] = [
+            "{" + re.sub("[_%#&{}]", r"\\\g<0>", name) + "}" for name in chart.x.categories
+        ]
     for curve in chart.curves:
         if not is_shared:
             columns[f"{curve.key}_{chart.x.key}"] = curve.x

@@ -114,7 +114,7 @@ def _places(values: Sequence[Any], built_in: Sequence[str]) -> dict[Any, int]:
 def value_label(key: str, value: Any) -> str:
     """Return a setting's value in Matplotlib's markup, in which users' text stays text."""
     if isinstance(value, float | int) and not isinstance(value, bool):
-        return f"{value:g}".replace("-", "−")
+        return format(value, "d" if isinstance(value, int) else "g").replace("-", "−")
     if key == "precoder" and value in PRECODERS:
         return PRECODERS[value].label
     known = KEYS[key].words if key in KEYS else {}

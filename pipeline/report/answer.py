@@ -51,7 +51,7 @@ def answer(scenarios: Sequence[Part], related: Sequence[Family], sweeps_lead: bo
     alone = [part for part in scenarios if not part.results.swept]
     alone = alone or [scenarios[-1]] * (len(sweeps) < 2)
     parts = sweeps + alone if sweeps_lead else alone + sweeps
-    parts = [part for part in parts if part.sentences][:MAX_PARTS]
+    parts = [part for part in parts if part.sentences][:MAX_PARTS] or [scenarios[-1]]
     each = max(SENTENCES // len(parts), 1)
     return [
         replace(part, sentences=part.sentences[: each if place else max(each, 2)])

@@ -63,31 +63,33 @@ def _winners(results: Results, best: Point) -> Iterator[str]:
 
 
 def _speed(results: Results, best: Point) -> Iterator[str]:
-    def seconds(name: str) -> float:
-        return results.over_powers(best.but(precoder=name), "seconds").mean()
+    def means(measure: str) -> dict[str, float]:
+        return {
+            n: results.over_powers(best.but(precoder=n), measure).mean() for n in results.limited
+        }
 
-    rates = {name: results.over_powers(best.but(precoder=name)).mean() for name in results.limited}
+    rates, seconds = means(results.objective), means("seconds")
     near = [name for name in rates if rates[name] >= NEAR_BEST_SHARE * rates[best.precoder]]
     if len(near) > 1:
-        quickest, *_, slowest = sorted(near, key=seconds)
+        quickest, *_, slowest = sorted(near, key=seconds.__getitem__)
         yield (
             f"Of the precoders within {1 - NEAR_BEST_SHARE:.0%} of the best rate at "
             f"{where(best, 'pilots')}, {label(quickest)} takes the least time, "
-            f"{1e3 * seconds(quickest):.2g} ms per realization, and {label(slowest)} the most, "
-            f"{1e3 * seconds(slowest):.2g} ms."
+            f"{1e3 * seconds[quickest]:.2g} ms per realization, and {label(slowest)} the most, "
+            f"{1e3 * seconds[slowest]:.2g} ms."
         )
 
 
 def _falling(results: Results, best: Point) -> Iterator[str]:
     for name in results.limited:
-        top = best.but(precoder=name)
-        peak = max(results.vary(top, "power_db"), key=lambda at: results.means[at]["sum_rate"])
-        loss = results.lead(peak, top)
+        top, rate = best.but(precoder=name), results.objective
+        peak = max(results.vary(top, "power_db"), key=lambda at: results.means[at][rate])
+        loss = results.lead(peak, top, rate)
         if loss.low > 0:
             yield (
-                f"More power harms {label(name)} at {where(top, 'pilots')}: its rate peaks at "
-                f"{where(peak, 'power_db')} and is {with_interval(loss)} bits lower at "
-                f"{where(top, 'power_db')}."
+                f"More power harms {label(name)} at {where(top, 'pilots')}: its "
+                f"{'weighted ' * (rate != 'sum_rate')}rate peaks at {where(peak, 'power_db')} and "
+                f"is {with_interval(loss)} bits lower at {where(top, 'power_db')}."
             )
 
 
@@ -108,7 +110,7 @@ def _exceptions(results: Results, best: Point) -> Iterator[str]:
         powers = [
             f"{at.power_db:g}"
             for at in results.vary(best, "power_db")
-            if results.lead(at.but(precoder=name), at).low > 0
+            if results.lead(at.but(precoder=name), at, results.objective).low > 0
         ]
         if powers:
             yield (

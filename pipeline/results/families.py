@@ -52,8 +52,7 @@ def families(scenarios: Mapping[str, Results], described: Mapping[str, Any]) -> 
     has_one_source = len({results.origin["source"] for results in scenarios.values()}) == 1
     for key, read in (("receive_antennas", _receive_antennas), ("generator.speed_kmh", _speed)):
         members = {read(results): results for results in scenarios.values() if not results.swept}
-        is_study = has_one_source and len(members) == len(scenarios) > 1
-        if is_study and all(isinstance(v, int | float) for v in members):
+        if has_one_source and len(members) == len(scenarios) > 1 and None not in members:
             yield Family("scenarios", "", key, dict(sorted(members.items())), {})
 
 
@@ -61,6 +60,8 @@ def _receive_antennas(results: Results) -> int:
     return results.grid["receive_antennas"]
 
 
-def _speed(results: Results) -> Any:
+def _speed(results: Results) -> float | None:
+    """Return the speed that all users of a generated scenario move at, if there is one."""
     generator = results.provenance["settings"].get("channels", {}).get("generator") or {}
-    return generator.get("speed_kmh", 3) if generator and results.grid["snapshots"] > 1 else None
+    speed = generator.get("speed_kmh") if results.grid["snapshots"] > 1 else None
+    return None if isinstance(speed, list) else speed

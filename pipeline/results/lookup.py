@@ -81,9 +81,9 @@ class Results:
             mean_of(self.by_setup(point, column)) if ci95 is None else Interval(row[column], ci95)
         )
 
-    def lead(self, point: Point, rival: Point) -> Interval:
+    def lead(self, point: Point, rival: Point, measure: str = "sum_rate") -> Interval:
         """Return how many bits the sum rate at a point is above a rival's, paired by setup."""
-        return mean_of(self.by_setup(point) - self.by_setup(rival))
+        return mean_of(self.by_setup(point, measure) - self.by_setup(rival, measure))
 
     def gain(self, point: Point, rival: Point) -> Interval:
         """Return that lead as a share of the rival's sum rate."""

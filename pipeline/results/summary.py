@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.results.chunks import BINS_PER_BIT, INSTANCE_MEASURES, MEASURES, RATE_BINS, Chunk
+from pipeline.results.chunks import BINS_PER_BIT, INSTANCE_MEASURES, MEASURES, Chunk
 from pipeline.results.csv_files import COLUMNS, Row
 from pipeline.results.intervals import jain_index, percentile_of, student_95
 
@@ -45,12 +45,12 @@ def summarise(
     Rows that are costly to make are left out unless their table is among `tables`.
     """
     means, users, convergence = Mean(), Mean(), Mean()
-    histogram = np.zeros((len(power_db), RATE_BINS), dtype=np.int64)
+    histogram: Any = 0
     user_rates = []
     for chunk in chunks:
         if means.count == 0:
             yield from _instance_rows(chunk, power_db)
-        histogram += chunk.histogram
+        histogram = histogram + chunk.histogram
         user_rates.append(chunk.user_means[..., 0].astype(np.float32))
         for trace in chunk.convergence:
             convergence.add(trace)

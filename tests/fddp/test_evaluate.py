@@ -18,6 +18,7 @@ from scipy.io import loadmat
 import fddp
 from channel_models.mixtures import fit
 from downlink.stages.estimation import Estimation
+from fddp.arguments import plan_call
 from fddp.keywords import generated_files
 from pipeline.locations import HOME
 from precoders import awamse, mimo_user_rates, source_code, sum_rate, zero_forcing
@@ -51,6 +52,13 @@ def test_a_matrix_sets_the_number_of_pilots_and_a_file_holds_the_same(tmp_path):
     table = fddp.evaluate(BANK, precoders="mmse", pilot_design=designs, progress=False, **given)
     assert set(table.pilots) == {3} and table.sum_rate.nunique() == 2
     assert list(table.pilot_design.unique()) == ["matrix", "my $pilots.npy"]
+
+
+def test_a_keyword_changes_only_the_keys_that_it_names_in_a_scenarios_section(tmp_path):
+    source = {"mine": {"generator": "umi", "bank": {"structure": "toeplitz", "components": 4}}}
+    plan, _ = plan_call("test", source, {"bank": {"components": 2}}, tmp_path)
+    bank = plan.scenarios["mine"].bank
+    assert (bank.structure, bank.components) == ("toeplitz", [2])
 
 
 def test_a_bank_is_fitted_once_and_a_sweep_adds_its_column(monkeypatch):

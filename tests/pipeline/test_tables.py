@@ -20,7 +20,7 @@ from pipeline.jobs.tabulation import tabulate
 from pipeline.locations import HOME
 from pipeline.planning.plan import split_setups
 from pipeline.results.chunks import BINS_PER_BIT, RATE_BINS, read_chunk, write_chunk
-from pipeline.results.summary import QUANTILES, quantiles
+from pipeline.results.summary import QUANTILES, quantiles, summarise
 from pipeline.tables import COLUMNS, ORIGIN_COLUMNS, read_table
 
 VERSION_1 = Path(__file__).with_name("version_1") / "results" / "tiny"
@@ -52,6 +52,17 @@ def test_quantiles_are_within_one_bin():
     counts = np.bincount((rates * BINS_PER_BIT).astype(int), minlength=RATE_BINS)
     shortfall = np.quantile(rates, QUANTILES, method="inverted_cdf") - quantiles(counts)
     assert shortfall.min() >= 0 and shortfall.max() < 1 / BINS_PER_BIT
+
+
+def test_quantiles_reach_as_far_as_the_chunks_histogram(stored):
+    chunk = read_chunk(next(stored.glob("chunks/*/*.h5")))
+    powers, users = chunk.user_means.shape[1:3]
+    counts = np.zeros((powers, 2 * RATE_BINS), int)
+    counts[:, 100 * BINS_PER_BIT] = 1
+    facts = {"bits_used": [None] * powers, "scaled_to_limit": False}
+    chunk = replace(chunk, histogram=counts, provenance=facts)
+    rows = summarise([chunk], [0.0] * powers, [1.0] * users)
+    assert {row["rate"] for table, row in rows if table == "rate_quantiles"} == {100}
 
 
 def gather(study, chunks, **changes):

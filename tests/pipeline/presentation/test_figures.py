@@ -231,6 +231,13 @@ def test_the_source_stays_text(scenario, figure_settings):
     assert pgfplots_table(chart, source).splitlines()[1] == "component weight"
 
 
+def test_names_stay_text_in_tex_and_whole_numbers_keep_their_digits():
+    x = Axis("design", "", categories=["my_50%}.npy"])
+    chart = Chart("", "", x, Axis("y", ""), [Curve("a", style.NEUTRAL, [0], [1])])
+    assert pgfplots_table(chart, "").splitlines()[2] == r"0 {my\_50\%\}.npy} 1"
+    assert style.describe("seed", 20310203) == "seed = 20310203"
+
+
 def test_the_smallest_study_gives_files_fit_for_a_column(scenario, figure_settings):
     def silent(point, setups):
         setups.update({name: np.zeros(6) for name in setups})

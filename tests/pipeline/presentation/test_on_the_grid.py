@@ -85,6 +85,12 @@ def test_a_mobility_study_shows_each_estimator_over_delay_and_speed(write, tmp_p
     assert gains.endswith("+66.7% ± 0.0% at 60 km/h.")
 
 
+def test_users_with_a_range_of_speeds_make_no_family(scenario):
+    results = scenario(settings=on_grid(snapshots=6), **ONE_LINK)
+    results.provenance["settings"]["channels"] = {"generator": {"speed_kmh": [3, 120]}}
+    assert not list(families({"cars": results}, {"cars": {"family": "cars", "title": ""}}))
+
+
 @pytest.mark.parametrize("is_swept", [True, False])
 def test_antennas_get_a_curve_each_though_one_has_no_streams(write, tmp_path, charts, is_swept):
     def with_antennas(count):

@@ -67,6 +67,16 @@ def test_a_lead_within_the_interval_is_not_called_one(scenario):
     assert re.search(r"16.2% ± \S+ less than with one sample covariance for all users", text)
 
 
+def test_with_weights_precoders_are_judged_by_the_weighted_rate(scenario):
+    def change(point, setups):  # MMSE gives up sum rate, the more the higher the power
+        setups["weighted_sum_rate"] = setups["bound"] * 0 + (point.precoder == "mmse") + 1
+        setups["sum_rate"] /= 10 * point.power_db**2 if point.precoder == "mmse" else 1
+
+    text = said(scenario(change, precoder=["mmse", "awamse"], users=[2], weights=[9, 1]))
+    assert "in weighted rate, MMSE is best" in text
+    assert not re.search("AWAMSE is ahead|harms|of the best rate", text)
+
+
 def test_warnings_follow_the_numbers(scenario):
     def warned(change=None, **options):
         results = scenario(

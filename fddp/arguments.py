@@ -25,6 +25,7 @@ from pipeline.locations import HOME
 from pipeline.planning.plan import Plan
 
 STUDY_KEYS = Study.model_fields.keys() - Shared.model_fields.keys()
+OPTIONAL = ("bank", "figures", "results", "scenarios")  # None is their default in the signature
 SAVED_ARRAY = re.compile(r"(?:(?<=: )|^)[^:]*[0-9a-f]{20}.channels\.npy")
 
 
@@ -35,10 +36,7 @@ def plan_call(
 
     `where` names the function in messages. A source that is an array is saved under `inputs`.
     """
-    settings = {key: _as_text(value) for key, value in keywords.items()}
-    for key in ("bank", "figures", "scenarios"):  # None is their default in the signature
-        if settings.get(key, "") is None:
-            del settings[key]
+    settings = {k: _as_text(v) for k, v in keywords.items() if v is not None or k not in OPTIONAL}
     _name_objects(settings)
     home = Path() if Path("Snakefile").is_file() and Path("config/scenarios").is_dir() else HOME
     source = _as_text(settings.pop("scenarios", None) if source is None else source)

@@ -17,7 +17,7 @@ from downlink.stages.users import Setup
 from fddp.keywords import takes_keys
 from fddp.workspace import open_workspace
 from pipeline.config.sweeps import SWEPT_BY_A_LIST
-from pipeline.results.series import list_curves
+from pipeline.results.points import list_curves
 
 FORMAT_VERSION = 2  # of instances on a grid; others are written as version 1, which they fit
 MAX_BYTES = 4 * 10**9

@@ -77,9 +77,7 @@ def _evaluate(
     """Return the table, and each scenario's provenance."""
     from fddp.frames import as_frame
 
-    if settings.get("results", "") is None:
-        del settings["results"]
-    is_kept = "results" in settings
+    is_kept = settings.get("results") is not None
     with open_workspace("fddp.evaluate", source, settings, jobs, progress) as work:
         chunks = {name: _chunks(work, name) for name in work.names}
         made = iter(work.make(chain(*chunks.values()), is_traced=is_kept))

@@ -13,13 +13,27 @@ READER_KEYS = (
     *("path_gain", "frequency_offset_hz", "drop_invalid"),
 )
 GRID_KEYS = ("snapshots", "subcarriers", "receive_antennas", "spacing_hz")
+UNUSED_KEYS = {
+    "generator": READER_KEYS,
+    "covariances": (*READER_KEYS[1:], *GRID_KEYS, "normalisation", "held_out_share"),
+}
 MAX_DENSE_COMPONENTS = 1024
 
 
 def check_source(scenario: Scenario) -> None:
     """Refuse a scenario without exactly one source, or with keys that its source cannot use."""
-    for problem in _source_problems(scenario):
-        raise InputError(problem)
+    given = [key for key in SOURCES if getattr(scenario, key) is not None]
+    if len(given) != 1:
+        found = " and ".join(given) or "none"
+        raise InputError(
+            f"needs exactly one of `file:`, `generator:` and `covariances:`, and has {found}."
+        )
+    for path in scenario.file or [scenario.covariances or ""]:
+        if "{" in path or "}" in path:
+            raise InputError(f"{path}: Snakemake takes braces in a path for wildcards. Rename it.")
+    for key in UNUSED_KEYS.get(given[0], ()):
+        if getattr(scenario, key) != Scenario.model_fields[key].default:
+            raise InputError(f"{key}: has no effect beside `{given[0]}:`. Remove it.")
 
 
 def check_together(scenario: CompleteScenario) -> None:
@@ -40,25 +54,6 @@ def array_of(scenario: Scenario) -> AntennaArray | None:
 def grid_settings(scenario: Scenario) -> dict[str, Any]:
     """The keys of the grid that differ from their defaults, for the reader or the generator."""
     return scenario.model_dump(include=set(GRID_KEYS), exclude_defaults=True)
-
-
-def _source_problems(scenario: Scenario) -> Iterator[str]:
-    given = [key for key in SOURCES if getattr(scenario, key) is not None]
-    if len(given) != 1:
-        found = " and ".join(given) or "none"
-        yield f"needs exactly one of `file:`, `generator:` and `covariances:`, and has {found}."
-        return
-    for path in scenario.file or [scenario.covariances or ""]:
-        if "{" in path or "}" in path:
-            yield f"{path}: Snakemake takes braces in a path for wildcards. Rename it."
-    unused = {
-        "file": (),
-        "generator": READER_KEYS,
-        "covariances": (*READER_KEYS[1:], *GRID_KEYS, "normalisation", "held_out_share"),
-    }[given[0]]
-    for key in unused:
-        if getattr(scenario, key) != Scenario.model_fields[key].default:
-            yield f"{key}: has no effect beside `{given[0]}:`. Remove it."
 
 
 def _bank_problems(scenario: Scenario) -> Iterator[str]:

@@ -110,13 +110,12 @@ def open_source(scenario: CompleteScenario) -> tuple[int | None, Any]:
     from channel_models import readers
 
     if scenario.covariances:
-        grid = readers.read_covariances(scenario.covariances, scenario.variable).grid
-        scenario.grid = dict(zip(scenario.grid, grid, strict=False))
-        return grid.antennas, None
-    if not scenario.file:
+        grid, array = readers.read_covariances(scenario.covariances, scenario.variable).grid, None
+    elif scenario.file:
+        keys = scenario.model_dump(include=set(READER_KEYS)) | grid_settings(scenario)
+        grid, array = _peek(tuple(file_state(Path(f)) for f in scenario.file), json.dumps(keys))
+    else:
         return None, None
-    keys = scenario.model_dump(include=set(READER_KEYS)) | grid_settings(scenario)
-    grid, array = _peek(tuple(file_state(Path(file)) for file in scenario.file), json.dumps(keys))
     scenario.grid = dict(zip(scenario.grid, grid, strict=False))
     return grid.antennas, array
 

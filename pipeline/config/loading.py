@@ -154,21 +154,17 @@ def _merge_layers(layers: Sequence[Layer]) -> tuple[Study, dict[str, str], Layer
 def _check_other_cells(scenarios: dict[str, CompleteScenario], where: str) -> None:
     with_channels = [name for name, scenario in scenarios.items() if not scenario.covariances]
     for name, scenario in scenarios.items():
-        if scenario.evaluate_on and scenario.evaluate_on not in with_channels:
-            raise InputError(
-                f"{where}: scenario '{name}': evaluate_on: '{scenario.evaluate_on}' is no scenario "
-                f"of this study that has channels. {suggest(scenario.evaluate_on, with_channels)}"
-            )
-        if (
-            scenario.evaluate_on
-            and (other := scenarios[scenario.evaluate_on]).grid != scenario.grid
-        ):
-            key = next(key for key, size in other.grid.items() if size != scenario.grid[key])
-            raise InputError(
-                f"{where}: scenario '{name}': evaluate_on: '{scenario.evaluate_on}' has "
-                f"{other.grid[key]} {key}, and this scenario has {scenario.grid[key]}. Give both "
-                "the same."
-            )
+        if not (other := scenario.evaluate_on):
+            continue
+        start = f"{where}: scenario '{name}': evaluate_on: '{other}'"
+        if other not in with_channels:
+            remedy = suggest(other, with_channels)
+            raise InputError(f"{start} is no scenario of this study that has channels. {remedy}")
+        for key, size in scenarios[other].grid.items():
+            if size != (own := scenario.grid[key]):
+                raise InputError(
+                    f"{start} has {size} {key}, and this scenario has {own}. Give both the same."
+                )
 
 
 def _listed_scenarios(listed: Any, where: str) -> list[tuple[str, Any]]:

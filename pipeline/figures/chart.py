@@ -107,6 +107,11 @@ class Chart:
         return list(dict.fromkeys(curve.panel for curve in self.curves))
 
     @property
+    def variants(self) -> list[str]:
+        """The labels of the dashes, in order."""
+        return list(dict.fromkeys(curve.variant for curve in self.curves if curve.variant))
+
+    @property
     def is_joined(self) -> bool:
         """Whether points are joined by lines. Single points get error bars instead."""
         return self.kind == "lines" and any(len(curve.x) > 1 for curve in self.curves)
@@ -114,8 +119,7 @@ class Chart:
 
 def faceted(chart: Chart) -> Chart:
     """Return a crowded chart in panels, one for each variant or else for each group of looks."""
-    looks = list(dict.fromkeys(curve.look for curve in chart.curves))
-    variants = list(dict.fromkeys(curve.variant for curve in chart.curves if curve.variant))
+    looks, variants = list(dict.fromkeys(curve.look for curve in chart.curves)), chart.variants
     is_crowded = sum(bool(curve.look.marker) for curve in chart.curves) > MAX_CURVES
     is_legible = not (is_crowded and chart.kind == "lines") and len(variants) <= MAX_VARIANTS
     if is_legible or len(chart.panels) > 1:

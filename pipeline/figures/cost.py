@@ -42,12 +42,10 @@ def convergence_charts(slices: Slices) -> Iterator[Chart]:
     table = slices.results.rows_at("convergence", slices.best, slices.results.limited)
     if len(table):
         # For users with several antennas, the expected rate has no closed form.
-        is_exact = table.expected_sum_rate.notna().any()
-        column, name = (
-            ("expected_sum_rate", "expected sum rate") if is_exact else ("bound", "lower bound")
-        )
+        column, name = "expected_sum_rate", "expected sum rate"
+        if table[column].isna().all():
+            column, name = "bound", "lower bound"
         caption = f"The {name} after each number of updates, with no tolerance."
+        x = Axis("updates", "Updates", "symlog")
         y = Axis(column, f"{name.capitalize()} (bits per channel use)", limits=(0, None))
-        yield slices.from_table(
-            "convergence", caption, table, Axis("updates", "Updates", "symlog"), y
-        )
+        yield slices.from_table("convergence", caption, table, x, y)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,14 @@ import pandas as pd
 from pipeline.figures.chart import Axis, Chart, Curve, Look, band
 from pipeline.figures.curves import AXES, column_name, split_curves, spread_out
 from pipeline.figures.slices import MAX_PANELS, Slices
-from pipeline.figures.style import describe, stage_looks, value_label
+from pipeline.figures.style import describe, value_label
 from pipeline.reproduction import network
 from pipeline.results.budgets import SHARE, bits_needed, savings
 from pipeline.results.points import Point
 
 NETWORK = Look("Published network", "#000000", "x")
 SGCS = Axis("sgcs", "SGCS")
+BY_BITS: dict[str, Any] = {"along": "feedback_bits", "hue": "feedback"}
 
 
 def feedback_charts(slices: Slices, is_published: bool) -> Iterator[Chart]:
@@ -32,19 +34,15 @@ def feedback_charts(slices: Slices, is_published: bool) -> Iterator[Chart]:
 def _rate_charts(slices: Slices, is_published: bool) -> Iterator[Chart]:
     is_wideband = slices.results.is_wideband
     column, verb = ("bits_used", "sends") if is_wideband else ("feedback_bits", "may send")
+    x, dashed = AXES[column], "estimator" * is_wideband
     for pilots in slices.pilots:
-        chart = slices.in_panels(
-            f"feedback_T{pilots}",
-            f"Sum rate over the bits that each user {verb}, at T = {pilots}.",
-            along="feedback_bits",
-            x=AXES[column],
-            dashed="estimator" * is_wideband,
-            hue="feedback",
-            pilots=pilots,
-        )
-        published = network.network_rates(slices.best.but(pilots=pilots))
-        if is_published and published:
-            chart = _beside_network(chart, published)
+        name = f"feedback_T{pilots}"
+        caption = f"Sum rate over the bits that each user {verb}, at T = {pilots}."
+        chart = slices.in_panels(name, caption, x=x, dashed=dashed, pilots=pilots, **BY_BITS)
+        if is_published and (rates := network.network_rates(slices.best.but(pilots=pilots))):
+            theirs = Curve("network", NETWORK, list(rates), list(rates.values()))
+            curves = [*chart.curves, *(replace(theirs, panel=panel) for panel in chart.panels)]
+            chart = replace(chart, curves=curves, credit=f"network: {network.CREDIT}")
         yield spread_out(chart) if is_wideband else chart
 
 
@@ -55,59 +53,32 @@ def _sgcs_charts(slices: Slices) -> Iterator[Chart]:
             "between a channel and its report, so 1 is perfect."
         )
         x, name = AXES["bits_used"], f"sgcs_T{pilots}"
-        yield spread_out(
-            slices.chart(
-                name,
-                caption,
-                along="feedback_bits",
-                x=x,
-                y=SGCS,
-                dashed="estimator",
-                hue="feedback",
-                pilots=pilots,
-            )
+        chart = slices.chart(
+            name, caption, x=x, y=SGCS, dashed="estimator", pilots=pilots, **BY_BITS
         )
+        yield spread_out(chart)
         yield _saving_chart(slices, slices.best.but(pilots=pilots))
 
 
 def _saving_chart(slices: Slices, point: Point) -> Chart:
-    results, curves = slices.results, []
-    looks, points = (
-        stage_looks("feedback", results.values["feedback"]),
-        results.vary(point, "estimator"),
-    )
-    varied, baseline = ["estimator"] * (len(points) > 1), ""
+    points, looks = slices.results.vary(point, "estimator"), slices.looks_of("feedback")
+    varied, baseline, curves = ["estimator"] * (len(points) > 1), "", []
     for at in points:
-        baseline, saved = savings(results, at)
+        baseline, saved = savings(slices.results, at)
+        variant = describe("estimator", at.estimator) * len(varied)
         for scheme, by_bits in saved.items():
-            percent, ci95 = 100 * np.array(list(by_bits.values())).T
-            key, variant = (
-                column_name("", scheme),
-                describe("estimator", at.estimator) * len(varied),
-            )
-            key += f"_{column_name('', at.estimator)}" * len(varied)
-            curves.append(
-                Curve(key, looks[scheme], [*by_bits], percent, band(percent, ci95), variant)
-            )
-    name = value_label("feedback", baseline)
+            percent, ci95 = 100 * np.array([*by_bits.values()]).T
+            key = column_name("", scheme + f"_{at.estimator}" * len(varied))
+            curves += [Curve(key, looks[scheme], [*by_bits], percent, band(percent, ci95), variant)]
+    lowest = 0 if all(min(curve.y) >= 0 for curve in curves) else None
     return Chart(
         f"feedback_saving_T{point.pilots}",
         f"The bits that a scheme saves for the same SGCS, at T = {point.pilots}.",
-        Axis("bits_used", f"Bits of {name}"),
-        Axis(
-            "saving_percent",
-            "Bits saved at equal SGCS (%)",
-            limits=(0, None) if all(min(c.y) >= 0 for c in curves) else (None, None),
-        ),
+        Axis("bits_used", f"Bits of {value_label('feedback', baseline)}"),
+        Axis("saving_percent", "Bits saved at equal SGCS (%)", limits=(lowest, None)),
         curves,
         slices.conditions(point, "feedback", "feedback_bits", *varied),
     )
-
-
-def _beside_network(chart: Chart, rates: dict[int, float]) -> Chart:
-    theirs = Curve("network", NETWORK, list(rates), list(rates.values()))
-    curves = [*chart.curves, *(replace(theirs, panel=panel) for panel in chart.panels)]
-    return replace(chart, curves=curves, credit=f"network: {network.CREDIT}")
 
 
 def _bits_needed(slices: Slices) -> Chart:
@@ -117,9 +88,8 @@ def _bits_needed(slices: Slices) -> Chart:
     for pilots, name, (place, scheme) in product(slices.pilots, best, enumerate(schemes)):
         point = slices.best.but(pilots=pilots, precoder=name, feedback=scheme)
         rows.append(point._asdict() | {"place": place, "bits": bits_needed(results, point)})
-    curves = split_curves(
-        pd.DataFrame(rows, dtype=object), "place", "bits", slices.looks, dashed=["pilots"]
-    )
+    table = pd.DataFrame(rows, dtype=object)
+    curves = split_curves(table, "place", "bits", slices.looks, dashed=["pilots"])
     return Chart(
         "feedback_bits_needed",
         f"The fewest bits, of those tried, that give {SHARE:.0%} of the same precoder's analog "

@@ -34,10 +34,8 @@ def design_charts(slices: Slices) -> Iterator[Chart]:
             precoder=results.limited,
             pilots=pilots,
         )
-        held = slices.conditions(point, "pilot_design", "power_db")
-        yield replace(
-            by_category(chart, "pilot_design"), conditions=[*held, "mean over the powers"]
-        )
+        held = [*slices.conditions(point, "pilot_design", "power_db"), "mean over the powers"]
+        yield replace(by_category(chart, "pilot_design"), conditions=held)
         if results.limited:
             best, first = results.ranking(point)[0], point.pilot_design
             yield slices.chart(
@@ -63,9 +61,8 @@ def evaluation_charts(slices: Slices) -> Iterator[Chart]:
             precoder=results.limited,
             pilots=pilots,
         )
-    if results.limited and {"held_out", "held_out_one_covariance"} <= {
-        *results.values["evaluation"]
-    }:
+    evaluations = set(results.values["evaluation"])
+    if results.limited and {"held_out", "held_out_one_covariance"} <= evaluations:
         yield slices.chart(
             "held_out_gain",
             "What the mixture adds to the sum rate over one sample covariance, paired by setup.",
@@ -90,8 +87,7 @@ def error_charts(slices: Slices) -> Iterator[Chart]:
 
 
 def _gain_percent(results: Results, point: Point, **baseline: str) -> Interval:
-    gain = results.gain(point, point.but(**baseline))
-    return Interval(100 * gain.value, 100 * gain.ci95)
+    return results.gain(point, point.but(**baseline)).times(100)
 
 
 def _error_chart(slices: Slices, name: str, key: str, pilots: int | list[int]) -> Chart:

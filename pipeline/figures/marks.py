@@ -29,17 +29,13 @@ def draw_curves(axes: Axes, chart: Chart, panel: str) -> list[Entries]:
         return []
     if chart.kind == "bars":
         return [_draw_bars(axes, chart)]
-    variants = list(dict.fromkeys(curve.variant for curve in chart.curves if curve.variant))
-    is_joined = chart.is_joined
+    variants, is_joined = chart.variants, chart.is_joined
     distinct = {curve.look for curve in chart.curves}
     chart = replace(chart, curves=[curve for curve in chart.curves if curve.panel == panel])
     looks: Entries = {}
     for index, curve in enumerate(chart.curves):
         style = _style(curve.look, variants.index(curve.variant) if curve.variant else 0, is_joined)
-        if is_joined:
-            _draw_line(axes, chart, index, style)
-        else:
-            _draw_points(axes, chart, index, style)
+        (_draw_line if is_joined else _draw_points)(axes, chart, index, style)
         if curve.look.label:
             looks[curve.look.label] = Line2D([], [], **_style(curve.look, 0, is_joined))
     sample = distinct.pop() if len(distinct) == 1 else NEUTRAL
@@ -86,9 +82,8 @@ def _draw_points(axes: Axes, chart: Chart, index: int, style: dict[str, Any]) ->
     if chart.x.scale == "linear":  # side by side, where they would share a place
         x = x + 0.6 * _offset(index, len(chart.curves))
     if curve.band is not None:
-        axes.vlines(
-            x, *curve.band, color=curve.look.colour, linewidth=0.6 * rcParams["lines.linewidth"]
-        )
+        width = 0.6 * rcParams["lines.linewidth"]
+        axes.vlines(x, *curve.band, color=curve.look.colour, linewidth=width)
     axes.plot(x, curve.y, clip_on=False, zorder=3, **style)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from itertools import zip_longest
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,11 @@ import numpy as np
 from pipeline.figures.chart import Chart
 
 FORMAT_VERSION = 1
+
+
+def files_of(folder: Path, name: str) -> list[Path]:
+    """Return the paths of a figure's PDF, PNG and table."""
+    return [folder / f"{name}.{suffix}" for suffix in ("pdf", "png", "dat")]
 
 
 def pgfplots_table(chart: Chart, source: str) -> str:

@@ -10,7 +10,7 @@ from pipeline.figures import style
 from pipeline.figures.chart import Chart
 from pipeline.figures.layout import lay_out
 from pipeline.figures.lean_fonts import lean_fonts
-from pipeline.figures.pgfplots import FORMAT_VERSION, pgfplots_table
+from pipeline.figures.pgfplots import FORMAT_VERSION, files_of, pgfplots_table
 from pipeline.figures.text_cache import cached_texts
 from pipeline.results.provenance import file_checksum
 
@@ -39,7 +39,7 @@ def save_charts(
 
 def _save(chart: Chart, source: str, folder: Path, settings: dict[str, Any]) -> dict[str, Any]:
     figure = lay_out(chart, source * settings.get("show_source", True), settings["width_inches"])
-    pdf, png, table = (folder / f"{chart.name}.{suffix}" for suffix in ("pdf", "png", "dat"))
+    pdf, png, table = files_of(folder, chart.name)
     about = {"Title": chart.caption}
     figure.savefig(png, metadata=about | {"Source": source}, pil_kwargs={"compress_level": 3})
     figure.savefig(pdf, metadata=about | {"Subject": f"Source: {source}", "CreationDate": None})

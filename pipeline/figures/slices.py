@@ -42,9 +42,7 @@ class Slices:
         self.reference, self.best = results.reference, results.best
         pilots = [point.pilots for point in results.vary(self.reference, "pilots")]
         others = [count for count in pilots if count != self.reference.pilots]
-        self.pilots: list[int] = sorted(
-            [self.reference.pilots, *([8] if 8 in others else others[-1:])]
-        )
+        self.pilots: list[int] = sorted([self.best.pilots, *([8] if 8 in others else others[-1:])])
 
     def chart(
         self,
@@ -91,11 +89,9 @@ class Slices:
                 rows[-1][dashed] = None  # it needs no pilots, so its curves would lie on each other
         shown = [dashed] * bool(dashed)
         table = pd.DataFrame(rows, dtype=object).drop_duplicates([hue, *shown, x.key])
-        looks = self.looks if hue == "precoder" else stage_looks(hue, results.values[hue])
-        curves = split_curves(table, x.key, y.key, looks, hue, shown)
-        named = [self.looks[held.precoder].label] * (
-            "precoder" not in keys and y.key not in ("nmse", "sgcs")
-        )
+        curves = split_curves(table, x.key, y.key, self.looks_of(hue), hue, shown)
+        has_one_precoder = "precoder" not in keys and y.key not in ("nmse", "sgcs")
+        named = [self.looks[held.precoder].label] * has_one_precoder
         return Chart(name, caption, x, y, curves, named + self.conditions(held, hue, dashed, along))
 
     def in_panels(self, name: str, caption: str, key: str = "precoder", **options: Any) -> Chart:
@@ -116,9 +112,13 @@ class Slices:
         return replace(chart, curves=curves, conditions=[c for c in chart.conditions if c != title])
 
     def from_table(self, name: str, caption: str, table: pd.DataFrame, x: Axis, y: Axis) -> Chart:
-        """Return a curve for each precoder in rows that were taken at the reference point."""
+        """Return a curve for each precoder in rows that were taken at the point `best`."""
         curves = split_curves(table, x.key, y.key, self.looks)
         return Chart(name, caption, x, y, curves, self.conditions(self.best))
+
+    def looks_of(self, key: str) -> dict[Any, Look]:
+        """Return the colour and marker of each value of a setting."""
+        return self.looks if key == "precoder" else stage_looks(key, self.results.values[key])
 
     def measure(self, column: str) -> Measure:
         """Return a function that reads a column of sum_rates.csv at a point, with its interval."""

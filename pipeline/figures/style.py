@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from itertools import chain, count
+from itertools import chain, count, cycle
 from typing import Any
 
 from pipeline.figures.chart import Look
@@ -71,14 +71,14 @@ OTHER_KEYS = {
 SETTING_LABELS = {column: key.label for column, key in KEYS.items()}
 SETTING_LABELS |= {key: label for key, (label, _, _) in OTHER_KEYS.items()}
 PNG_DPI = 300
+TICKS = {"major.size": 2.5, "major.width": 0.5, "major.pad": 2}
+TICKS |= {"minor.size": 1.3, "minor.width": 0.4}
 
 
 def precoder_looks(own: Sequence[str]) -> dict[str, Look]:
     """Return the look of each built-in precoder, and of the study's `own` ones."""
-    return PRECODERS | {
-        name: Look(name, OWN_COLOURS[i % len(OWN_COLOURS)], OWN_MARKERS[i % len(OWN_MARKERS)])
-        for i, name in enumerate(own)
-    }
+    looks = map(Look, own, cycle(OWN_COLOURS), cycle(OWN_MARKERS))
+    return PRECODERS | {look.label: look for look in looks}
 
 
 def stage_looks(key: str, values: Sequence[Any]) -> dict[Any, Look]:
@@ -175,15 +175,5 @@ def parameters(font_size: float) -> dict[str, Any]:
         "legend.columnspacing": 1.0,
         "legend.handletextpad": 0.5,
         "legend.labelspacing": 0.25,
-        **{
-            f"{axis}tick.{name}": value * unit
-            for axis in "xy"
-            for name, value in {
-                "major.size": 2.5,
-                "major.width": 0.5,
-                "major.pad": 2,
-                "minor.size": 1.3,
-                "minor.width": 0.4,
-            }.items()
-        },
+        **{f"{axis}tick.{name}": size * unit for axis in "xy" for name, size in TICKS.items()},
     }

@@ -59,24 +59,17 @@ def tidy_chart(
         [table[x].astype(float) if has_numbers else table[x].factorize()[0], *ranks[::-1]]
     )
     curves = split_curves(table.iloc[order], x, y, looks, hue, dashed)
-    label = x.rpartition(".")[2].replace("_", " ").capitalize().replace("$", r"\$")
     held = [key for key in ("antennas", *KEYS) if key in table and len(set(table[key])) == 1]
-    defaults = Point._field_defaults | {"power_db": None}
-    first, sources = table.iloc[0], list(dict.fromkeys(map(str, table.get("source", []))))
+    defaults, first = Point._field_defaults | {"power_db": None}, table.iloc[0]
+    stated = [k for k in held if k != hue and first[k] not in (None, defaults.get(k))]
+    sources = list(dict.fromkeys(map(str, table.get("source", []))))
+    source = ", ".join(sources[:MAX_SOURCES]) + " and more" * (len(sources) > MAX_SOURCES)
+    label = x.rpartition(".")[2].replace("_", " ").capitalize().replace("$", r"\$")
+    along = AXES.get(x, Axis(column_name("", x), label))
+    up = Axis(y, MEASURE_LABELS.get(y, y.replace("_", " ").capitalize()))
+    axes = along, SUM_RATE if y == "sum_rate" else up
     chart = Chart(
-        name,
-        caption,
-        AXES.get(x, Axis(column_name("", x), label)),
-        SUM_RATE
-        if y == "sum_rate"
-        else Axis(y, MEASURE_LABELS.get(y, y.replace("_", " ").capitalize())),
-        curves,
-        [
-            describe(k, first[k])
-            for k in held
-            if k != hue and first[k] not in (None, defaults.get(k))
-        ],
-        source=", ".join(sources[:MAX_SOURCES]) + " and more" * (len(sources) > MAX_SOURCES),
+        name, caption, *axes, curves, [describe(k, first[k]) for k in stated], source=source
     )
     chart = faceted(chart if has_numbers else by_category(chart, x))
     if len(chart.panels) > MAX_PANELS:

@@ -14,7 +14,7 @@ from typing import Any
 from PIL import Image
 
 from channel_models.errors import InputError
-from pipeline.figures.pgfplots import FORMAT_VERSION
+from pipeline.figures.pgfplots import FORMAT_VERSION, files_of
 from pipeline.results.provenance import file_checksum
 
 # For the whole page; the scenarios share them equally.
@@ -44,17 +44,14 @@ def embed_figures(folder: Path, scenarios: int) -> list[dict[str, Any]]:
     """
     try:
         index = json.loads((folder / "index.json").read_bytes())
-        if index["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{folder}: comes from a newer release. Upgrade fdd-precoding.")
-        figures = index["figures"]
-        for figure in figures:
-            files = [folder / f"{figure['name']}.{suffix}" for suffix in ("pdf", "png", "dat")]
-            if file_checksum(files) != figure["sha256"]:
-                raise ValueError(figure["name"])
-    except InputError:
-        raise
+        is_newer = index["format_version"] > FORMAT_VERSION
+        figures = [] if is_newer else index["figures"]
+        if any(file_checksum(files_of(folder, each["name"])) != each["sha256"] for each in figures):
+            raise ValueError
     except (OSError, ValueError, KeyError):
         raise InputError(f"{folder}: is damaged or was edited. Delete it and run again.") from None
+    if is_newer:
+        raise InputError(f"{folder}: comes from a newer release. Upgrade fdd-precoding.")
     for figure in figures:
         figure["caption"] = figure["caption"].replace(" = ", "\xa0=\xa0")
         figure["folder"] = folder.parent.name if folder.name == "figures" else "scenarios"
@@ -64,7 +61,7 @@ def embed_figures(folder: Path, scenarios: int) -> list[dict[str, Any]]:
 
 
 def _embed(folder: Path, figure: dict[str, Any]) -> None:
-    pdf, png, dat = (folder / f"{figure['name']}.{suffix}" for suffix in ("pdf", "png", "dat"))
+    pdf, png, dat = files_of(folder, figure["name"])
     with Image.open(png) as image:
         small = io.BytesIO()
         few_colours = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from pipeline.report.on_published import against_the_network, against_the_paper
 from pipeline.report.on_sweeps import on_sweeps
-from pipeline.report.wording import label, number, where, with_interval
+from pipeline.report.wording import label, number, reaches, where, with_interval
 from pipeline.results.differences import lead_over
-from pipeline.results.intervals import mean_of, ratio_of
+from pipeline.results.intervals import ratio_of
 from pipeline.results.lookup import Results
 from pipeline.results.points import Point
 
@@ -34,13 +34,9 @@ def findings(results: Results, published: bool | str) -> list[str]:
 
 
 def _rate(results: Results, best: Point) -> Iterator[str]:
-    rates = results.by_setup(best)
-    text = (
-        f"{label(best.precoder)} reaches {with_interval(mean_of(rates), '.1f')} bits per channel "
-        f"use at {where(best, 'pilots', 'users', 'power_db')}"
-    )
+    text = f"{reaches(results, best)} at {where(best, 'pilots', 'users', 'power_db')}"
     for name in [name for name in YARDSTICKS if name in results.references and results.limited][:1]:
-        share = ratio_of(rates, results.by_setup(best.but(precoder=name)))
+        share = ratio_of(results.by_setup(best), results.by_setup(best.but(precoder=name)))
         text += f", which is {number(share.value, '.0%')} of {YARDSTICKS[name]}"
     yield text + "."
 

@@ -17,7 +17,7 @@ from pipeline.report.wording import (
 from pipeline.reproduction import claims, published
 from pipeline.results.budgets import report_sizes, savings
 from pipeline.results.csv_files import Row
-from pipeline.results.intervals import Interval, mean_of
+from pipeline.results.intervals import Interval
 from pipeline.results.lookup import Results
 from pipeline.results.points import Point
 
@@ -77,15 +77,10 @@ def _powers(results: Results) -> list[float]:
 def _sum_rates(results: Results) -> Table:
     varied = [key for key in Point._fields[1:-1] if results.is_swept(key)]
     starts = results.vary(results.reference, *varied, "precoder")
-    powers = _powers(results)
-    rows = [
-        [
-            label(start.precoder),
-            *(where(start, key) or MISSING for key in varied),
-            *(with_interval(results.interval(start.but(power_db=p))) for p in powers),
-        ]
-        for start in starts[:MAX_ROWS]
-    ]
+    powers, rows = _powers(results), []
+    for start in starts[:MAX_ROWS]:
+        rates = (with_interval(results.interval(start.but(power_db=p))) for p in powers)
+        rows.append([label(start.precoder), *(where(start, k) or MISSING for k in varied), *rates])
     names = ["Precoder", *(key.replace("_", " ").capitalize() for key in varied)]
     note = "In bits per channel use."
     if len(rows) * len(powers) < len(results.means):
@@ -113,14 +108,10 @@ def _equal_sgcs(results: Results) -> Iterator[Table]:
 
 def _differences(results: Results) -> Table:
     best, powers = results.best, _powers(results)
-    points = [best.but(power_db=power) for power in powers]
-    rows = [
-        [
-            label(name),
-            *(with_interval(results.lead(at.but(precoder=name), at), "+.2f") for at in points),
-        ]
-        for name in results.ranking(best)[1:]
-    ]
+    points, rows = [best.but(power_db=power) for power in powers], []
+    for name in results.ranking(best)[1:]:
+        leads = (results.lead(at.but(precoder=name), at) for at in points)
+        rows.append([label(name), *(with_interval(lead, "+.2f") for lead in leads)])
     note = (
         f"Each precoder's sum rate less that of {label(best.precoder)}, paired by setup, at "
         f"{held_settings(results, best, 'power_db')}."
@@ -130,24 +121,21 @@ def _differences(results: Results) -> Table:
 
 
 def _costs(results: Results) -> Table:
-    rows = []
-    for point in results.vary(results.reference, "precoder"):
+    def cells(point: Point) -> dict[str, str]:
         row = results.means[point]
-        rows.append(
-            [
-                label(point.precoder),
-                with_interval(mean_of(1e3 * results.by_setup(point, "seconds")), ".3f"),
-                f"{row['iterations']:.1f}",
-                f"{row['converged']:.0%}",
-                f"{row['served_users']:.1f}",
-                with_interval(results.interval(point, "fairness"), ".3f"),
-                number(row["user_rate_p5"]),
-            ]
-        )
-    header = ["Precoder", "CPU time (ms)", "Updates", "Converged", "Users served", "Fairness"]
-    header.append("5th-percentile rate")
+        return {
+            "Precoder": label(point.precoder),
+            "CPU time (ms)": with_interval(results.interval(point, "seconds").times(1e3), ".3f"),
+            "Updates": f"{row['iterations']:.1f}",
+            "Converged": f"{row['converged']:.0%}",
+            "Users served": f"{row['served_users']:.1f}",
+            "Fairness": with_interval(results.interval(point, "fairness"), ".3f"),
+            "5th-percentile rate": number(row["user_rate_p5"]),
+        }
+
+    rows = [cells(point) for point in results.vary(results.reference, "precoder")]
     note = f"Per realization, at {held_settings(results, results.reference)}."
-    return Table("Cost and fairness", note, header, rows)
+    return Table("Cost and fairness", note, [*rows[0]], [[*row.values()] for row in rows])
 
 
 def _claims(results: Results, variant: Point) -> Table:
@@ -183,13 +171,9 @@ def _points(results: Results, variant: Point) -> Table:
 
 
 def _slopes(results: Results, variant: Point) -> Table:
-    rows = [
-        [
-            _curve_name(row),
-            with_interval(Interval(row["slope"], row["ci95"])),
-            *(number(row[key]) for key in ("published", "stated")),
-        ]
-        for row in published.compare_slopes(results, variant)
-    ]
+    rows = []
+    for row in published.compare_slopes(results, variant):
+        ours = with_interval(Interval(row["slope"], row["ci95"]))
+        rows.append([_curve_name(row), ours, number(row["published"]), number(row["stated"])])
     header = ["Curve", "This study", "Published curve", "The paper's text"]
     return Table("Slopes", "In bits per dB, from 35 to 40 dB.", header, rows)

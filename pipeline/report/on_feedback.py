@@ -2,14 +2,7 @@
 
 from collections.abc import Iterator
 
-from pipeline.report.wording import (
-    label,
-    sentence,
-    set_against,
-    setting,
-    where,
-    with_interval,
-)
+from pipeline.report.wording import label, reaches, sentence, set_against, setting, where
 from pipeline.results.budgets import SHARE, bits_needed, report_sizes, savings
 from pipeline.results.lookup import Results
 from pipeline.results.points import Point
@@ -37,8 +30,7 @@ def _by_rate(results: Results, best: Point) -> Iterator[str]:
     start = best.but(feedback_bits=budget)
     top = ranked(results.vary(start, "feedback", "precoder"))[0]
     text = (
-        f"With {where(top, 'feedback_bits')} of {where(top, 'feedback')}, {label(top.precoder)} "
-        f"reaches {with_interval(results.interval(top), '.1f')} bits per channel use."
+        f"With {where(top, 'feedback_bits')} of {where(top, 'feedback')}, {reaches(results, top)}."
     )
     for rival in ranked(results.vary(top, "feedback"))[1:2]:
         text += f" That is {set_against(results.gain(top, rival), where(rival, 'feedback'))}"

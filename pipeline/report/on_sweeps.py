@@ -8,6 +8,7 @@ from pipeline.report.on_feedback import on_feedback
 from pipeline.report.wording import (
     label,
     listed,
+    reaches,
     sentence,
     set_against,
     setting,
@@ -54,10 +55,8 @@ def across_scenarios(studied: Sequence[Results], described: dict[str, Any]) -> I
 def on_family(family: Family) -> list[str]:
     """Return how the best link fares in scenarios that differ in one key."""
     along, stage = family.at(family.last.best), family.last.compared
-    rates, gains = (
-        [*_over_values(family.key, along)],
-        [*_lead_over_values(family.key, along, stage)],
-    )
+    rates = list(_over_values(family.key, along))
+    gains = list(_lead_over_values(family.key, along, stage))
     return gains + rates if stage == "estimator" else rates + gains
 
 
@@ -82,7 +81,7 @@ def _lead_over_values(key: str, along: Along, stage: str) -> Iterator[str]:
     """Yield the range of the best choice's gain over the second best, along a key."""
     totals: dict[Any, list[float]] = {}
     for results, point in along.values():
-        for at in _ranked(results, point, stage):
+        for at in results.ranked(point, stage):
             totals.setdefault(getattr(at, stage), []).append(results.means[at]["sum_rate"])
     names = [name for name, rates in totals.items() if len(rates) == len(along)]
     if len(names) < 2 or len(along) < 2:
@@ -104,16 +103,10 @@ def _at(key: str, value: Any) -> str:
     return f"{'at' if is_level else 'with'} {setting(key, value)}"
 
 
-def _ranked(results: Results, point: Point, *keys: str) -> list[Point]:
-    """Return the choices that work from pilots, the highest sum rate first."""
-    points = [at for at in results.vary(point, *keys) if not results.is_ideal(at)]
-    return sorted(points, key=lambda at: -results.means[at]["sum_rate"])
-
-
 def _band(results: Results, best: Point) -> Iterator[str]:
     """Yield what hopping and the estimator gain together, over the best link that has neither."""
     power = median_low(results.values["power_db"])
-    ranked = _ranked(results, best.but(power_db=power), *SOUNDING)
+    ranked = results.ranked(best.but(power_db=power), *SOUNDING)
     hopping = [at for at in ranked if at.pilot_hopping]
     plain = [at for at in ranked if at.pilot_hopping is False]
     if not (hopping and (plain := [at for at in plain if at.estimator != hopping[0].estimator])):
@@ -122,25 +115,20 @@ def _band(results: Results, best: Point) -> Iterator[str]:
     ours, theirs = (listed([where(at, key) for key in keys]) for at in (hopping[0], plain[0]))
     gain = set_against(results.gain(hopping[0], plain[0]), "the best baseline")
     yield (
-        f"At {where(plain[0], 'power_db')} with {ours}, {_reaches(results, hopping[0])}. That is "
+        f"At {where(plain[0], 'power_db')} with {ours}, {reaches(results, hopping[0])}. That is "
         f"{gain}, which has {theirs}."
     )
 
 
 def _choices(results: Results, best: Point, key: str) -> Iterator[str]:
-    points, ranked = results.vary(best, key), _ranked(results, best, key)
+    points, ranked = results.vary(best, key), results.ranked(best, key)
     if len(points) == len(ranked) == 2 and results.is_swept("power_db"):
         along = {at.power_db: (results, at) for at in results.vary(best, "power_db")}
         yield from _lead_over_values("power_db", along, key)
     elif len(points) > 1 and ranked:
         top, *rivals = ranked[: 1 + MAX_RIVALS] + [at for at in points if at not in ranked]
         gains = [set_against(results.gain(top, at), where(at, key)) for at in rivals]
-        yield f"With {where(top, key)}, {_reaches(results, top)}. That is {listed(gains)}."
-
-
-def _reaches(results: Results, point: Point) -> str:
-    rate = with_interval(results.interval(point), ".1f")
-    return f"{label(point.precoder)} reaches {rate} bits per channel use"
+        yield f"With {where(top, key)}, {reaches(results, top)}. That is {listed(gains)}."
 
 
 def _edge(results: Results, best: Point) -> Iterator[str]:

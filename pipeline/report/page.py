@@ -10,20 +10,18 @@ import yaml
 from markupsafe import Markup, escape
 
 from channel_models.bank import read_bank
-from channel_models.errors import InputError
 from pipeline.report.answer import Part, answer
 from pipeline.report.embedding import data_address, embed_figures, embed_tables
 from pipeline.report.findings import findings
 from pipeline.report.listings import scenario_tables, summary_table
-from pipeline.report.wording import label, setting, with_interval
+from pipeline.report.wording import label, setting, where, with_interval
 from pipeline.reproduction import PAPER_TABLES, SUMMARY, comparison
 from pipeline.results.bank_facts import mean_effective_rank
 from pipeline.results.cautions import input_cautions, result_cautions
-from pipeline.results.csv_files import as_csv
+from pipeline.results.csv_files import as_csv, check_table
 from pipeline.results.differences import differences_csv
 from pipeline.results.families import families
 from pipeline.results.lookup import Results
-from pipeline.results.provenance import file_checksum
 
 MAX_SIDE_BY_SIDE = 4  # with more scenarios, each shows its first figure and a table's row
 MAX_OVERVIEW = 9
@@ -102,7 +100,7 @@ def _cautions(scenarios: list[dict[str, Any]]) -> dict[str, list[str]]:
     for scenario in scenarios:
         for caution in scenario["cautions"]:
             names.setdefault(caution, []).append(scenario["name"])
-    return {text: where * (len(where) < len(scenarios)) for text, where in names.items()}
+    return {text: some * (len(some) < len(scenarios)) for text, some in names.items()}
 
 
 def _side_by_side(scenarios: list[dict[str, Any]], lead: dict[str, Any]) -> list[dict[str, Any]]:
@@ -130,7 +128,7 @@ def _section(results: Results, published: bool | str, scenarios: int) -> dict[st
         "source": results.origin["source"],
         "best": label(best.precoder),
         "rate": with_interval(results.interval(best), ".1f"),
-        "where": ", ".join(setting(k, getattr(best, k)) for k in ("pilots", "users", "power_db")),
+        "where": where(best, "pilots", "users", "power_db"),
         "cautions": [*input_cautions(provenance), *result_cautions(results)],
         "facts": _facts(results),
         "tables": list(scenario_tables(results, is_published)),
@@ -161,9 +159,8 @@ def _facts(results: Results) -> dict[str, Any]:
 def _csv_files(results: Results, is_published: bool) -> dict[str, str | Path]:
     """Return the tables to download. Stored ones are checked, and derived ones made anew."""
     stored = {name: results.folder / name for name in results.provenance["tables"]}
-    for name, path in stored.items():
-        if file_checksum([path]) != results.provenance["tables"][name]:
-            raise InputError(f"{path}: is damaged or was edited. Delete it and run again.")
+    for path in stored.values():
+        check_table(path)
     derived = {f"{t}.csv": comparison.paper_csv(results, t) for t in PAPER_TABLES if is_published}
     derived["paired_differences.csv"] = differences_csv(results)
     return {"sum_rates.csv": stored.pop("sum_rates.csv"), **derived, **stored}

@@ -46,14 +46,19 @@ def with_interval(interval: Interval, form: str = ".2f") -> str:
 
 def where(point: Point, *keys: str) -> str:
     """Return these keys of a point, without those that have no effect there."""
-    return ", ".join(
-        setting(key, getattr(point, key)) for key in keys if getattr(point, key) is not None
-    )
+    values = {key: getattr(point, key) for key in keys}
+    return ", ".join(setting(key, value) for key, value in values.items() if value is not None)
 
 
 def held_settings(results: Results, point: Point, *varied: str) -> str:
     """Return the settings that a table or a sentence holds fixed."""
     return ", ".join(map(_plain, conditions(results, point, *varied)))
+
+
+def reaches(results: Results, point: Point) -> str:
+    """Return a clause such as "MMSE reaches 13.4 ± 2.0 bits per channel use"."""
+    rate = with_interval(results.interval(point), ".1f")
+    return f"{label(point.precoder)} reaches {rate} bits per channel use"
 
 
 def set_against(gain: Interval, rival: str) -> str:
@@ -97,10 +102,8 @@ def sentence(text: str) -> str:
 
 def thinned(values: Sequence[Any], most: int) -> list[Any]:
     """Return at most so many of the values, evenly spread from the first to the last."""
-    return [
-        values[i]
-        for i in np.linspace(0, len(values) - 1, min(len(values), most)).round().astype(int)
-    ]
+    places = np.linspace(0, len(values) - 1, min(len(values), most))
+    return [values[round(place)] for place in places]
 
 
 def _plain(markup: str) -> str:

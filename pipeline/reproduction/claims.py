@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from math import inf, isnan, nan
+from typing import Any
 
 from pipeline.reproduction.published import VARIANT_COLUMNS, slope, variant_columns
 from pipeline.results.csv_files import Row
 from pipeline.results.intervals import Interval, mean_of, ratio_of
 from pipeline.results.lookup import Results
-from pipeline.results.series import Point
+from pipeline.results.points import Point
 
 COLUMNS = ("claim", "verdict", "check", "criterion", "value", "ci95", "outcome", *VARIANT_COLUMNS)
 PILOTS = (4, 8)
@@ -52,9 +53,10 @@ class Check:
         return described | interval._asdict() | {"outcome": outcome}
 
 
-def _growth(measure: str) -> Measure:
+def _ratio(measure: str, **other: Any) -> Measure:
+    """Return a measure's ratio to its value at the point with these `other` settings."""
     return lambda results, point: ratio_of(
-        results.by_setup(point, measure), results.by_setup(point.but(power_db=20), measure)
+        results.by_setup(point, measure), results.by_setup(point.but(**other), measure)
     )
 
 
@@ -70,25 +72,18 @@ def _lead(results: Results, point: Point) -> Interval:
     return results.lead(point, point.but(precoder="awamse"))
 
 
-def _slowness(results: Results, point: Point) -> Interval:
-    times = (results.by_setup(each, "seconds") for each in (point, point.but(precoder="awamse")))
-    return ratio_of(*times)
-
-
 def _speed_checks(precoder: str) -> list[Check]:
-    name = "its CPU time over AWAMSE's at 40 dB"
-    return [Check(name, _slowness, precoder, pilots, above=8) for pilots in PILOTS]
+    name, slowness = "its CPU time over AWAMSE's at 40 dB", _ratio("seconds", precoder="awamse")
+    return [Check(name, slowness, precoder, pilots, above=8) for pilots in PILOTS]
 
 
 _SLOPE = "bits per dB from 35 to 40 dB"
 _GROWTH = "rate at 40 dB over that at 20 dB"
+_TRUE, _ESTIMATED = (_ratio(rate, power_db=20) for rate in ("sum_rate", "estimated_sum_rate"))
 CLAIMS = {
     "IWMMSE collapses at high power while its estimated rate soars": [
-        *(Check(f"true {_GROWTH}", _growth("sum_rate"), "iwmmse", t, below=0.8) for t in PILOTS),
-        *(
-            Check(f"estimated {_GROWTH}", _growth("estimated_sum_rate"), "iwmmse", t, above=1.5)
-            for t in PILOTS
-        ),
+        *(Check(f"true {_GROWTH}", _TRUE, "iwmmse", t, below=0.8) for t in PILOTS),
+        *(Check(f"estimated {_GROWTH}", _ESTIMATED, "iwmmse", t, above=1.5) for t in PILOTS),
     ],
     "MMSE saturates at T = 4": [Check(_SLOPE, _slope, "mmse", 4, below=0.1)],
     # One stream without interference gains a third of a bit per dB.

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from pipeline.results.series import Point
+from pipeline.results.points import Point
 
 CREDIT = "Sohrabi, Attiah and Yu"
 

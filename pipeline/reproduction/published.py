@@ -10,7 +10,7 @@ import pandas as pd
 from pipeline.results.csv_files import Row
 from pipeline.results.intervals import mean_of
 from pipeline.results.lookup import Results
-from pipeline.results.series import Point
+from pipeline.results.points import Point
 
 CREDIT = "Ben Amor, Joham and Utschick"
 USERS = 8

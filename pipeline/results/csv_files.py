@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from channel_models.bank import read_bank
 from channel_models.errors import InputError
 from channel_models.storage import atomic_path
-from pipeline.results.chunks import MEASURES
+from pipeline.results.chunks import INSTANCE_MEASURES, MEASURES
 from pipeline.results.points import KEYS, Point
 from pipeline.results.provenance import file_checksum
 
@@ -24,6 +24,11 @@ PROVENANCE = "provenance.json"
 
 Row = dict[str, Any]
 
+
+def _with_intervals(*names: str) -> list[str]:
+    return [column for name in names for column in (name, f"{name}_ci95")]
+
+
 _POINT = Point._fields
 _RATES = ("bound", "expected_sum_rate", "estimated_sum_rate", "weighted_sum_rate", "fairness")
 _OTHERS = tuple(name for name in MEASURES if name not in ("sum_rate", *_RATES))
@@ -31,37 +36,15 @@ ORIGIN_COLUMNS = ("source", "seed", "input_sha256", "format_version")
 COLUMNS = {
     "sum_rates": (
         *_POINT,
-        "sum_rate",
-        "ci95",
-        *(column for name in _RATES for column in (name, f"{name}_ci95")),
-        *("user_rate_p5", "user_rate_p5_ci95", "long_term_fairness"),
+        *("sum_rate", "ci95", *_with_intervals(*_RATES, "user_rate_p5"), "long_term_fairness"),
         *_OTHERS,
-        *("bits_used", "scaled_to_limit", "antennas", "components"),
-        "setups",
-        "realizations",
+        *("bits_used", "scaled_to_limit", "antennas", "components", "setups", "realizations"),
     ),
     "setup_rates": (*_POINT, "setup", "sum_rate", *_RATES, *_OTHERS),
     "user_rates": (*_POINT, "user", "weight", "rate", "ci95", "power_share"),
     "rate_quantiles": (*_POINT, "quantile", "rate"),
-    "instance": (
-        *_POINT,
-        "user",
-        "rate",
-        "power_share",
-        "sum_rate",
-        "estimated_sum_rate",
-        "start_sum_rate",
-        "start_estimated_sum_rate",
-    ),
-    "convergence": (
-        *_POINT,
-        "updates",
-        "expected_sum_rate",
-        "expected_sum_rate_ci95",
-        "bound",
-        "bound_ci95",
-        "setups",
-    ),
+    "instance": (*_POINT, "user", "rate", "power_share", *INSTANCE_MEASURES),
+    "convergence": (*_POINT, "updates", *_with_intervals("expected_sum_rate", "bound"), "setups"),
 }
 _COUNTS = (
     *("user", "setup", "setups", "realizations", "updates", "seed", "bits_used"),
@@ -131,8 +114,6 @@ def read_frame(path: str | Path) -> "pd.DataFrame":
             frame[column] = frame[column].astype(float)
         elif parse not in (int, float, str):
             frame[column] = frame[column].map(parse, na_action="ignore")
-    if path.stem not in COLUMNS:
-        return frame
     order = [*COLUMNS[path.stem], *ORIGIN_COLUMNS]
     missing = [column for column in order if column not in frame]
     return _with_implied(frame, missing, path.parent).reindex(columns=order)

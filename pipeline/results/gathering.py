@@ -36,7 +36,15 @@ def write_tables(
     origin = bank.attributes | {"seed": settings["seed"], "format_version": FORMAT_VERSION}
     origin = {name: origin[name] for name in ORIGIN_COLUMNS}
     sizes = {"antennas": bank.antennas, "components": len(bank.weights)}
-    checker = _Checker(bank.checksum(), settings["setups"])
+    bank_sha256, evaluated_with = bank.checksum(), []
+
+    @lru_cache(KEPT_CHUNKS)  # a series' first one is needed twice
+    def read(path: Path) -> Chunk:
+        chunk = read_chunk(path)
+        if chunk.provenance["versions"] not in evaluated_with:
+            evaluated_with.append(chunk.provenance["versions"])
+        return chunk
+
     with ExitStack() as stack:
         writers = {}
         for name, path in tables.items():
@@ -44,12 +52,11 @@ def write_tables(
             file = stack.enter_context(partial.open("w", encoding="utf-8", newline=""))
             writers[name] = csv.writer(file, lineterminator="\n")
             writers[name].writerow([*COLUMNS[name], *origin])
-        for keys, paths in _curves(settings, chunks, checker.chunk):
+        for keys, paths in _curves(settings, chunks, read):
             constant = keys | sizes | {"realizations": settings["realizations"]}
             weights = settings["weights"] or [1.0] * keys["users"]
-            for name, row in summarise(
-                checker.read(paths), settings["power_db"], weights, writers.keys()
-            ):
+            checked = _in_order(paths, read, bank_sha256, settings["setups"])
+            for name, row in summarise(checked, settings["power_db"], weights, tables):
                 if name in writers:
                     row |= constant
                     cells = (cell(row[column]) for column in COLUMNS[name])
@@ -58,9 +65,9 @@ def write_tables(
     record = origin | {
         "settings": bank.attributes["settings"] | {"evaluation": settings},
         "bank": {key: value for key, value in bank.attributes.items() if key != "settings"},
-        "bank_sha256": checker.bank_sha256,
+        "bank_sha256": bank_sha256,
         "versions": versions(),
-        "evaluated_with": checker.versions,
+        "evaluated_with": evaluated_with,
         "tables": {path.name: file_checksum([path]) for path in tables.values()},
     }
     write_text(provenance, json.dumps(record, indent=2) + "\n")
@@ -75,38 +82,30 @@ def _curves(
         paths = list(group)
         series = read(paths[0]).provenance["settings"]["series"]
         if series_name(series) != paths[0].parent.name:
-            raise InputError(f"{paths[0]}: belongs to another series. Delete it and run again.")
+            raise _refused(paths[0], "belongs to another series")
         computed[tuple(series[key] for key in KEY_COLUMNS)] = paths
     for point in list_curves(settings):
         own, shared = (tuple(point.settings(work).values()) for work in ("", "reference"))
         yield point.curve(), computed.get(own) or computed[shared]
 
 
-class _Checker:
-    """Reads chunks, and makes sure that each setup of a series is counted exactly once."""
+def _in_order(
+    paths: list[Path], read: Callable[[Path], Chunk], bank_sha256: str, setups: int
+) -> Iterator[Chunk]:
+    """Yield a series' chunks, and make sure that each of its setups is counted exactly once."""
+    done = 0
+    for path in paths:
+        chunk = read(path)
+        settings = chunk.provenance["settings"]
+        if chunk.provenance["bank_sha256"] != bank_sha256:
+            raise _refused(path, "comes from another bank")
+        if series_name(settings["series"]) != path.parent.name or settings["setups"][0] != done:
+            raise _refused(path, f"does not continue this series at setup {done}")
+        done += len(chunk.means)
+        yield chunk
+    if done != setups:
+        raise _refused(paths[0].parent, f"holds {done} of {setups} setups")
 
-    def __init__(self, bank_sha256: str, setups: int) -> None:
-        self.bank_sha256, self.setups = bank_sha256, setups
-        self.chunk = lru_cache(KEPT_CHUNKS)(read_chunk)  # a series' first one is needed twice
-        self.versions: list[dict[str, str]] = []
 
-    def read(self, paths: list[Path]) -> Iterator[Chunk]:
-        done = 0
-        for path in paths:
-            chunk = self.chunk(path)
-            settings = chunk.provenance["settings"]
-            if chunk.provenance["bank_sha256"] != self.bank_sha256:
-                raise InputError(f"{path}: comes from another bank. Delete it and run again.")
-            if series_name(settings["series"]) != path.parent.name or settings["setups"][0] != done:
-                raise InputError(
-                    f"{path}: does not continue this series at setup {done}. "
-                    "Delete it and run again."
-                )
-            if chunk.provenance["versions"] not in self.versions:
-                self.versions.append(chunk.provenance["versions"])
-            done += len(chunk.means)
-            yield chunk
-        if done != self.setups:
-            raise InputError(
-                f"{paths[0].parent}: holds {done} of {self.setups} setups. Delete it and run again."
-            )
+def _refused(path: Path, fault: str) -> InputError:
+    return InputError(f"{path}: {fault}. Delete it and run again.")

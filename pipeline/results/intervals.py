@@ -13,11 +13,17 @@ class Interval(NamedTuple):
 
     @property
     def low(self) -> float:
+        """The lower end of the interval."""
         return self.value - self.ci95
 
     @property
     def high(self) -> float:
+        """The upper end of the interval."""
         return self.value + self.ci95
+
+    def times(self, factor: float) -> "Interval":
+        """Return the interval in another unit, such as percent."""
+        return Interval(factor * self.value, factor * self.ci95)
 
 
 def student_95(freedom: int) -> float:

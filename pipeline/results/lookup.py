@@ -77,9 +77,9 @@ class Results:
         """Return a column of sum_rates.csv at a point, with its 95% interval."""
         row = self.means[point]
         ci95 = row.get("ci95" if column == "sum_rate" else f"{column}_ci95")
-        return (
-            mean_of(self.by_setup(point, column)) if ci95 is None else Interval(row[column], ci95)
-        )
+        if ci95 is None:
+            return mean_of(self.by_setup(point, column))
+        return Interval(row[column], ci95)
 
     def lead(self, point: Point, rival: Point, measure: str = "sum_rate") -> Interval:
         """Return how many bits the sum rate at a point is above a rival's, paired by setup."""
@@ -173,6 +173,11 @@ class Results:
         """Return the precoders that work from pilots, the best over all powers first."""
         rates = {n: self.over_powers(point.but(precoder=n), self.objective) for n in self.limited}
         return sorted(rates, key=lambda name: -rates[name].mean())
+
+    def ranked(self, point: Point, *keys: str) -> list[Point]:
+        """Return the points of `vary` that work from pilots, the highest sum rate first."""
+        points = [at for at in self.vary(point, *keys) if not self.is_ideal(at)]
+        return sorted(points, key=lambda at: -self.means[at]["sum_rate"])
 
     def _of(self, key: str) -> list[Any]:
         return self.values[key] or [None]

@@ -11,6 +11,7 @@ from pipeline.results.intervals import jain_index, percentile_of, student_95
 
 QUANTILES = np.arange(1, 100) / 100
 _MEASURES = (*MEASURES, "weighted_sum_rate")
+_TRACED = ("expected_sum_rate", "bound")
 
 
 class Mean:
@@ -85,12 +86,10 @@ def summarise(
 
     if convergence.count:
         point = {"power_db": power_db[-1], "setups": convergence.count}
-        for updates, mean, ci95 in zip(
-            chunk.updates, convergence.mean, convergence.ci95(), strict=True
-        ):
-            expected = {"expected_sum_rate": mean[0], "expected_sum_rate_ci95": ci95[0]}
-            bound = {"bound": mean[1], "bound_ci95": ci95[1]}
-            yield "convergence", point | {"updates": updates} | expected | bound
+        traced = zip(chunk.updates, convergence.mean, convergence.ci95(), strict=True)
+        for updates, mean, ci95 in traced:
+            rates = _named(mean, names=_TRACED) | _named(ci95, "_ci95", _TRACED)
+            yield "convergence", point | {"updates": updates} | rates
 
 
 def quantiles(counts: np.ndarray) -> np.ndarray:
@@ -102,10 +101,10 @@ def _instance_rows(chunk: Chunk, power_db: list[float]) -> Iterator[tuple[str, R
     for power, sums, users in zip(
         power_db, chunk.instance[0], chunk.instance_users[0], strict=True
     ):
-        point = {"power_db": power} | dict(zip(INSTANCE_MEASURES, sums, strict=True))
+        point = {"power_db": power} | _named(sums, names=INSTANCE_MEASURES)
         for user, (rate, share) in enumerate(users, start=1):
             yield "instance", point | {"user": user, "rate": rate, "power_share": share}
 
 
-def _named(values: Iterable[float], suffix: str = "") -> Row:
-    return {name + suffix: value for name, value in zip(_MEASURES, values, strict=True)}
+def _named(values: Iterable[float], suffix: str = "", names: Iterable[str] = _MEASURES) -> Row:
+    return {name + suffix: value for name, value in zip(names, values, strict=True)}

@@ -14,7 +14,7 @@ from filelock import FileLock
 
 from channel_models.generator import generate_channels
 from pipeline.locations import SNAKEFILE
-from pipeline.tables import COLUMNS, read_table
+from pipeline.results.csv_files import COLUMNS, read_table
 
 SMALL = {
     "scenarios": {"small": {"file": "my channels/Zürich's $1 [a].npy"}},

@@ -20,8 +20,8 @@ from pipeline.jobs.tabulation import tabulate
 from pipeline.locations import HOME
 from pipeline.planning.plan import split_setups
 from pipeline.results.chunks import BINS_PER_BIT, RATE_BINS, read_chunk, write_chunk
+from pipeline.results.csv_files import COLUMNS, ORIGIN_COLUMNS, read_table
 from pipeline.results.summary import QUANTILES, quantiles, summarise
-from pipeline.tables import COLUMNS, ORIGIN_COLUMNS, read_table
 
 VERSION_1 = Path(__file__).with_name("version_1") / "results" / "tiny"
 

@@ -21,7 +21,7 @@ from fddp.cli import main
 from pipeline import graph
 from pipeline.locations import HOME, SNAKEFILE
 from pipeline.results import provenance
-from pipeline.tables import read_table
+from pipeline.results.csv_files import read_table
 from precoders import source_code
 from tests.manual import blocks
 

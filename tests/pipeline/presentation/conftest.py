@@ -10,11 +10,10 @@ from scipy import stats
 
 from channel_models.bank import Bank, write_bank
 from pipeline.reproduction.published import published_curves
-from pipeline.results.csv_files import cell
+from pipeline.results.csv_files import COLUMNS, cell
 from pipeline.results.lookup import Results
 from pipeline.results.points import KEYS, Point
 from pipeline.results.provenance import file_checksum
-from pipeline.tables import COLUMNS
 
 PAPER = {
     "precoder": ["perfect_csi", "mmse", "iwmmse", "awamse", "siwmmse"],

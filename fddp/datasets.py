@@ -49,14 +49,46 @@ GRID_AXES = AXES | {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Instances:
-    """N = setups × realizations instances of one link. `axes` names each array's axes.
+    """The N = setups × realizations instances of one link, as `fddp.instances` returns them.
 
-    Instance n belongs to setup s = setup[n], and observations[n] = pilots[s]ᴴ channels[n] + noise.
-    `estimates` and `error_cov` are what the base station has after the feedback. `precoder` has
-    the linear `power`, together with the `common` beam of a precoder that splits rates.
+    The shapes below are those of a narrowband link with M antennas, K users and T pilots. With
+    several snapshots, subcarriers or receive antennas, the arrays have those axes too, and `axes`
+    names them.
 
-    With several snapshots, subcarriers or receive antennas, the arrays have those axes too.
-    `sounded` then holds the channels that the pilots met, and `channels` those that carry the data.
+    Attributes
+    ----------
+    channels : ndarray (N, M, K)
+        The true channels that carry the data.
+    pilots : ndarray (setups, M, T)
+        Each setup's pilot matrix.
+    observations : ndarray (N, T, K)
+        What the users receive: observations[n] = pilots[setup[n]]ᴴ channels[n] + noise.
+    estimates : ndarray (N, M, K)
+        The channels as the base station knows them after the feedback.
+    precoder : ndarray (N, M, K)
+        Each user's beam.
+    user_rates : ndarray (N, K)
+        The rates on the true channels, in bits per channel use.
+    setup : ndarray (N,)
+        The setup that each instance belongs to.
+    power : float
+        The linear transmit power over the noise, which the beams share.
+    settings : dict
+        The settings that the instances were made with.
+    error_cov : ndarray (N, K, M, M) or None
+        The covariance of each estimate's error, unless it was left out.
+    common : ndarray (N, M) or None
+        The common beam of a precoder that splits rates.
+    sounded : ndarray or None
+        On a grid, the channels that the pilots met.
+
+    Examples
+    --------
+    >>> import fddp
+    >>> white = fddp.Bank(np.eye(6)[None], np.ones(1))
+    >>> made = fddp.instances(white, users=3, pilots=4, power_db=20, setups=2, realizations=5)
+    >>> made.channels.shape, made.power
+    ((10, 6, 3), 100.0)
     """
 
     channels: np.ndarray
@@ -74,6 +106,16 @@ class Instances:
 
     @property
     def axes(self) -> dict[str, str]:
+        """What each axis means, by the name of each array that is present.
+
+        Examples
+        --------
+        >>> import fddp
+        >>> white = fddp.Bank(np.eye(6)[None], np.ones(1))
+        >>> made = fddp.instances(white, users=3, pilots=4, power_db=20, setups=2, realizations=5)
+        >>> made.axes["observations"]
+        'instance, pilot, user'
+        """
         named = AXES if self.sounded is None else GRID_AXES
         return {name: axes for name, axes in named.items() if getattr(self, name) is not None}
 
@@ -82,9 +124,23 @@ class Instances:
         return "\n  ".join(["Instances", *lines])
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .mat, .npz or .h5 file, with the text `NAME_axes` beside each array.
+        """Write the arrays to a file, with the text `NAME_axes` beside each.
 
-        MATLAB shows the axes of the .mat file in the same order as Python does.
+        Parameters
+        ----------
+        path : str or path
+            A name that ends in .mat, .npz or .h5. MATLAB shows the axes of a .mat file in the
+            same order as Python does.
+
+        Examples
+        --------
+        >>> import fddp
+        >>> white = fddp.Bank(np.eye(6)[None], np.ones(1))
+        >>> made = fddp.instances(white, users=3, pilots=4, power_db=20, setups=2, realizations=5)
+        >>> made.save("instances.npz")
+        >>> with np.load("instances.npz") as stored:
+        ...     stored["precoder"].shape
+        (10, 6, 3)
         """
         path = Path(path).expanduser()
         if (suffix := path.suffix.lower()) not in (".mat", ".npz", ".h5", ".hdf5"):
@@ -143,9 +199,11 @@ def instances(
 
     Examples
     --------
-    >>> made = instances("uma", pilots=4, power_db=20, setups=2, realizations=5)  # doctest: +SKIP
-    >>> made.observations.shape  # doctest: +SKIP
-    (10, 4, 8)
+    >>> import fddp
+    >>> white = fddp.Bank(np.eye(6)[None], np.ones(1))
+    >>> made = fddp.instances(white, users=3, pilots=4, power_db=20, setups=2, realizations=5)
+    >>> made.observations.shape
+    (10, 4, 3)
     """
     settings = {"precoders": "ergodic"} | settings
     with open_workspace(WHERE, source, settings, None, progress) as work:
@@ -194,6 +252,8 @@ def _collect(
     with_error_cov: bool,
     from_training: bool,
 ) -> dict[str, Any]:
+    """Simulate the setups, and return the arrays of `Instances`. `front`, if given, estimates."""
+
     def setup(of: Link, index: int) -> Setup:
         return (of.population.training_setup if from_training else of.population.setup)(index)
 

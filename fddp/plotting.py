@@ -15,15 +15,20 @@ from pipeline.figures.tidy import tidy_chart
 
 
 class StyledFigure(Figure):
-    """Matplotlib reads fonts and ticks anew when it draws and saves, so the style comes along."""
+    """A figure that keeps the report's style when it is shown or saved later.
+
+    Matplotlib reads the settings of fonts and ticks anew each time that it draws.
+    """
 
     font_size = 8.0
 
     def draw(self, renderer: Any) -> None:
+        """Draw the figure in the report's style."""
         with plt.rc_context(style.parameters(self.font_size)):  # type: ignore[arg-type]
             super().draw(renderer)
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
+        """Save the figure in the report's style. The arguments are Matplotlib's."""
         with plt.rc_context(style.parameters(self.font_size)):  # type: ignore[arg-type]
             super().savefig(*arguments, **options)
 

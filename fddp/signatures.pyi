@@ -374,9 +374,11 @@ def instances(
 
     Examples
     --------
-    >>> made = instances("uma", pilots=4, power_db=20, setups=2, realizations=5)  # doctest: +SKIP
-    >>> made.observations.shape  # doctest: +SKIP
-    (10, 4, 8)
+    >>> import fddp
+    >>> white = fddp.Bank(np.eye(6)[None], np.ones(1))
+    >>> made = fddp.instances(white, users=3, pilots=4, power_db=20, setups=2, realizations=5)
+    >>> made.observations.shape
+    (10, 4, 3)
 
     Other Parameters
     ----------------

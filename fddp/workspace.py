@@ -21,7 +21,10 @@ from precoders.source_code import cache_root
 
 
 class Workspace(LocalRun):
-    """The run of one call's arguments. `names` are the scenarios that it asked for."""
+    """Plans the study of one Python call, and makes its files in the cache.
+
+    `names` are the scenarios that the call asked for. The plan may hold another, for `evaluate_on`.
+    """
 
     def __init__(
         self, where: str, source: Any, keywords: dict[str, Any], scratch: Path, runner: Runner

@@ -52,7 +52,7 @@ def array_of(scenario: Scenario) -> AntennaArray | None:
 
 
 def grid_settings(scenario: Scenario) -> dict[str, Any]:
-    """The keys of the grid that differ from their defaults, for the reader or the generator."""
+    """Return the keys of the grid that differ from their defaults, to read or generate with."""
     return scenario.model_dump(include=set(GRID_KEYS), exclude_defaults=True)
 
 

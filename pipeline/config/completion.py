@@ -128,7 +128,7 @@ def _peek(states: tuple[tuple[Any, ...], ...], keys: str) -> Any:
 
 
 def _fit_matrices(scenario: CompleteScenario, antennas: int | None, has_pilots: bool) -> None:
-    """A matrix runs with as many pilots as it has columns."""
+    """Check each pilot matrix, and let it run with as many pilots as it has columns."""
     try:
         designs = own_functions({"pilot_design": scenario.own["pilot_design"]})["pilot_design"]
     except InputError as error:
@@ -169,7 +169,7 @@ def _fixed_codebooks(scenario: CompleteScenario) -> list[str]:
 
 
 def _fit_budgets(scenario: CompleteScenario, antennas: int | None) -> None:
-    """A budget that a scheme cannot take is left out, so that mixed sweeps run."""
+    """Leave out each budget that a scheme cannot take, with a note, so that mixed sweeps run."""
     budgets, table = scenario.feedback_bits or [], KINDS["feedback"].table
     runnable = 0
     for name in scenario.feedback:

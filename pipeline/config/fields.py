@@ -22,17 +22,17 @@ from pipeline.config.names import fold, known_name, known_names, spellings, spli
 
 
 def one_of(valid: Iterable[str]) -> AfterValidator:
-    """For `Annotated[str, ...]`: one of these names, in any of its spellings."""
+    """Return a validator that takes one of these names, in any of its spellings."""
     return AfterValidator(lambda name: known_name(name, valid))
 
 
 def some_of(valid: Iterable[str]) -> AfterValidator:
-    """For `Annotated[list[str], ...]`: several of these names."""
+    """Return a validator that takes a list of these names, in any of their spellings."""
     return AfterValidator(lambda names: known_names(names, valid))
 
 
 def flag_or(name: str) -> WrapValidator:
-    """For `Annotated[bool | Literal[name], ...]`, with one message for both."""
+    """Return a validator that takes true, false or this name, with one message for all three."""
 
     def checked(value: Any, check: Callable[[Any], Any]) -> Any:
         try:
@@ -44,12 +44,12 @@ def flag_or(name: str) -> WrapValidator:
 
 
 def quantity(unit: str = "") -> Any:
-    """For `Annotated[float, ...]`: text is read as a number, with or without this unit."""
+    """Return a validator that reads text as a number, with or without this unit."""
     return BeforeValidator(lambda value: numbers.parse_number(value, unit))
 
 
 def count_or_all(most: int) -> BeforeValidator:
-    """For `Annotated[int | str, ...]`: a whole number from 1 to `most`, or the word all."""
+    """Return a validator that takes a whole number from 1 to `most`, or the word all."""
 
     def checked(value: Any) -> Any:
         if value is None or value == []:
@@ -67,7 +67,7 @@ def count_or_all(most: int) -> BeforeValidator:
 
 
 def number_or_range(unit: str, lowest: float, highest: float) -> BeforeValidator:
-    """For `Annotated[NumberOrRange, ...]`: one number, or the two ends of a range."""
+    """Return a validator that takes one number, or the two ends of a range, within limits."""
 
     def checked(value: Any) -> Any:
         if isinstance(value, str):  # 3-120, 3 to 120 and 3:120

@@ -129,7 +129,7 @@ def scenario_files(folders: Sequence[Path]) -> dict[str, Path]:
 
 
 def _merge_layers(layers: Sequence[Layer]) -> tuple[Study, dict[str, str], Layer]:
-    """The top level, the place that set each key, and the layer that lists the scenarios."""
+    """Return the top level, the place that set each key, and the layer that lists the scenarios."""
     settings: dict[str, Any] = {}
     origins: dict[str, str] = {}
     listing = layers[0]
@@ -168,7 +168,7 @@ def _check_other_cells(scenarios: dict[str, CompleteScenario], where: str) -> No
 
 
 def _listed_scenarios(listed: Any, where: str) -> list[tuple[str, Any]]:
-    """Names with their inline settings, from a name, a mapping, or a list of either."""
+    """Return names with their inline settings, from a name, a mapping, or a list of either."""
     pairs: list[tuple[Any, Any]] = []
     for item in listed if isinstance(listed, list | tuple) else [listed]:
         if isinstance(item, Mapping):
@@ -194,7 +194,7 @@ def _listed_scenarios(listed: Any, where: str) -> list[tuple[str, Any]]:
 def _scenario_settings(
     layer: Layer, default_base: str | None, files: dict[str, Path], seen: tuple[str, ...] = ()
 ) -> dict[str, Any]:
-    """A scenario's own settings, over those of the scenario file that it is based on."""
+    """Return a scenario's own settings, over those of the scenario file that it is based on."""
     own = Scenario.checked(layer.settings, layer.where).model_dump(exclude_unset=True)
     _locate_designs(own, layer)
     try:
@@ -229,7 +229,7 @@ def _scenario_settings(
 
 
 def _adjusts_generator(settings: dict[str, Any], file: Path | None) -> bool:
-    """Generator settings that name no model change those of the scenario's file, if it has any."""
+    """Return whether generator settings name no model, and so change those of the file."""
     if not (file and settings.get("generator")) or "model" in settings["generator"]:
         return False
     return bool(Scenario.checked(read_yaml(file), str(file)).generator)
@@ -241,7 +241,7 @@ def _locate_designs(settings: dict[str, Any], layer: Layer) -> None:
 
 
 def _check_own(kind: str, name: str, reference: Any, layer: Layer) -> Any:
-    """The reference with its file located. From Python it may be the function itself."""
+    """Check a user's stage, and return its reference with the file located, or its function."""
     try:
         if name in RESERVED_NAMES[kind] or not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name):
             raise InputError("needs a new name of up to 40 ASCII letters, digits and '_'.")
@@ -274,6 +274,6 @@ def _dotted_keys(settings: dict[str, Any]) -> set[str]:
 
 
 def _short(path: Path) -> str:
-    """Relative where it lies in the working directory, so that a study folder can be moved."""
+    """Return a path relative to the working directory if it is in it, so that a study can move."""
     full = path.parent.resolve() / path.name
     return str(full.relative_to(Path.cwd()) if full.is_relative_to(Path.cwd()) else full)

@@ -447,7 +447,7 @@ class Shared(Section):
 
 
 class Scenario(Shared):
-    """Where channels come from: one of `file`, `generator` and `covariances`."""
+    """The keys of one scenario, whose channels come from a `file`, `generator` or `covariances`."""
 
     title: str | None = None
     """The scenario's name in the report. It may be any text."""

@@ -101,7 +101,7 @@ def _plain(text: str) -> str:
 
 
 def _expand(word: str) -> list[str]:
-    """MATLAB's first:last or first:step:last."""
+    """Return the values of MATLAB's first:last or first:step:last."""
     match = re.fullmatch(rf"({_NUMBER}):(?:({_NUMBER}):)?({_NUMBER})([A-Za-z%°]*)", word)
     if not match:
         raise ValueError(f"'{word}' is no range. Write first:last or first:step:last, like 0:5:40.")

@@ -31,7 +31,7 @@ def project_files(*modules: str) -> frozenset[Path]:
 
 
 def imported_files(files: Iterable[Path], package: str = "") -> frozenset[Path]:
-    """A user's files, with what they import of the user's code and of the project.
+    """Return a user's files, with what they import of the user's code and of the project.
 
     Installed libraries are left out, but for `package`, which holds the user's function.
     """
@@ -69,7 +69,7 @@ def _project_imports(file: Path) -> set[Path]:
 
 @cache
 def _files_of(name: str) -> list[Path]:
-    """A name that a package exports counts as the module that defines it."""
+    """Return a dotted name's files. One that a package exports counts as its defining module."""
     package, _, rest = name.partition(".")
     exported = getattr(import_module(package), rest, None) if package in LIBRARIES else None
     name = exported.__module__ if callable(exported) else name
@@ -82,7 +82,7 @@ def _data_files(folder: Path) -> list[Path]:
 
 
 def _roots(top: str) -> list[Path]:
-    """The folders in which Python finds a top-level name, without importing it."""
+    """Return the folders in which Python finds a top-level name, without importing it."""
     try:
         spec = importlib.util.find_spec(top)
     except (ImportError, ValueError):

@@ -72,6 +72,7 @@ class _Converter:
         self.values = 0
 
     def convert(self, node: yaml.Node, depth: int = 0) -> Any:
+        """Return a node's value in Python."""
         self.values += 1
         if self.values > MAX_VALUES or depth > MAX_DEPTH:
             raise self.error(node, "aliases or nesting make the file too large. Write it out.")
@@ -97,4 +98,5 @@ class _Converter:
         return merged | own
 
     def error(self, node: yaml.Node, problem: str) -> InputError:
+        """Return the error for a problem at a node, with the file and the line."""
         return InputError(f"{self.path}, line {node.start_mark.line + 1}: {problem}")

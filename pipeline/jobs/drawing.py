@@ -12,6 +12,7 @@ from pipeline.results.lookup import Results
 
 
 def draw_figures(provenance: Path, bank: Path, figures: Path, settings: dict[str, Any]) -> None:
+    """Draw all charts of a scenario into the folder `figures`."""
     results = Results(provenance.parent)
     charts = select_charts(results, read_bank(bank), settings)
     save_charts(charts, figures, results.origin, settings)
@@ -20,6 +21,7 @@ def draw_figures(provenance: Path, bank: Path, figures: Path, settings: dict[str
 def compare_scenarios(
     provenances: list[Path], figures: Path, stamp: Path, settings: dict[str, Any]
 ) -> None:
+    """Draw the charts that set the scenarios against each other into the folder `figures`."""
     scenarios = {path.parent.name: Results(path.parent) for path in provenances}
     save_charts(scenario_charts(scenarios, settings["scenarios"]), figures, {}, settings)
     stamp_settings(stamp, settings)

@@ -15,6 +15,7 @@ from pipeline.results.provenance import versions
 
 
 def fit_mixture(channels: Path, mixture: Path, settings: dict[str, Any]) -> None:
+    """Fit a mixture to the training channels, score it on the held-out ones, and write it."""
     channel_set = read_channel_set(channels)
     origin, options = channel_set.source, dict(settings)
     kind = options.pop("observations")

@@ -15,6 +15,7 @@ from pipeline.results.series import Series
 def design_pilots(
     matrix: Path, settings: dict[str, Any], own: OwnFunctions | None = None, **files: Any
 ) -> None:
+    """Learn the pilots of one link at one power, and write them to the file `matrix`."""
     series = Series(**settings["series"])
     link = LinkFiles(**files).open(series, own)
     pilots = link.sounding.pilots(link.population.training_setup(), *series.powers)
@@ -29,6 +30,7 @@ def learn_feedback(
     own: OwnFunctions | None = None,
     **files: Any,
 ) -> None:
+    """Learn the feedback codec of one link at one power, and write it and its measured error."""
     from channel_models.feedback import write_codec
 
     series = Series(**settings["series"])

@@ -19,6 +19,7 @@ def write_report(
     stamp: Path,
     settings: dict[str, Any],
 ) -> None:
+    """Write the report to `page`, and its first sentence to `headline` for the terminal."""
     scenarios = [Results(path.parent) for path in provenances]
     text, answer = render_report(scenarios, figures, comparison, settings["scenarios"])
     write_text(page, text)

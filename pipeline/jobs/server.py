@@ -36,7 +36,10 @@ LATE_IMPORTS = {
 
 
 def serve(listener: socket.socket) -> int:
-    """Returns in the server when the run is over, and in each job with the job's exit status."""
+    """Fork a job for each request at this socket, and return an exit status.
+
+    It returns in the server when the run is over, and in each forked job when that has ended.
+    """
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C is for Snakemake to report
     while listener in select.select([listener, sys.stdin], [], [])[0]:
         with listener.accept()[0] as client:

@@ -20,7 +20,7 @@ def stamp_settings(stamp: Path, settings: dict[str, Any]) -> None:
 
 
 def stamp_figures(stamp: Path, settings: dict[str, Any]) -> None:
-    """Also removes a comparison with the paper that no rule would keep up to date any more."""
+    """Replace the figures' stamp, and remove a comparison with the paper that is no longer made."""
     for table in () if settings["published"] is True else PAPER_TABLES:
         (stamp.parents[1] / f"{table}.csv").unlink(missing_ok=True)
     stamp_settings(stamp, settings)

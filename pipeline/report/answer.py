@@ -43,7 +43,11 @@ class Part:
 
 
 def answer(scenarios: Sequence[Part], related: Sequence[Family], sweeps_lead: bool) -> list[Part]:
-    """Return the first few sentences of each sweep, and of each scenario that is in none."""
+    """Return the findings for the first screen, which are the first few of each part.
+
+    The parts are the sweeps in `related`, and those `scenarios` that belong to no sweep.
+    `sweeps_lead` puts the sweeps first.
+    """
     sweeps = [
         Part(f.title, on_family(f), f.last, (f.key, *["antennas"] * (f.key == "array")))
         for f in related

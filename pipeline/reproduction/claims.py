@@ -20,7 +20,10 @@ Measure = Callable[[Results, Point], Interval]
 
 @dataclass(frozen=True)
 class Check:
-    """Holds if the whole interval of `measure` at this point is between `above` and `below`."""
+    """One test of a claim of the paper, at one precoder, number of pilots and power.
+
+    It holds if the whole interval that `measure` gives there lies between `above` and `below`.
+    """
 
     name: str
     measure: Measure
@@ -32,10 +35,12 @@ class Check:
 
     @property
     def criterion(self) -> str:
+        """The limits in words, such as "above 3 and below 5"."""
         limits = {"above": self.above, "below": self.below}
         return " and ".join(f"{side} {x:g}" for side, x in limits.items() if abs(x) < inf)
 
     def run(self, results: Results, variant: Point) -> Row:
+        """Return the check's cells of claims.csv, for the pilots and evaluation of `variant`."""
         point = variant.but(precoder=self.precoder, pilots=self.pilots, power_db=self.power_db)
         try:
             interval = self.measure(results, point)

@@ -19,13 +19,14 @@ SUMMARY_COLUMNS = (
 
 
 def paper_csv(results: Results, table: str) -> str:
+    """Return the text of the table `published`, `published_slopes` or `claims`."""
     columns, compare = _COMPARISONS[table]
     rows = (row for each in published.variants(results) for row in compare(results, each))
     return as_csv(columns, (row | results.origin for row in rows))
 
 
 def summary_rows(results: Results) -> list[Row]:
-    """How close each variant of a scenario comes to the paper."""
+    """Return how close a scenario comes to the paper, for each pilot design and evaluation."""
     rows = []
     for variant in published.variants(results):
         checks = claims.check_claims(results, variant)
@@ -40,6 +41,6 @@ def summary_rows(results: Results) -> list[Row]:
 
 
 def closest_first(rows: Iterable[Row]) -> list[Row]:
-    """A mean over fewer points is not comparable, so such rows come after the complete ones."""
+    """Sort such rows by their deviation. Those with fewer points come after the complete ones."""
     key = "mean_absolute_relative_deviation"
     return sorted(rows, key=lambda row: (-row["points"], row[key] if row["points"] else inf))

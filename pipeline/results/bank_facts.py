@@ -9,12 +9,13 @@ MAX_COMPONENTS = 128
 
 
 def sample_components(bank: Bank) -> np.ndarray:
-    """The indices of all components, or of an even sample of a large bank."""
+    """Return the indices of all components, or of an even sample of a large bank."""
     count = len(bank.weights)
     return np.linspace(0, count - 1, min(count, MAX_COMPONENTS)).round().astype(int)
 
 
 def mean_effective_rank(bank: Bank) -> float:
+    """Return the effective rank of a bank's covariances, averaged with their weights."""
     sample = sample_components(bank)
     weights = bank.weights[sample]
     return float(effective_rank(bank.pick(sample)) @ weights / (weights.sum() or 1))

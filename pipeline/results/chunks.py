@@ -37,15 +37,28 @@ RATE_BINS = 64 * BINS_PER_BIT
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """For S setups, P powers and K users:
+    """The results of one curve on S setups, at P powers and for K users.
 
-    means           (S, P, MEASURES)           over each setup's realizations
-    user_means      (S, P, K, 2)               each user's rate and share of the power, likewise
-    histogram       (P, RATE_BINS)             counts of the users' rates
-    instance        (1, P, INSTANCE_MEASURES)  the first realization of the first setup
-    instance_users  (1, P, K, 2)               its rates and shares of the power
-    updates         (U,)                       empty for a precoder that does not iterate
-    convergence     (S', U, 2)                 expected rate and bound, of the traced setups
+    Rates are in bits per channel use.
+
+    Attributes
+    ----------
+    means : ndarray (S, P, MEASURES)
+        Each measure's mean over a setup's realizations.
+    user_means : ndarray (S, P, K, 2)
+        Each user's mean rate and mean share of the power.
+    histogram : ndarray (P, bins)
+        How often a user's rate fell into each bin of 1 / BINS_PER_BIT bits.
+    instance : ndarray (1, P, INSTANCE_MEASURES)
+        The sum rates of the first realization of the first setup.
+    instance_users : ndarray (1, P, K, 2)
+        The users' rates and shares of the power in that realization.
+    updates : ndarray (U,)
+        The numbers of updates at which convergence is traced, if the precoder iterates.
+    convergence : ndarray (traced setups, U, 2)
+        The expected sum rate and its lower bound after so many updates.
+    provenance : dict
+        The settings, the bank and the versions that it was made with.
     """
 
     means: np.ndarray
@@ -62,6 +75,7 @@ _ARRAYS = [field.name for field in fields(Chunk) if field.name != "provenance"]
 
 
 def write_chunk(path: Path, chunk: Chunk) -> None:
+    """Write a chunk as HDF5, with a checksum of its contents."""
     with create_stored(path, KIND, FORMAT_VERSION) as file:
         for name in _ARRAYS:
             values = getattr(chunk, name)

@@ -23,11 +23,12 @@ COLUMNS = (
 
 
 def differences_csv(results: Results) -> str:
+    """Return the text of paired_differences.csv."""
     return as_csv(COLUMNS, (row | results.origin for row in paired_differences(results)))
 
 
 def paired_differences(results: Results) -> Iterator[Row]:
-    """At every point, each precoder's sum rate less that of each one listed before it."""
+    """Yield a row for each point and each precoder listed earlier, with the lead over it."""
     for point in results.means:
         for baseline in results.precoders[: results.precoders.index(point.precoder)]:
             pair = (point, point.but(precoder=baseline))
@@ -47,5 +48,5 @@ def paired_differences(results: Results) -> Iterator[Row]:
 
 
 def lead_over(results: Results, point: Point, rival: Point, measure: str = "sum_rate") -> Interval:
-    """The paired difference, averaged over the powers."""
+    """Return a measure's lead at a point over a rival, paired by setup and averaged over powers."""
     return mean_of(results.over_powers(point, measure) - results.over_powers(rival, measure))

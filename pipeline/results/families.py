@@ -10,7 +10,10 @@ from pipeline.results.points import Point
 
 @dataclass(frozen=True)
 class Family:
-    """Scenarios by their value of `key`. `held` has the values of their other swept keys."""
+    """Scenarios that differ in one `key`, such as those of a sweep.
+
+    `members` has their results by the key's value, and `held` the values of other swept keys.
+    """
 
     name: str
     title: str

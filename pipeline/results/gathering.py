@@ -76,7 +76,7 @@ def write_tables(
 def _curves(
     settings: dict[str, Any], chunks: Sequence[Path], read: Callable[[Path], Chunk]
 ) -> Iterator[tuple[dict[str, Any], list[Path]]]:
-    """The keys of each curve, with the chunks of the series that serves it."""
+    """Yield the keys of each curve, with the chunks of the series that serves it."""
     computed = {}
     for _, group in groupby(chunks, key=lambda path: path.parent):
         paths = list(group)

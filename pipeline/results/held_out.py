@@ -17,7 +17,11 @@ MAX_VALUES_ON_GRID = 2**25  # 256 MB in single precision: 480 users of 273 × 4 
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
-    """channels (N, M) that no fit has seen, and the training channels' covariance (M, M)."""
+    """The channels that rates are measured on, and the covariance of the training channels.
+
+    `channels` (N, M), or (N, S, F, A, M) on a grid, are those that nothing has learned from.
+    `training_covariance` (M, M) is all that `held_out_one_covariance` lets a link know.
+    """
 
     channels: np.ndarray
     training_covariance: np.ndarray
@@ -25,6 +29,7 @@ class HeldOut:
 
 
 def write_held_out(path: Path, held_out: HeldOut) -> None:
+    """Write held-out channels as HDF5."""
     with create_stored(path, KIND, 1 if held_out.channels.ndim == 2 else FORMAT_VERSION) as file:
         for name in ("channels", "training_covariance"):
             file.create_dataset(name, data=getattr(held_out, name), fletcher32=True)
@@ -32,6 +37,7 @@ def write_held_out(path: Path, held_out: HeldOut) -> None:
 
 
 def read_held_out(path: Path) -> HeldOut:
+    """Read what `write_held_out` wrote."""
     with open_stored(path, KIND, FORMAT_VERSION) as file:
         provenance = json.loads(file.attrs["provenance"])
         return HeldOut(file["channels"][()], file["training_covariance"][()], provenance)

@@ -12,17 +12,19 @@ PILOTS, CALIBRATION = "pilot matrix", "feedback calibration"
 
 
 def write_pilots(path: Path, pilots: np.ndarray) -> None:
+    """Write a pilot matrix (M, T), or with leading axes one for each sounding and subcarrier."""
     with create_stored(path, PILOTS, 1 if pilots.ndim == 2 else FORMAT_VERSION) as file:
         file.create_dataset("pilots", data=pilots, fletcher32=True)
 
 
 def read_pilots(path: Path) -> np.ndarray:
+    """Read what `write_pilots` wrote."""
     with open_stored(path, PILOTS, FORMAT_VERSION) as file:
         return file["pilots"][()]
 
 
 def write_calibration(path: Path, calibration: Calibration | None) -> None:
-    """None stands for a codec that states its own error covariance."""
+    """Write a codec's measured error, or None for a codec that states its own."""
     with create_stored(path, CALIBRATION, 1) as file:
         if calibration:
             file.attrs["scale"] = calibration.scale
@@ -30,6 +32,7 @@ def write_calibration(path: Path, calibration: Calibration | None) -> None:
 
 
 def read_calibration(path: Path) -> Calibration | None:
+    """Read what `write_calibration` wrote."""
     with open_stored(path, CALIBRATION, FORMAT_VERSION) as file:
         if "covariance" not in file:
             return None

@@ -35,10 +35,10 @@ _KEPT: dict[str, tuple[OwnFunctions, Learned]] = {}  # holding `own` keeps its i
 
 @dataclass(frozen=True)
 class LinkFiles:
-    """Each list is empty where the link needs no such file.
+    """The files that a link is made from. A list is empty if the link needs no such file.
 
-    `held_out` has the scenario's own file first and the one to score on last. What is learned
-    has a file for each power of the series.
+    `held_out` has the scenario's own file first and the one to score on last. `pilots`, `codecs`
+    and `calibrations` have a file for each power of the series.
     """
 
     bank: Path
@@ -49,7 +49,7 @@ class LinkFiles:
     calibrations: Paths = ()
 
     def open(self, series: Series, own: OwnFunctions | None = None) -> Link:
-        """`own` holds the functions that were passed from Python. Others are imported."""
+        """Return a series' link. `own` holds functions passed from Python; others are imported."""
         learned: Callable[[float], Learned] = partial(self._learned, series)
         if own is not None and not self.codecs:
             learned = partial(self._kept, series, own)
@@ -99,7 +99,7 @@ class LinkFiles:
 
 
 def refuse_edited_code(series: Series) -> None:
-    """Call before a result is stored under the checksum of the code that the plan saw."""
+    """Raise an InputError if the code has changed since the study was planned."""
     if not is_current(series):
         raise InputError("code that this study uses was edited during the run. Run again.")
 
@@ -112,7 +112,7 @@ def _read_training(path: Path) -> np.ndarray:
 
 
 def _drawn_from(bank: Bank, seed: int) -> np.ndarray:
-    """Training channels for a bank that was imported without any."""
+    """Return training channels for a bank that was imported without any."""
     if not bank.grid.is_plain:
         raise InputError(
             f"covariances: this link learns from training channels, and a bank of {bank.grid} "

@@ -29,6 +29,11 @@ TIMING = ("delay", "history")
 class Results:
     """The tables in one scenario's folder. A point is one value for each key of the link.
 
+    Parameters
+    ----------
+    folder
+        A finished scenario's folder, such as results/uma.
+
     Attributes
     ----------
     means
@@ -39,6 +44,15 @@ class Results:
         The precoders that see the true channels, and those that are limited by the pilots.
     grid, swept
         The sizes of a channel, and the values that `sweep` gave this scenario.
+
+    Examples
+    --------
+    >>> import fddp
+    >>> white = fddp.Bank(np.eye(4)[None], np.ones(1))
+    >>> _ = fddp.evaluate(white, precoders="rzf", pilots=[2, 4], power_db=10, results="out")
+    >>> results = Results(Path("out/bank"))
+    >>> results.lead(results.best.but(pilots=4), results.best.but(pilots=2)).low > 0
+    True
     """
 
     def __init__(self, folder: Path) -> None:
@@ -101,7 +115,7 @@ class Results:
 
     @cached_property
     def reference(self) -> Point:
-        """Where settings are held while others vary.
+        """The point at which settings are held while others vary.
 
         That is the first of each list of names, the paper's T and K if the study has them, and
         the shortest delay above 0. Of the power, the bits, the history, hopping and streams, it is

@@ -60,7 +60,7 @@ def is_current(series: Series) -> bool:
 
 
 def __getattr__(name: str) -> Any:
-    """Points need the config's model, which an evaluation job has no use for."""
+    """Import released names only on demand, since an evaluation job has no use for the config."""
     if name in ("Point", "list_curves"):
         return getattr(import_module("pipeline.results.points"), name)
     raise AttributeError(name)

@@ -15,7 +15,10 @@ _TRACED = ("expected_sum_rate", "bound")
 
 
 class Mean:
-    """Welford's running mean and variance. Fed setup by setup, it cannot depend on the chunks."""
+    """A running mean and variance over setups, by Welford's method.
+
+    It is fed one setup at a time, so that the result cannot depend on how they were cut into jobs.
+    """
 
     def __init__(self) -> None:
         self.count = 0
@@ -30,7 +33,7 @@ class Mean:
         self._squares = self._squares + step * (values - self.mean)
 
     def ci95(self) -> np.ndarray:
-        """Half the width of Student's 95% confidence interval of the mean."""
+        """Return half the width of Student's 95% confidence interval of the mean."""
         freedom = self.count - 1
         return student_95(freedom) * np.sqrt(self._squares / freedom / self.count)
 
@@ -93,7 +96,10 @@ def summarise(
 
 
 def quantiles(counts: np.ndarray) -> np.ndarray:
-    """The lower edge of the bin that holds each of QUANTILES, so unserved users have rate 0."""
+    """Return the rates at QUANTILES, from a histogram (bins,) of the users' rates.
+
+    Each is the lower edge of its bin, so that unserved users have the rate 0.
+    """
     return np.searchsorted(counts.cumsum(), QUANTILES * counts.sum()) / BINS_PER_BIT
 
 

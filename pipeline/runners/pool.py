@@ -44,7 +44,7 @@ class Task(NamedTuple):
     arguments: dict[str, Any]
 
 
-class Workers:
+class _Workers:
     """The processes that all calls share. They start anew if the caller's surroundings change."""
 
     def __init__(self) -> None:
@@ -83,7 +83,7 @@ class Workers:
         return os.getpid(), count, Path.cwd(), list(sys.path), dict(os.environ)
 
 
-WORKERS = Workers()
+WORKERS = _Workers()
 atexit.register(WORKERS.stop)
 
 
@@ -239,7 +239,7 @@ def _pickled(own: dict[str, Any]) -> tuple[str, bytes] | None:
 
 @contextmanager
 def _deaf_children() -> Iterator[None]:
-    """Processes that start in here ignore Ctrl-C. The caller hears it, and ends them."""
+    """Let processes that start in here ignore Ctrl-C. The caller hears it, and ends them."""
     handler = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or handler is None:
         yield

@@ -13,7 +13,7 @@ from pipeline.planning.resources import Estimate, needs, slow_first
 
 
 class Directives:
-    """Each method returns what the directive of its name takes, for the study of a plan."""
+    """Turns a study's plan into a rule's directives. Each method serves the one of its name."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan

@@ -69,7 +69,7 @@ def explain_rejection(message: str) -> str:
 
 
 def _do_without_accounting(settings: Any) -> None:
-    """The plugin trusts `sacct` wherever it is installed, and takes its failure for "not yet"."""
+    """Ask `squeue` if `sacct` fails. The plugin would take that failure for "not yet"."""
     from snakemake_executor_plugin_slurm.job_status_query import get_min_job_age
 
     try:
@@ -91,7 +91,7 @@ def _do_without_accounting(settings: Any) -> None:
 
 
 def _end_on_rejection(executor: Any) -> None:
-    """Snakemake drops the message of a grouped job, retries it, and waits for all the others."""
+    """End the run with Slurm's reason for rejecting a job. Snakemake would drop it, and retry."""
     from snakemake_interface_common.exceptions import WorkflowError
 
     report, rejections = executor.report_job_error, list[Any]()

@@ -85,9 +85,9 @@ def _start_job_server() -> None:
 
 
 def _drop_default_rate_limit(workflow: Any) -> None:
-    """Snakemake's limit of 100 jobs a second starts an endless chain of timers with every job.
+    """Remove Snakemake's limit of 100 jobs a second, but keep one that the user has set.
 
-    After a few hundred jobs they take a fifth of a core. A limit that the user sets is kept.
+    It starts an endless chain of timers with each job, which soon take a fifth of a core.
     """
     limiter = getattr(workflow.scheduler, "job_rate_limiter", None)
     if limiter is not None and (limiter.max_jobs, limiter.timespan) == (100, 1):

@@ -29,7 +29,8 @@ TRACED_UPDATES = (0, 1, 2, 3, 5, 8, 12, 20, 30, 50, 100, 200, 500, 1000)
 def measure(link: Link, series: Series, setups: range, is_traced: bool = True) -> Chunk:
     """The chunk of these setups. Only one batch of realizations is in memory at a time."""
     powers, updates = series.powers, _traced_updates(series) if is_traced else []
-    histogram = np.zeros((len(powers), RATE_BINS), dtype=np.int64)
+    bins = RATE_BINS * link.population.grid.receive_antennas  # each stream adds its own rate
+    histogram = np.zeros((len(powers), bins), dtype=np.int64)
     points: dict[int, list[dict[str, np.ndarray]]] = {index: [] for index in setups}
     traces, bits = [], {}
     for group in link.sounding.groups(setups):
@@ -86,8 +87,8 @@ def _measure_point(
             )
         user_totals += users.sum(axis=0)
         channel_energy += np.linalg.norm(target) ** 2 / grid.subcarriers
-        bins = (users[..., 0].ravel() * BINS_PER_BIT).astype(int).clip(0, RATE_BINS - 1)
-        histogram += np.bincount(bins, minlength=RATE_BINS)
+        bins = (users[..., 0].ravel() * BINS_PER_BIT).astype(int).clip(0, len(histogram) - 1)
+        histogram += np.bincount(bins, minlength=len(histogram))
         if with_instance and not point:
             point = {"instance": _instance(sent, link, power), "instance_users": users[0]}
 

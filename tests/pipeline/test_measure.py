@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
-from pipeline.results.chunks import MEASURES
+from downlink.settings import Cell
+from pipeline.results.chunks import BINS_PER_BIT, MEASURES
 from pipeline.results.intervals import jain_index, percentile_of
 from pipeline.results.measure import measure
 from precoders import awamse, siwmmse, sum_capacity
 from tests.downlink.links import SERIES, joined, link, sent
+from tests.grids import grid_bank
 
 
 def measured(setups=range(2), **changes):
@@ -110,3 +112,12 @@ def test_a_resumed_trace_equals_runs_from_the_beginning(power_limit):
     )
     assert resumed == pytest.approx(whole, rel=1e-6)
     assert (resumed[:, -1, 0] > resumed[:, 0, 0]).all()
+
+
+def test_the_histogram_holds_the_rate_of_a_user_with_many_streams():
+    cell = Cell(grid_bank(receive=4), None)
+    chunk, means = measured(
+        range(1), cell=cell, precoder="capacity", users=1, realizations=1, power_db=[90.0]
+    )
+    (rate,) = np.flatnonzero(chunk.histogram) / BINS_PER_BIT
+    assert rate > 64 and rate == pytest.approx(means["sum_rate"].item(), abs=1 / BINS_PER_BIT)

@@ -14,7 +14,7 @@ from precoders.result import PrecodingResult
 from precoders.streams import MimoBatch
 from precoders.subspace import subspaces
 
-_HIGH_SNR = 4000  # of ρ‖ĥ‖². Above it, more trials with other users pay for their time.
+_PATIENCE = 3  # failed trials with other users, before the search for a start ends
 _START = 100, 1e-4  # the stopping rule of the searches that give the starts
 
 
@@ -112,8 +112,7 @@ def ergodic_mimo(
 
 def _climb(batch: Batch, goal: Goal, powers: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     start, reselected = Goal(goal.weights, *_START), np.zeros_like(batch.estimates)
-    snr = batch.power * np.vecdot(batch.estimates.mT, batch.estimates.mT).real.mean(1)
-    beams = search_uplink(batch, start, powers, np.where(snr > _HIGH_SNR, 3, 1), reselected)
+    beams = search_uplink(batch, start, powers, _PATIENCE, reselected)
     _ascend(batch, goal, beams, seeds, reselected)
     return beams
 

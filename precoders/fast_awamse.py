@@ -1,7 +1,6 @@
 """AWAMSE's objective, maximised over K uplink powers instead of the M K precoder entries."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from precoders.batch import Batch, Goal
 from precoders.iterative import iterative
@@ -70,20 +69,20 @@ def search_uplink(
     batch: Batch,
     goal: Goal,
     powers: np.ndarray,
-    patience: ArrayLike = 1,
+    patience: int = 1,
     reselected: np.ndarray | None = None,
 ) -> np.ndarray:
     """Unit-norm precoders (R, M, K). The uplink `powers` (R, K) are the start, and get the end.
 
-    `patience` trials without the weakest user may fail, in all or in each realization. What
-    selection finds after that goes to `reselected`, if it is given. Else it replaces the result.
+    `patience` trials without the weakest user may fail. What selection finds after that goes
+    to `reselected`, if it is given. Else it replaces the result.
     """
     from precoders.kernels.uplink import fast_awamse_batch
 
     beams = np.empty_like(batch.estimates)
     outputs = powers, beams, beams if reselected is None else reselected, batch.updates
-    arrays = batch.estimates, batch.error_cov, *outputs, np.full(len(beams), patience, np.int64)
-    batch.run(fast_awamse_batch, arrays, goal)
+    arrays = batch.estimates, batch.error_cov, *outputs
+    batch.run(fast_awamse_batch, arrays, patience, goal)
     return beams
 
 

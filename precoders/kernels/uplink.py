@@ -188,7 +188,7 @@ def fast_awamse_batch(
     precoders: Array,
     reselected: Array,
     updates: Array,
-    patience: Array,
+    patience: int,
     goal: Goal,
 ) -> None:
     """Climb from `powers`, which get the best ones found, and try other sets of served users.
@@ -209,7 +209,7 @@ def fast_awamse_batch(
             ready |= start[k] > 0
         copy(known.estimates, best)
         link.best_bound[0], record, spent, failures = 0.0, -np.inf, 0, 0
-        while ready and failures < patience[r] and spent < goal.max_iterations:
+        while ready and failures < patience and spent < goal.max_iterations:
             budget = goal.max_iterations - spent
             objective, steps = _climb(known, link, goal, budget, record, best)
             spent += steps

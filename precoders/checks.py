@@ -14,7 +14,7 @@ _COMPLEX = np.dtype(np.complex128)
 
 
 def is_ready(values: Any) -> bool:
-    """Whether a kernel can read these values as they are."""
+    """Return whether a kernel can read these values as they are."""
     return type(values) is np.ndarray and values.dtype == _COMPLEX and values.flags.carray
 
 
@@ -39,7 +39,7 @@ def _finite_array(name: str, values: ArrayLike) -> np.ndarray:
 
 
 def matrices(name: str, values: ArrayLike, like: np.ndarray | None = None) -> np.ndarray:
-    """Channels or precoders: (M, K) or (R, M, K)."""
+    """Check channels or precoders (M, K) or (R, M, K), which must have the shape of `like`."""
     array = _finite_array(name, values)
     if array.ndim not in (2, 3) or 0 in array.shape[-2:]:
         raise ValueError(f"{name} has shape {array.shape}; it must be (M, K) or (R, M, K).")
@@ -49,7 +49,7 @@ def matrices(name: str, values: ArrayLike, like: np.ndarray | None = None) -> np
 
 
 def covariances(values: ArrayLike | None, estimates: np.ndarray, power: float = 0.0) -> np.ndarray:
-    """Error covariances as (1, K, M, M) if the batch shares them, else as (R, K, M, M).
+    """Check error covariances. They come back as (1, K, M, M) if shared, else (R, K, M, M).
 
     None stands for zeros. `power` is the largest at which their precision must do.
     """
@@ -75,7 +75,7 @@ def covariances(values: ArrayLike | None, estimates: np.ndarray, power: float = 
 
 
 def user_matrices(name: str, values: ArrayLike, like: np.ndarray | None = None) -> np.ndarray:
-    """A matrix for each user: (K, M, N) or (R, K, M, N). Only N may differ from that of `like`."""
+    """Check matrices (K, M, N) or (R, K, M, N). Only N may differ from that of `like`."""
     array = _finite_array(name, values)
     if array.ndim not in (3, 4) or 0 in array.shape[-3:]:
         raise ValueError(
@@ -91,7 +91,7 @@ def user_matrices(name: str, values: ArrayLike, like: np.ndarray | None = None) 
 def block_covariances(
     values: ArrayLike | None, estimates: np.ndarray, power: float = 0.0
 ) -> np.ndarray | None:
-    """Error covariances (K, N, N, M, M) or (R, K, N, N, M, M), or None if they are all zero."""
+    """Check error covariances (K, N, N, M, M) or (R, K, N, N, M, M). Zeros become None."""
     if values is None:
         return None
     *batch, users, antennas, size = estimates.shape
@@ -139,6 +139,7 @@ def _check_precision(error_cov: np.ndarray, given: np.dtype, power: float) -> No
 
 
 def real_number(name: str, value: Any, least: float, most: float = math.inf) -> float:
+    """Return the argument `name` as a float, or refuse it if it lies outside the bounds."""
     try:
         number = float(value)
     except (TypeError, ValueError):
@@ -149,17 +150,19 @@ def real_number(name: str, value: Any, least: float, most: float = math.inf) -> 
 
 
 def power(value: Any) -> float:
+    """Return a linear transmit power as a float, or refuse it."""
     return real_number("power (linear, not dB)", value, *POWERS)
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
+    """Return the argument `name` as an int, or refuse it if it is none or too small."""
     if not hasattr(value, "__index__") or not least <= operator.index(value) < 2**62:
         raise ValueError(f"{name} is {value!r}; it must be a whole number of at least {least}.")
     return operator.index(value)
 
 
 def user_weights(values: ArrayLike | None, users: int) -> np.ndarray:
-    """Weights (K,) scaled to a largest value of 1, which changes no optimum."""
+    """Check weights (K,), and scale the largest to 1, which changes no optimum."""
     if values is None:
         return np.ones(users)
     weights = np.asarray(values, np.float64)

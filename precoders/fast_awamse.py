@@ -59,7 +59,7 @@ def fast_awamse(batch: Batch, goal: Goal, *, power_limit: str = "total") -> Prec
 
 
 def uplink_start(batch: Batch, weights: np.ndarray) -> np.ndarray:
-    """Powers (R, K): w_k / tr(ĥ_kĥ_kᴴ + E_k + I/ρ), and 0 for a user without an estimate."""
+    """Return the first uplink powers (R, K): w_k / tr(ĥ_kĥ_kᴴ + E_k + I/ρ), or 0 if ĥ_k = 0."""
     gains = np.vecdot(batch.estimates.mT, batch.estimates.mT).real
     errors = batch.error_cov.trace(0, 2, 3).real.clip(0) + batch.estimates.shape[1] * batch.noise
     return np.ascontiguousarray((gains > 1e-100 * batch.noise) * weights / (gains + errors))
@@ -72,7 +72,7 @@ def search_uplink(
     patience: int = 1,
     reselected: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Unit-norm precoders (R, M, K). The uplink `powers` (R, K) are the start, and get the end.
+    """Search from the uplink `powers` (R, K), overwrite them, and return precoders (R, M, K).
 
     `patience` trials without the weakest user may fail. What selection finds after that goes
     to `reselected`, if it is given. Else it replaces the result.

@@ -49,7 +49,7 @@ def mmse(
 
 
 def mmse_start(batch: Batch) -> np.ndarray:
-    """The MMSE precoders (R, M, K) at unit norm."""
+    """Return the MMSE precoders (R, M, K) at unit norm, from which the iterations start."""
     from precoders.kernels.mmse import mmse_batch
 
     beams = np.empty_like(batch.estimates)

@@ -21,6 +21,13 @@ class PrecodingResult:
         False where `max_iterations` ended the search.
     common : ndarray (..., M) or None
         With rate splitting, the beam of the stream that all users decode.
+
+    Examples
+    --------
+    >>> from precoders import awamse
+    >>> result = awamse(np.ones((5, 4, 2)), None, 10.0)
+    >>> result.precoder.shape, result.iterations.shape
+    ((5, 4, 2), (5,))
     """
 
     precoder: np.ndarray

@@ -32,6 +32,14 @@ class Scores:
         Each user's share of the power. What is missing from 1 is the common beam's.
     stream_shares : ndarray (R, K, D) or None
         Those of each user's streams, which are the singular vectors of its beams.
+
+    Examples
+    --------
+    >>> from precoders import zero_forcing
+    >>> channels = np.eye(2)[None]
+    >>> scores = score(channels, channels, None, zero_forcing(channels, None, 14.0))
+    >>> scores.sum_rate, scores.served_streams
+    (array([6.]), array([2]))
     """
 
     user_rates: np.ndarray

@@ -113,7 +113,7 @@ def siwmmse_bisection(
 
 
 def white_draws(users: int, samples: int, antennas: int, rng: Seed) -> np.ndarray:
-    """(K, N, M) draws of CN(0, 1)."""
+    """Return draws (K, N, M) of CN(0, 1), or refuse a number of samples that is too large."""
     if users * samples * antennas > MAX_SAMPLE_ENTRIES:
         most = MAX_SAMPLE_ENTRIES // (users * antennas)
         raise ValueError(f"samples is {samples}; at this size the limit is {most}.")
@@ -122,7 +122,7 @@ def white_draws(users: int, samples: int, antennas: int, rng: Seed) -> np.ndarra
 
 
 def square_roots(error_cov: np.ndarray) -> np.ndarray:
-    """Matrices L (K, M, M) with LLᴴ = E."""
+    """Return matrices L (K, M, M) with LLᴴ = E, also for singular covariances E."""
     with suppress(np.linalg.LinAlgError):
         return np.linalg.cholesky(error_cov)
     values, vectors = np.linalg.eigh(error_cov)

@@ -55,7 +55,18 @@ def virtual_users(
 
 
 def by_user(columns: np.ndarray, users: int) -> np.ndarray:
-    """Group the columns (..., M, K·D) of virtual users into a matrix (..., K, M, D) for each user.
+    """Group the columns of virtual users into a matrix for each user.
+
+    Parameters
+    ----------
+    columns : ndarray (..., M, K·D)
+        Channels or beams in the order of `virtual_users`.
+    users : int
+        The number K of real users.
+
+    Returns
+    -------
+    ndarray (..., K, M, D)
 
     Examples
     --------

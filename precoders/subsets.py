@@ -10,7 +10,7 @@ _DEPENDENT = 1e-12  # the share of a channel's gain outside the others' span tha
 def best_zero_forcing(
     channels: np.ndarray, power: float, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Precoders (R, M, K) of unit norm with the highest weighted sum rate, and their ‖p_k‖²."""
+    """Return the best unit-norm precoders (R, M, K), and each user's share (R, K) of the power."""
     count, _, users = channels.shape
     lengths = np.linalg.norm(channels, axis=1).clip(1e-100)
     directions, shares = channels / lengths[:, None], np.empty((count, users))

@@ -17,7 +17,11 @@ def evaluate(
     is_traced: bool = True,
     **files: Any,
 ) -> None:
-    """`own` holds the functions that were passed from Python, if any were."""
+    """Simulate the series and the setups that `settings` names, and write their `chunk` file.
+
+    `files` are those of `LinkFiles`. `own` holds any stages that were passed from Python, and
+    `is_traced` says whether to record the precoder's convergence.
+    """
     series = Series(**settings["series"])
     link = LinkFiles(**files).open(series, own)
     measured = measure(link, series, range(*settings["setups"]), is_traced)

@@ -27,7 +27,11 @@ TRACED_UPDATES = (0, 1, 2, 3, 5, 8, 12, 20, 30, 50, 100, 200, 500, 1000)
 
 
 def measure(link: Link, series: Series, setups: range, is_traced: bool = True) -> Chunk:
-    """The chunk of these setups. Only one batch of realizations is in memory at a time."""
+    """Simulate a range of setups at each of the series' powers, and return what was measured.
+
+    Only one batch of realizations is in memory at a time. With `is_traced`, the first setups also
+    record how the precoder converges.
+    """
     powers, updates = series.powers, _traced_updates(series) if is_traced else []
     bins = RATE_BINS * link.population.grid.receive_antennas  # each stream adds its own rate
     histogram = np.zeros((len(powers), bins), dtype=np.int64)

@@ -141,11 +141,14 @@ def complex_product(context: Any, builder: Any, signature: Any, values: Any) -> 
 
 @intrinsic
 def add_product(_: Any, total: Any, a: Any, b: Any) -> Any:
+    """Emit `simd.add_product`."""
     return _common_type(total, a, b)(total, a, b), _lanewise(_add_product)  # type: ignore[misc]
 
 
 @intrinsic
 def subtract_product(_: Any, total: Any, a: Any, b: Any) -> Any:
+    """Emit `simd.subtract_product`."""
+
     def formula(builder: Any, total: Parts, a: Parts, b: Parts) -> Parts:
         return _add_product(builder, total, a, [builder.fneg(part) for part in b])
 
@@ -154,31 +157,38 @@ def subtract_product(_: Any, total: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def add_real_product(_: Any, total: Any, a: Any, b: Any) -> Any:
+    """Emit `simd.add_real_product`."""
     return total(total, a, b), _lanewise(_add_real_product)
 
 
 @intrinsic
 def conj(_: Any, a: Any) -> Any:
+    """Emit `simd.conj`."""
     return a(a), _lanewise(lambda builder, a: [a[0], builder.fneg(a[1])])
 
 
 @intrinsic
 def real(_: Any, a: Any) -> Any:
+    """Emit `simd.real`."""
     return Lanes(a.dtype, 1)(a), _lanewise(lambda builder, a: a[:1])
 
 
 @intrinsic
 def join(_: Any, a: Any, b: Any) -> Any:
+    """Emit `simd.join`."""
     return Lanes(a.dtype, 2)(a, b), _lanewise(lambda builder, a, b: a + b)
 
 
 @intrinsic
 def sqrt(_: Any, a: Any) -> Any:
+    """Emit `simd.sqrt`."""
     return a(a), _lanewise(lambda builder, a: [_llvm(builder, "sqrt", *a)])
 
 
 @intrinsic
 def at_least(_: Any, a: Any, floor: Any) -> Any:
+    """Emit `simd.at_least`."""
+
     def formula(builder: Any, a: Parts, floor: Parts) -> Parts:
         return [builder.select(builder.fcmp_ordered(">", *a, *floor), *a, *floor)]
 
@@ -187,6 +197,8 @@ def at_least(_: Any, a: Any, floor: Any) -> Any:
 
 @intrinsic
 def lane_sum(_: Any, a: Any) -> Any:
+    """Emit `simd.lane_sum`."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         sums = []
         for vector in _split(context, builder, a, values[0], a):
@@ -209,6 +221,7 @@ def _complex_of(dtype: Any) -> Any:
 
 @intrinsic
 def zero(_: Any, like: Any) -> Any:
+    """Emit `simd.zero`."""
     lanes = Lanes(like.dtype, 2)
     return lanes(like), lambda context, *_: ir.Constant(context.get_value_type(lanes), None)
 
@@ -252,11 +265,14 @@ def _writer(whole: bool) -> Callable[..., Any]:
 
 @intrinsic
 def load(_: Any, panel: Any, row: Any) -> Any:
+    """Emit `simd.load`."""
     return Lanes(_real_of(panel.dtype), 2)(panel, row), _reader(whole=True)
 
 
 @intrinsic
 def regroup(_: Any, line: Any) -> Any:
+    """Emit `simd.regroup`."""
+
     def formula(builder: Any, halves: Parts) -> Parts:
         kind, lanes = ir.VectorType(_INDEX, line.width), list(range(2 * line.width))
         return [builder.shuffle_vector(*halves, ir.Constant(kind, lanes[i::2])) for i in (0, 1)]
@@ -266,14 +282,17 @@ def regroup(_: Any, line: Any) -> Any:
 
 @intrinsic
 def store(_: Any, panel: Any, row: Any, line: Any) -> Any:
+    """Emit `simd.store`."""
     return types.void(panel, row, Lanes(panel.dtype, 2)), _writer(whole=True)
 
 
 @intrinsic
 def get(_: Any, matrix: Any, row: Any, column: Any) -> Any:
+    """Emit `simd.get`."""
     return _complex_of(matrix.dtype)(matrix, row, column), _reader(whole=False)
 
 
 @intrinsic
 def put(_: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
+    """Emit `simd.put`."""
     return types.void(matrix, row, column, _complex_of(matrix.dtype)), _writer(whole=False)

@@ -132,7 +132,7 @@ def _ascend(
 def antenna_ergodic_batch(
     estimates: Array, error_cov: Array, precoders: Array, updates: Array, goal: Goal
 ) -> None:
-    """From the `precoders` that are best under the total limit."""
+    """Move the best `precoders` (R, M, K) of the total limit to the per-antenna limits."""
     realizations, antennas, users = estimates.shape
     known, ascent = new_moments(antennas, users), new_ascent(antennas, users)
     terms, pricing = new_rate_terms(antennas, users, users, SPACING), new_pricing(antennas)

@@ -83,7 +83,7 @@ def _readmit(known: Moments, link: Uplink, weights: Array, received: Array) -> b
 def antenna_uplink_batch(
     estimates: Array, error_cov: Array, powers: Array, precoders: Array, updates: Array, goal: Goal
 ) -> None:
-    """From the uplink `powers` that are best under the total limit."""
+    """Write `precoders` (R, M, K), starting from the best `powers` (R, K) of the total limit."""
     realizations, antennas, users = estimates.shape
     known, link = new_moments(antennas, users), new_uplink(antennas, users)
     pricing, received = new_pricing(antennas), np.zeros(users)

@@ -21,6 +21,8 @@ MEMORY = 8
 
 
 class Ascent(NamedTuple):
+    """The arrays of one L-BFGS ascent. Precoders and gradients are packed M × K matrices."""
+
     point: Array  # the best precoder so far
     gradient: Array  # there
     trial: Array  # the precoder to evaluate next
@@ -36,6 +38,8 @@ class Ascent(NamedTuple):
 
 
 class LineSearch(NamedTuple):
+    """The numbers that an ascent carries from one trial to the next."""
+
     objective: float  # at the point
     slope: float  # along the direction
     length: float  # from the point to the trial, in directions
@@ -47,6 +51,7 @@ class LineSearch(NamedTuple):
 
 @allocator
 def new_ascent(antennas: int, beams: int) -> Ascent:
+    """Allocate an ascent for a precoder with so many beams."""
     m = np.zeros((2 * MEMORY + 6, panels_for(beams), panels_for(antennas) * WIDTH, 2, WIDTH))
     return Ascent(
         m[0],
@@ -66,6 +71,7 @@ def new_ascent(antennas: int, beams: int) -> Ascent:
 
 @step
 def set_curvature(ascent: Ascent, beam: int, matrix: Array, shift: float) -> None:
+    """Factor matrix + shift I as the curvature of one beam, and switch that beam on."""
     factor(matrix, shift, ascent.curvatures[beam])
     ascent.active[beam] = 1
 

@@ -39,6 +39,7 @@ def _iterate(known: Moments, receivers: Receivers, precoder: Array, goal: Goal) 
 def awamse_batch(
     estimates: Array, error_cov: Array, precoders: Array, updates: Array, goal: Goal
 ) -> None:
+    """Improve the unit-norm `precoders` (R, M, K) in place, and count their `updates` (R,)."""
     realizations, antennas, users = estimates.shape
     known, receivers = new_moments(antennas, users), new_receivers(users)
     precoder = new_matrix(antennas, users)

@@ -44,6 +44,7 @@ class MatrixReceivers(NamedTuple):
 
 @allocator
 def new_matrix_receivers(antennas: int, users: int, size: int, streams: int) -> MatrixReceivers:
+    """Allocate the state for users with `size` antennas and so many streams each."""
     return MatrixReceivers(
         np.zeros(users * size * size),
         np.zeros(users * size * size),

@@ -36,6 +36,7 @@ def row_start(row: int) -> int:
 
 @allocator
 def new_family(size: int, beams: int) -> Array:
+    """Allocate one Hermitian matrix of `size` rows for each beam."""
     rows = panels_for(size) * WIDTH
     return new_panels(panels_for(beams), rows * (rows + TILE) // 2)
 

@@ -37,6 +37,7 @@ class RateTerms(NamedTuple):
 
 @allocator
 def new_rate_terms(antennas: int, users: int, beams: int, spacing: float) -> RateTerms:
+    """Allocate the scratch, with quadrature nodes that lie `spacing` apart in ln s."""
     return RateTerms(
         new_quadrature(beams, spacing),
         np.zeros(beams, np.int64),
@@ -51,7 +52,7 @@ def new_rate_terms(antennas: int, users: int, beams: int, spacing: float) -> Rat
 
 @step
 def prepare(terms: RateTerms, estimates: Array, precoder: Array) -> None:
-    """Call once for each precoder, before `expected_rate`."""
+    """Compute ‖p_j‖² and PᴴĤ, which `expected_rate` needs once for each precoder."""
     column_products(precoder, precoder, terms.shares)
     adjoint_product(precoder, estimates, terms.means)
 

@@ -27,6 +27,8 @@ from precoders.kernels.wmmse import Receivers, new_receivers, stalled, weigh
 
 
 class Quotients(NamedTuple):
+    """The arrays of one generalised power iteration."""
+
     pulled: Array  # B⁻¹A P
     filters: Array  # B⁻¹Ĥ
     row: Array
@@ -66,6 +68,7 @@ def _update(
 def gpip_batch(
     estimates: Array, error_cov: Array, precoders: Array, updates: Array, goal: Goal
 ) -> None:
+    """Improve the unit-norm `precoders` (R, M, K) in place, and count their `updates` (R,)."""
     realizations, antennas, users = estimates.shape
     known, receivers = new_moments(antennas, users), new_receivers(users)
     precoder, pulled = new_matrix(antennas, users), new_matrix(antennas, users)

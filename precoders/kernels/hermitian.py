@@ -38,26 +38,31 @@ from precoders.kernels.tiles import (
 
 @inlined
 def first_line(p: int) -> int:
+    """Return the line at which panel p begins."""
     return WIDTH * (p * (p + 1) >> 1)
 
 
 @view
 def panel_of(matrix: Array, p: int) -> Array:
+    """Return a view of a Hermitian matrix that begins with its panel p."""
     return matrix[first_line(p) :]
 
 
 @inlined
 def panel_count(matrix: Array) -> int:
+    """Return the number of panels of a Hermitian matrix."""
     return int(np.sqrt(2.0 * (len(matrix) // WIDTH)))
 
 
 @allocator
 def new_stack(count: int, size: int) -> Array:
+    """Allocate `count` Hermitian matrices of `size` rows, filled with zeros."""
     return new_panels(count, first_line(panels_for(size)))
 
 
 @allocator
 def new_hermitian(size: int) -> Array:
+    """Allocate one Hermitian matrix of `size` rows, filled with zeros."""
     return new_stack(np.int64(1), size)[0]
 
 
@@ -83,13 +88,14 @@ def pack_sum(dense: Array, out: Array) -> None:
 
 @step
 def pack_stack(dense: Array, out: Array) -> None:
-    """From (K, M, M)."""
+    """Copy NumPy matrices (K, M, M) into a stack."""
     for k in range(len(dense)):
         pack_sum(dense[k : k + 1], out[k])
 
 
 @step
 def add_to_diagonal(matrix: Array, value: float) -> None:
+    """Add value · I to a Hermitian matrix in place."""
     for p in range(panel_count(matrix)):
         for lane in range(WIDTH):
             line = first_line(p) + p * WIDTH + lane
@@ -98,6 +104,7 @@ def add_to_diagonal(matrix: Array, value: float) -> None:
 
 @step
 def trace(matrix: Array) -> float:
+    """Return the trace of a Hermitian matrix."""
     total = 0.0
     for p in range(panel_count(matrix)):
         for lane in range(WIDTH):
@@ -126,6 +133,7 @@ def add_outer(matrix: Array, weight: float, rows: Array, k: int, out: Array) -> 
 
 @inlined
 def combined_tile(stack: Array, weights: Any, line: int) -> Tile:
+    """Return four lines of Σ_k weights_k stack_k, from `line` on."""
     s0, s1, s2, s3 = zero_tile(stack)
     for k in range(len(stack)):
         weight = weights[k]

@@ -75,6 +75,7 @@ def _iterate(span: Span, receivers: Receivers, goal: Goal, bisection: bool) -> i
 def iwmmse_batch(
     estimates: Array, precoders: Array, updates: Array, goal: Goal, bisection: bool
 ) -> None:
+    """Improve the unit-norm `precoders` (R, M, K) in place, and count their `updates` (R,)."""
     realizations, antennas, users = estimates.shape
     basis, precoder = new_matrix(antennas, users), new_matrix(antennas, users)
     receivers, row = new_receivers(users), new_row(users)

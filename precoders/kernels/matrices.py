@@ -32,6 +32,7 @@ from precoders.kernels.tiles import (
 
 @inlined
 def panels_for(columns: int) -> int:
+    """Return the number of panels that so many columns fill."""
     return (columns + WIDTH - 1) // WIDTH
 
 
@@ -43,16 +44,19 @@ def new_panels(count: int, rows: int) -> Array:
 
 @allocator
 def new_matrix(rows: int, columns: int) -> Array:
+    """Allocate a matrix of zeros."""
     return new_panels(panels_for(columns), panels_for(rows) * WIDTH)
 
 
 @allocator
 def new_row(columns: int) -> Array:
+    """Allocate a matrix of zeros with a single row."""
     return new_panels(panels_for(columns), np.int64(1))
 
 
 @step
 def pack(dense: Array, out: Array) -> None:
+    """Copy a NumPy matrix into panels."""
     for row in range(dense.shape[0]):
         for column in range(dense.shape[1]):
             put(out, row, column, dense[row, column])
@@ -60,6 +64,7 @@ def pack(dense: Array, out: Array) -> None:
 
 @step
 def unpack(matrix: Array, dense: Array) -> None:
+    """Copy panels into a NumPy matrix."""
     for row in range(dense.shape[0]):
         for column in range(dense.shape[1]):
             dense[row, column] = get(matrix, row, column)
@@ -79,19 +84,21 @@ def adjoint(a: Array, out: Array) -> None:
 
 @step
 def scale(a: Array, factor: float, out: Array) -> None:
+    """out = factor A."""
     for line in range(a.shape[0] * a.shape[1]):
         store(out[0], line, load(a[0], line) * factor)
 
 
 @step
 def clear(matrix: Array) -> None:
-    """Unlike scaling by 0, this keeps one realization's NaN from the next."""
+    """Set a matrix to zero. Scaling by 0 would pass one realization's NaN on to the next."""
     for line in range(matrix.shape[0] * matrix.shape[1]):
         store(matrix[0], line, zero(matrix))
 
 
 @inlined
 def copy(a: Array, out: Array) -> None:
+    """out = A."""
     scale(a, 1.0, out)
 
 
@@ -201,4 +208,5 @@ def orthogonalise(basis: Array, columns: int, coordinates: Array, row: Array) ->
 
 @inlined
 def squared(value: complex) -> float:
+    """Return the squared magnitude of a complex number."""
     return value.real * value.real + value.imag * value.imag

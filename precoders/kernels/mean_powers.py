@@ -41,6 +41,8 @@ _MOST_ROUNDS, _SLOW = 6, 0.02  # the power iterations end once a round gains les
 
 
 class MeanPowers(NamedTuple):
+    """The rough model, evaluated at one precoder by `fit_model`."""
+
     moments: Array  # the family of S_k
     curvatures: Array  # a factored family
     pulls: Array  # columns w_k S_k p_k / τ_k
@@ -55,6 +57,7 @@ class MeanPowers(NamedTuple):
 
 @allocator
 def new_mean_powers(antennas: int, users: int) -> MeanPowers:
+    """Allocate the model for M antennas and K users."""
     moments, curvatures = new_family(antennas, users), new_family(antennas, users)
     pulls, rows = new_matrix(antennas, users), new_matrix(users, antennas)
     sent, row, received, v = (

@@ -19,6 +19,8 @@ from precoders.kernels.tiles import Array
 
 
 class Moments(NamedTuple):
+    """The packed estimates and second moments of one realization, with scratch to use them."""
+
     estimates: Array  # M × K
     errors: Array  # K Hermitian matrices E_k
     moments: Array  # K Hermitian matrices S_k
@@ -29,6 +31,7 @@ class Moments(NamedTuple):
 
 @allocator
 def new_moments(antennas: int, users: int) -> Moments:
+    """Allocate the moments of K users at M antennas."""
     return Moments(
         new_matrix(antennas, users),
         new_stack(users, antennas),

@@ -21,6 +21,8 @@ LOWEST_PRICE = 1e-6  # stands for 0, and keeps the system matrices regular
 
 
 class Pricing(NamedTuple):
+    """The antennas' prices, and the arrays of Newton's method for them."""
+
     prices: Array  # λ_m
     changes: Array  # of the prices, in the last update
     demands: Array  # r_m
@@ -31,6 +33,7 @@ class Pricing(NamedTuple):
 
 @allocator
 def new_pricing(antennas: int) -> Pricing:
+    """Allocate the prices of M antennas. Call `reset_prices` before each realization."""
     v, one = np.zeros((3, antennas)), np.int64(1)
     inverse, column = new_matrix(antennas, antennas), new_matrix(antennas, one)
     return Pricing(v[0], v[1], v[2], new_stack(one, antennas), inverse, column)
@@ -38,6 +41,7 @@ def new_pricing(antennas: int) -> Pricing:
 
 @step
 def reset_prices(pricing: Pricing) -> None:
+    """Set every price to 1, which is the limit on the total power."""
     for m in range(len(pricing.prices)):
         pricing.prices[m] = 1.0
 
@@ -65,6 +69,7 @@ def count_demands(pricing: Pricing, precoder: Array) -> tuple[float, float]:
 
 @step
 def invert(pricing: Pricing, factored: Array) -> None:
+    """Store the inverse of a matrix that has been through `factor` in `pricing.inverse`."""
     clear(pricing.inverse)
     for m in range(len(pricing.prices)):
         put(pricing.inverse, m, m, 1 + 0j)

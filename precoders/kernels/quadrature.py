@@ -36,7 +36,7 @@ _LINEAR_BELOW = 0.02  # of s E‖x‖²; below it the integrand is linear in s
 
 
 class Quadrature(NamedTuple):
-    """Lower triangles are stored row by row; the last row belongs to m."""
+    """The nodes and scratch of one integral. The last row of each triangle belongs to m."""
 
     spacing: float
     nodes: Array  # a panel of s + i e⁻ˢ, from the largest node down
@@ -48,12 +48,13 @@ class Quadrature(NamedTuple):
 
 @inlined
 def at(row: int, column: int) -> int:
+    """Return the place of an entry in a lower triangle that is stored row by row."""
     return (row * (row + 1) >> 1) + column
 
 
 @allocator
 def new_quadrature(users: int, spacing: float) -> Quadrature:
-    """The trapezoid rule in ln s errs by about exp(−π² / spacing) nats."""
+    """Set up the trapezoid rule in ln s, which errs by about exp(−π² / spacing) nats."""
     one, size, count = np.int64(1), at(users + 1, np.int64(0)), int(120 / spacing) // WIDTH
     nodes = new_panels(one, count)[0]
     for node in range(count * WIDTH):

@@ -25,11 +25,15 @@ from precoders.kernels.tiles import TILE, Array, adjoint_tile, store_tile
 
 
 class ErrorSamples(NamedTuple):
+    """The N error samples of each of K users, in both layouts."""
+
     by_sample: Array  # (K, N / V, M, 2, V), with M padded to an even number
     by_antenna: Array  # (K, M / V, N, 2, V), with an even number of panels
 
 
 class SampleTerms(NamedTuple):
+    """Scratch for one realization's terms, in the precision of the samples."""
+
     precoder: Array  # M × K: the columns that are switched on, side by side
     offsets: Array  # K × K: ĥ_kᴴp_j for those columns
     effective: Array  # a panel of K rows: p_jᴴe for V samples
@@ -38,7 +42,7 @@ class SampleTerms(NamedTuple):
 
 @allocator
 def lay_out(draws: Array) -> ErrorSamples:
-    """From complex errors (K, N, M), whose precision is kept."""
+    """Copy complex errors (K, N, M) into both layouts, in their own precision."""
     (users, count, antennas), width = draws.shape, 2 * REGISTER_BYTES // draws.itemsize
     dtype, panel_pairs = type(draws[0, 0, 0].real), (antennas - 1) // (2 * width) + 1
     by_sample = np.zeros(

@@ -37,4 +37,5 @@ def flaw_of(error_cov: Array) -> int:
 
 @Kernel
 def screen(error_cov: Array) -> int:
+    """Return SOUND, NOT_FINITE or NOT_COVARIANCES for error covariances (R, K, M, M)."""
     return flaw_of(error_cov)

@@ -20,6 +20,8 @@ from precoders.kernels.tiles import Array
 
 
 class Selection(NamedTuple):
+    """The set of served users, and the matrices from which its rates follow."""
+
     whitened: Array  # B⁻¹Ĥ
     gains: Array  # G
     swept: Array  # (K + 1) × (K + 1) complex scalars; the last user is nobody
@@ -28,6 +30,7 @@ class Selection(NamedTuple):
 
 @allocator
 def new_selection(antennas: int, users: int) -> Selection:
+    """Allocate a selection among K users at M antennas."""
     swept, served = np.zeros((users + 1, users + 1), np.complex128), np.zeros(users + 1)
     return Selection(new_matrix(antennas, users), new_matrix(users, users), swept, served)
 

@@ -245,8 +245,9 @@ def siwmmse_batch(
     goal: Goal,
     bisection: bool,
 ) -> None:
-    """`draws` are the errors (K, N, M), in the precision of the sums over samples.
+    """Improve the unit-norm `precoders` (R, M, K) in place, and count their `updates` (R,).
 
+    `draws` are the errors (K, N, M), in the precision of the sums over samples.
     `largest_snr` is the largest tr A / λ that this precision allows.
     """
     realizations, antennas, users = estimates.shape

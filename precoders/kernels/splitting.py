@@ -43,6 +43,8 @@ _UPDATES_PER_CURVATURE = 3
 
 
 class Layers(NamedTuple):
+    """The receivers and beams of the private streams and of the common stream."""
+
     private: Receivers
     common: Receivers
     private_beams: Array  # the trial without its last column
@@ -163,6 +165,7 @@ def _ascend(known: Moments, layers: Layers, ascent: Ascent, goal: Goal) -> int:
 def splitting_batch(
     estimates: Array, error_cov: Array, precoders: Array, updates: Array, goal: Goal
 ) -> None:
+    """Improve the `precoders` (R, M, K + 1) in place. User K + 1 has no channel or weight."""
     realizations, antennas, beams = estimates.shape
     known, ascent = new_moments(antennas, beams), new_ascent(antennas, beams)
     layers = Layers(

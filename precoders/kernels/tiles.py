@@ -17,16 +17,19 @@ Tile = tuple[Any, Any, Any, Any]
 
 @inlined
 def zero_tile(like: Array) -> Tile:
+    """Return a tile of zeros, in the precision of the array `like`."""
     return zero(like), zero(like), zero(like), zero(like)
 
 
 @inlined
 def load_tile(panel: Array, row: int) -> Tile:
+    """Return four lines of a panel, from `row` on."""
     return load(panel, row), load(panel, row + 1), load(panel, row + 2), load(panel, row + 3)
 
 
 @inlined
 def store_tile(panel: Array, row: int, tile: Tile) -> None:
+    """Overwrite four lines of a panel, from `row` on."""
     store(panel, row, tile[0])
     store(panel, row + 1, tile[1])
     store(panel, row + 2, tile[2])
@@ -35,6 +38,7 @@ def store_tile(panel: Array, row: int, tile: Tile) -> None:
 
 @inlined
 def difference(a: Tile, b: Tile) -> Tile:
+    """Return the tile A − B."""
     return a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3]
 
 

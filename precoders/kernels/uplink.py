@@ -35,6 +35,8 @@ _READMITTED = 0.1  # the power at which users re-enter, relative to those who ar
 
 
 class Uplink(NamedTuple):
+    """The dual uplink's powers, and the state of the search over them. Vectors are (K,)."""
+
     precoder: Array  # the downlink precoder for `powers`
     factors: Array  # row, scratch
     powers: Array  # q_k
@@ -51,6 +53,7 @@ class Uplink(NamedTuple):
 
 @allocator
 def new_uplink(antennas: int, users: int) -> Uplink:
+    """Allocate the uplink of K users at M antennas."""
     v = np.zeros((10, users))
     precoder, row = new_matrix(antennas, users), new_row(users)
     return Uplink(precoder, row, v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9])

@@ -17,6 +17,8 @@ SWITCHED_OFF = 1e-100
 
 
 class Receivers(NamedTuple):
+    """What the K users receive, and the weights of their MMSE receivers."""
+
     signal: Array  # row of ĥ_kᴴp_k
     received: Array  # τ_k
     loads: Array  # t_k
@@ -25,6 +27,7 @@ class Receivers(NamedTuple):
 
 @allocator
 def new_receivers(users: int) -> Receivers:
+    """Allocate the receivers of K users."""
     return Receivers(new_row(users), np.zeros(users), np.zeros(users), new_row(users))
 
 

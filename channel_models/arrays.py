@@ -98,7 +98,7 @@ def antenna_array(array: ArrayLike, antennas: int | None = None) -> AntennaArray
         return AntennaArray(1, antennas)
     fields = list(array) if array is not None and np.iterable(array) else []
     sizes = fields[:3]
-    if not 2 <= len(fields) <= 4 or not all(map(_is_count, sizes)):
+    if not 2 <= len(fields) <= 4 or not all(map(is_count, sizes)):
         raise InputError(
             f"array: {array} is not possible. Give [rows, columns], whole numbers from 1."
         )
@@ -125,7 +125,8 @@ def antenna_array(array: ArrayLike, antennas: int | None = None) -> AntennaArray
     return next(other for other in orders if np.array_equal(other.ports, result.ports))
 
 
-def _is_count(value: Any) -> bool:
+def is_count(value: Any) -> bool:
+    """Return whether a value is a whole number from 1, of any numeric type."""
     return isinstance(value, Real) and 1 <= float(value) < np.inf and value % 1 == 0
 
 

@@ -13,7 +13,7 @@ from channel_models.errors import InputError, suggest
 from channel_models.generator.arrivals import draw_arrivals
 from channel_models.generator.clusters import draw_clusters, draw_large_scale, draw_rays
 from channel_models.generator.grid_response import Motion, draw_coupling, grid_responses
-from channel_models.generator.response import draw_polarisation, port_responses
+from channel_models.generator.response import port_responses
 from channel_models.generator.sparse import MAX_PATHS, SECTOR_DEG, sparse_channels
 from channel_models.generator.users import (
     CONDITIONS,
@@ -187,17 +187,18 @@ def _fill_block(
             gain_db -= building_loss_db(table, len(chosen), carrier_ghz, rng)
         clusters = draw_clusters(table, condition, large, rng)
         rays = draw_rays(table, condition, users, large, rng, clusters)
-        drawn = draw_polarisation(table, condition, rays, array, rng)
         block.path_gain_db[kept] = gain_db[: len(kept)]
         amplitudes = 10 ** (gain_db[: len(kept), None] / 20)
         if grid.is_plain and table["variant"] != "quadriga":
-            fading = port_responses(table, rays, drawn, array)
+            fading = port_responses(table, condition, rays, array, rng)
             block.channels[kept] = fading[: len(kept)] * amplitudes
             continue
         arrivals = draw_arrivals(table, condition, users, large, clusters, carrier_ghz, grid_rng)
         headings = grid_rng.uniform(-np.pi, np.pi, len(chosen))
         motion = Motion(headings, grid_rng.uniform(steps[0], steps[1], len(chosen)))
-        coupling = draw_coupling(table, condition, drawn, grid_rng)
+        # What `port_responses` would draw comes from `rng`, so a grid contains the plain channel.
+        rngs = [rng, rng if array.polarisations == 2 else grid_rng, grid_rng]
+        coupling = draw_coupling(table, condition, rays.power.shape, rngs)
         fading = grid_responses(
             table, rays, coupling, arrivals, motion, array, grid, offsets_hz, len(kept)
         )

@@ -16,7 +16,6 @@ from channel_models.arrays import AntennaArray
 from channel_models.generator.arrivals import Arrivals
 from channel_models.generator.clusters import Rays
 from channel_models.generator.response import (
-    Polarisation,
     draw_leakage,
     draw_phases,
     element_amplitude,
@@ -37,17 +36,18 @@ class Motion(NamedTuple):
 
 
 def draw_coupling(
-    table: Table, condition: str, drawn: Polarisation, rng: np.random.Generator
+    table: Table, condition: str, shape: tuple[int, ...], rngs: list[np.random.Generator]
 ) -> np.ndarray:
-    """Complete each ray's matrix (2, 2, users, rays) from [vertical, horizontal] to the same.
+    """Draw each ray's matrix (2, 2, users, rays) from [vertical, horizontal] to the same.
 
-    The first axis is the user's side. The direct ray has the matrix diag(1, -1), up to its phase.
+    These are steps 9 and 10. The first axis is the user's side, and the direct ray has the matrix
+    diag(1, -1), up to its phase. The three `rngs` draw the entry [0, 0], the entry [0, 1] with the
+    leakage, and the second row. The first two draw in the order of `port_responses`.
     """
-    shape = drawn.vertical.shape
-    leakage = draw_leakage(table, condition, shape, rng) if drawn.leakage is None else drawn.leakage
-    horizontal = draw_phases(shape, rng) if drawn.horizontal is None else drawn.horizontal
-    phases = np.array([[drawn.vertical, horizontal], draw_phases((2, *shape), rng)])
-    phases[1, 1, :, 0] = drawn.vertical[:, 0] + np.pi
+    vertical = draw_phases(shape, rngs[0])
+    leakage = draw_leakage(table, condition, shape, rngs[1])
+    phases = np.array([[vertical, draw_phases(shape, rngs[1])], draw_phases((2, *shape), rngs[2])])
+    phases[1, 1, :, 0] = vertical[:, 0] + np.pi
     coupling = phasor(phases)
     coupling[0, 1] *= np.sqrt(leakage)
     coupling[1, 0] *= np.sqrt(leakage)

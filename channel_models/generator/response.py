@@ -1,21 +1,11 @@
 """The sum of a user's rays at the array. Single precision, in which NumPy's sines are fastest."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from channel_models.arrays import AntennaArray
 from channel_models.generator.clusters import Rays
 from channel_models.generator.users import Table
 from channel_models.paths import phasor
-
-
-class Polarisation(NamedTuple):
-    """(users, rays) each: the rays' random phases at a vertical receive antenna (steps 9, 10)."""
-
-    vertical: np.ndarray  # the phase from a vertical port
-    leakage: np.ndarray | None = None  # 1 / κ: the relative power from a horizontal port
-    horizontal: np.ndarray | None = None  # the phase from a horizontal port
 
 
 def draw_phases(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
@@ -33,31 +23,20 @@ def draw_leakage(
     return 10 ** (-ratio_db / 10)
 
 
-def draw_polarisation(
-    table: Table, condition: str, rays: Rays, array: AntennaArray, rng: np.random.Generator
-) -> Polarisation:
-    """Draw what a vertical receive antenna needs. Vertical ports need only the first phase."""
-    shape = rays.power.shape
-    vertical = draw_phases(shape, rng)
-    if array.polarisations == 1:
-        return Polarisation(vertical)
-    return Polarisation(
-        vertical, draw_leakage(table, condition, shape, rng), draw_phases(shape, rng)
-    )
-
-
 def port_responses(
-    table: Table, rays: Rays, drawn: Polarisation, array: AntennaArray
+    table: Table, condition: str, rays: Rays, array: AntennaArray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Channels (users, M) to a vertical antenna, from vertical ports or pairs slanted by ±45°.
+    """Draw the rays' phases, and return the channels (users, M) to one vertical antenna.
 
-    A port of slant ζ gets h = cos ζ h_vertical + sin ζ h_horizontal (the standard's polarisation
-    model 2). This is grid_response.py's sum on the plain grid, where it needs no arrivals.
+    The ports are vertical, or pairs slanted by ±45°. A port of slant ζ gets
+    h = cos ζ h_vertical + sin ζ h_horizontal (the standard's polarisation model 2). This is the sum
+    of grid_response.py on one subcarrier and snapshot, where it needs no delays or arrival angles.
     """
-    ports = array_response(table["element"], rays, drawn.vertical, array[:2])
-    if drawn.horizontal is not None:
-        leaked = rays._replace(power=rays.power * drawn.leakage)
-        horizontal = array_response(table["element"], leaked, drawn.horizontal, array[:2])
+    shape, element = rays.power.shape, table["element"]
+    ports = array_response(element, rays, draw_phases(shape, rng), array[:2])
+    if array.polarisations == 2:
+        leaked = rays._replace(power=rays.power * draw_leakage(table, condition, shape, rng))
+        horizontal = array_response(element, leaked, draw_phases(shape, rng), array[:2])
         ports = np.hstack([ports + horizontal, ports - horizontal]) / np.float32(np.sqrt(2))
     return ports[:, np.argsort(array.ports, axis=None)]
 

@@ -109,13 +109,11 @@ def fit_beams(
     layout, values = antenna_array(array, observations.antennas), observations.values
     halfway = np.exp(1j * np.pi * layout.places[1] / layout.columns)[:, None]
     beams = np.hstack([dft_beams(layout), halfway * dft_beams(layout)])
-    users, chosen = np.divmod(_spread(len(values) * beams.shape[1], BEAM_SAMPLES), beams.shape[1])
-    places = np.unravel_index(
-        _spread(prod(values.shape[2:4]), INDEPENDENT_VIEWS), values.shape[2:4]
-    )
-    series = np.empty((len(users), len(places[0]), values.shape[1]), complex)
+    users, chosen = _spread_over((len(values), beams.shape[1]), BEAM_SAMPLES)
+    subcarriers, receivers = _spread_over(values.shape[2:4], INDEPENDENT_VIEWS)
+    series = np.empty((len(users), len(subcarriers), values.shape[1]), complex)
     for index, beam in enumerate(beams.T):
-        own = values[users[chosen == index, None], :, places[0], places[1]]
+        own = values[users[chosen == index, None], :, subcarriers, receivers]
         series[chosen == index] = own @ beam.conj()
     samples = Observations(series, observations.noise_variance)
     return beams, *_grouped(samples, components, seed, SNAPSHOTS)
@@ -145,17 +143,17 @@ def _along(observations: Observations, axis: int) -> Observations:
     lines = np.moveaxis(observations.values, axis, -1)
     length = min(lines.shape[-1], BAND_WINDOW) if axis == SUBCARRIERS else lines.shape[-1]
     windows = np.lib.stride_tricks.sliding_window_view(lines, length, axis=-1)
-    places = _spread(prod(windows.shape[1:-1]), AXIS_VIEWS)
-    index: tuple = (slice(None), *np.unravel_index(places, windows.shape[1:-1]))
-    views = windows[index]
+    views = windows[:, *_spread_over(windows.shape[1:-1], AXIS_VIEWS)]
     return Observations(np.ascontiguousarray(views), observations.noise_variance)
 
 
 def _some(views: np.ndarray, most: int) -> np.ndarray:
     """Return at most so many of each sample's views (N, G, T)."""
-    return views if views.shape[1] <= most else views.take(_spread(views.shape[1], most), axis=1)
+    (chosen,) = _spread_over(views.shape[1:2], most)
+    return views if views.shape[1] <= most else views.take(chosen, axis=1)
 
 
-def _spread(count: int, most: int) -> np.ndarray:
-    """Return up to `most` indices below `count`, with no period that an axis could share."""
-    return np.sort(np.random.default_rng(0).permutation(count)[:most])
+def _spread_over(shape: tuple[int, ...], most: int) -> tuple[np.ndarray, ...]:
+    """Return up to `most` indices into a shape, with no period that an axis could share."""
+    chosen = np.random.default_rng(0).permutation(prod(shape))[:most]
+    return np.unravel_index(np.sort(chosen), shape)

@@ -33,13 +33,20 @@ class EMResult(NamedTuple):
     best_step: int = 0  # the step that the mixture is from
 
 
+def check_start(components: int, steps: int, power: float) -> None:
+    """Refuse a fit of any structure that has nothing to do, or whose numbers would overflow."""
+    if components < 1 or steps < 1:
+        raise InputError(
+            f"components ({components}) and max_iterations ({steps}) must be at least 1."
+        )
+    if not 1e-200 < power < 1e200:
+        raise InputError("channels: all are zero, or far out of scale. Check the export.")
+
+
 def check_size(structure: Structure, components: int, max_iterations: int) -> None:
     """Refuse a fit that the samples cannot support or the memory cannot hold."""
     observations = structure.observations
-    if components < 1 or max_iterations < 1:
-        raise InputError(
-            f"components ({components}) and max_iterations ({max_iterations}) must be at least 1."
-        )
+    check_start(components, max_iterations, structure.floor)
     shown = len(observations.turns) * observations.width**2
     most = MAX_ENTRIES // max(shown, observations.antennas**2)
     if components > most:
@@ -47,8 +54,6 @@ def check_size(structure: Structure, components: int, max_iterations: int) -> No
             f"components: {components} need too much memory with {observations.antennas} "
             f"antennas. Use at most {most}."
         )
-    if not 1e-200 < structure.floor < 1e200:
-        raise InputError("channels: all are zero, or far out of scale. Check the export.")
     distinct, each = observations.distinct_channels, structure.samples_needed
     if distinct < components * each:
         fewer = f", or at most {distinct // each} components" if distinct >= each else ""

@@ -14,16 +14,11 @@ from channel_models.mixtures import (
     DEFAULT_RANK,
     DEFAULT_TIME_COMPONENTS,
     MODELS,
+    online,
 )
 from channel_models.mixtures.axes import MAX_AXIS_COMPONENTS, over_antennas, with_factors
 from channel_models.mixtures.em import check_size, run_em
 from channel_models.mixtures.expectation import log_densities, observed_covariances
-from channel_models.mixtures.online import (
-    STEPS,
-    check_low_rank,
-    fit_low_rank,
-    low_rank_log_densities,
-)
 from channel_models.mixtures.stored import FittedMixture
 from channel_models.mixtures.structures import make_structure
 from channel_models.observations import Observations
@@ -100,7 +95,7 @@ def fit_mixture(
     (2, 2, 2)
     """
     if structure == "low_rank":
-        max_iterations = min(max_iterations, STEPS)
+        max_iterations = min(max_iterations, online.STEPS)
     sizes = sorted({int(size) for size in np.atleast_1d(components)})
     _check_request(training, held_out, model, structure, sizes)
     axis_sizes = {"band_components": band_components, "time_components": time_components}
@@ -111,7 +106,7 @@ def fit_mixture(
     training, held_out = (over_antennas(part, model, structure) for part in (training, held_out))
     for size in sizes[0], sizes[-1]:
         if structure == "low_rank":
-            check_low_rank(training, size, rank, max_iterations)
+            online.check_low_rank(training, size, rank, max_iterations)
         else:
             check_size(make_structure(structure, training, array), size, max_iterations)
     say = progress or (lambda line: None)
@@ -128,7 +123,7 @@ def fit_mixture(
             return fit_stacked(seen, size, steps, tolerance, random_state, on_step)
         if structure == "low_rank":
             shape = antenna_array(array, seen.antennas)
-            return fit_low_rank(seen, size, rank, shape, random_state, steps, on_step)
+            return online.fit_low_rank(seen, size, rank, shape, random_state, steps, on_step)
         form, rng = make_structure(structure, seen, array), np.random.RandomState(random_state)
         end = run_em(form, size, steps, tolerance, rng, on_step, stop_on)
         outcome = {"converged": end.converged, "restarted": end.restarted}
@@ -198,7 +193,7 @@ def _check_request(
 def _log_likelihood(mixture: FittedMixture, observations: Observations) -> float:
     covariances, weights = mixture.covariances, mixture.weights
     if isinstance(covariances, LowRank):
-        return float(low_rank_log_densities(observations, covariances, weights).mean())
+        return float(online.low_rank_log_densities(observations, covariances, weights).mean())
     return float(log_densities(observations, covariances, weights).mean())
 
 

@@ -10,10 +10,8 @@ def kmeans(
     features: np.ndarray, count: int, random_state: np.random.RandomState, max_steps: int = 300
 ) -> np.ndarray:
     """Centres (count, D) of features (N, D), by Lloyd's iteration from a greedy k-means++ start."""
-    centres, settled = (
-        _spread_out(features, count, random_state),
-        TOLERANCE * features.var(0).mean(),
-    )
+    centres = _spread_out(features, count, random_state)
+    settled = TOLERANCE * features.var(0).mean()
     columns = np.ascontiguousarray(features.T, dtype=float)
     for _ in range(max_steps):
         labels = nearest(features, centres)

@@ -13,6 +13,7 @@ from channel_models.arrays import AntennaArray, dft_beams
 from channel_models.covariance import LowRank
 from channel_models.errors import InputError
 from channel_models.mixtures import MAX_COMPONENTS, MAX_FACTOR_ENTRIES
+from channel_models.mixtures.em import check_start
 from channel_models.mixtures.kmeans import kmeans, nearest
 from channel_models.mixtures.shifts import Shifts, plausible_shifts
 from channel_models.mixtures.stored import FittedMixture
@@ -45,17 +46,12 @@ def check_low_rank(observations: Observations, components: int, rank: int, steps
             f"rank: {rank} is not possible with {antennas} antennas. Use at least 1 and fewer "
             "than the antennas, or structure: full."
         )
-    if components < 1 or steps < 1:
-        raise InputError(
-            f"components ({components}) and max_iterations ({steps}) must be at least 1."
-        )
+    check_start(components, steps, observations.mean_power)
     if components > (most := min(MAX_COMPONENTS, MAX_FACTOR_ENTRIES // (antennas * rank))):
         raise InputError(
             f"components: {components} of rank {rank} are too many with {antennas} antennas. "
             f"Use at most {most}."
         )
-    if not 1e-200 < observations.mean_power < 1e200:
-        raise InputError("channels: all are zero, or far out of scale. Check the export.")
     if (distinct := observations.distinct_channels) < 2 * components:
         raise InputError(
             f"components: {components} need {2 * components} distinct training samples (2 each), "

@@ -7,17 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from channel_models.bank import (
-    FORMAT_VERSION,
-    Bank,
-    GridFactors,
-    format_version,
-    load_components,
-    load_factors,
-    store_components,
-)
+from channel_models import bank
+from channel_models.bank import Bank, GridFactors
 from channel_models.covariance import Covariances, subset
-from channel_models.errors import InputError
 from channel_models.storage import create_stored, open_stored
 
 KIND = "mixture"
@@ -47,20 +39,17 @@ class FittedMixture:
 
 def write_mixture(path: str | Path, mixture: FittedMixture) -> None:
     """Write a fitted mixture to an HDF5 file, atomically."""
-    with create_stored(path, KIND, format_version(mixture.covariances, mixture.factors)) as file:
-        store_components(file, mixture.covariances, mixture.weights, mixture.factors)
+    version = bank.format_version(mixture.covariances, mixture.factors)
+    with create_stored(path, KIND, version) as file:
+        bank.store_components(file, mixture.covariances, mixture.weights, mixture.factors)
         file.attrs["report"] = json.dumps(mixture.report)
 
 
 def read_mixture(path: str | Path) -> FittedMixture:
     """Read a file that `write_mixture` wrote."""
-    with open_stored(path, KIND, FORMAT_VERSION) as file:
-        covariances, weights = load_components(file)
-        factors = load_factors(file)
-        try:
-            return FittedMixture(covariances, weights, json.loads(file.attrs["report"]), factors)
-        except ValueError as error:
-            raise InputError(f"{path}: is damaged ({error}). Delete it and run again.") from error
+    with open_stored(path, KIND, bank.FORMAT_VERSION) as file:
+        report = json.loads(file.attrs["report"])
+        return FittedMixture(*bank.load_components(file), report, bank.load_factors(file))
 
 
 def extract_bank(mixture: FittedMixture) -> Bank:

@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from numbers import Real
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -26,6 +25,7 @@ SYNONYMS = {
 }
 AXIS_NAMES = tuple(SYNONYMS)
 FOLDED_AXES = ("antenna_halves", "antenna_pairs")  # both parts of each antenna along one axis
+PART_AXES = ("complex", *FOLDED_AXES)  # all that hold real and imaginary parts
 # The grid's axes, and the key that says how many of each are kept. By default that is the first.
 GRID_KEYS = {"snapshot": "snapshots", "subcarrier": "subcarriers", "receiver": "receive_antennas"}
 GRID_AXES = ("sample", *GRID_KEYS, "antenna")
@@ -45,7 +45,7 @@ def parse_axes(axes: str | Sequence[str]) -> Axes:
     names = tuple(axis_name(word, "axes") for word in words)
     if not {"antenna", *FOLDED_AXES} & set(names):
         raise InputError("axes: none is called antenna. Give that name to the base station's.")
-    if sum(name in ("complex", *FOLDED_AXES) for name in names) > 1:
+    if sum(name in PART_AXES for name in names) > 1:
         raise InputError(
             "axes: only one can hold the two parts, as complex does. Rename the others."
         )
@@ -64,28 +64,13 @@ def parse_select(select: Mapping[str, int]) -> dict[str, int]:
     return picks
 
 
-def parse_count(key: str, count: Any) -> int | str:
-    """Check a key such as `subcarriers`, which is a number or 'all'."""
-    if isinstance(count, str) and count.strip().lower() == "all":
-        return "all"
-    if isinstance(count, bool) or not (
-        isinstance(count, Real) and float(count) >= 1 and count % 1 == 0
-    ):
-        raise InputError(f"{key}: {count!r} is not possible. Give a whole number from 1, or all.")
-    return int(float(count))
-
-
 def fit_axes(names: Axes, variable: Variable) -> Axes:
     """The user's names on the variable's axes. Axes of length 1 need not be named."""
     shape, is_cell = variable.largest, len(variable.arrays) > 1
     long, dropped = long_axes(shape), set(names[len(shape) :])
     # In a cell, a surplus leading 'sample' is meant for the cell itself and would shift the rest.
     is_shifted = is_cell and names[0] == "sample" and dropped != {"snapshot"}
-    may_be_dropped = variable.first.column_major and not dropped & {
-        "antenna",
-        "complex",
-        *FOLDED_AXES,
-    }
+    may_be_dropped = variable.first.column_major and not dropped & {"antenna", *PART_AXES}
     if len(names) == len(shape) or (dropped and may_be_dropped and not is_shifted):
         return names
     if len(names) == len(long):

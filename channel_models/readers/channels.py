@@ -258,7 +258,7 @@ def _read_samples(plan: ReadingPlan, energy: np.ndarray) -> np.ndarray:
                     "`frequency_offset_hz` and `subcarriers`."
                 )
             delays = read_delays(delay, array, reduction.axes, stored.leaf)
-        end = start + reduction.count(array, "sample") * reduction.windows(array)
+        end = start + reduction.samples(array)
         energy += reduction.channels(array, channels[start:end], delays)
         start = end
     folded = next((name for name in plan.axes if name in FOLDED_AXES), None)

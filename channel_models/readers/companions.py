@@ -10,14 +10,7 @@ import numpy as np
 from channel_models.errors import InputError
 from channel_models.readers.stated import stated_counts
 from channel_models.readers.tree import Array, Shape
-from channel_models.readers.variables import (
-    Key,
-    Variable,
-    Variables,
-    long_axes,
-    padded,
-    simplified,
-)
+from channel_models.readers.variables import Key, Variable, Variables, long_axes, padded, simplified
 
 # In order of preference, in lower case and without underscores.
 GAIN_NAMES = ("pathgaindb", "pathgainsdb", "pgdb", "pgparset", "pg", "pathgain", "pathgains")

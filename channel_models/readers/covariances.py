@@ -11,6 +11,7 @@ from channel_models.arrays import MAX_ANTENNAS
 from channel_models.bank import Bank
 from channel_models.covariance import Covariances, LowRank
 from channel_models.errors import InputError
+from channel_models.hermitian import hermitian_part, map_eigenvalues
 from channel_models.readers import limits
 from channel_models.readers.choice import narrow, only_candidate, refuse_unreadable
 from channel_models.readers.companions import find_beside
@@ -123,10 +124,8 @@ def _read_low_rank(factors: Variable, floors: Variable) -> LowRank:
     limits.check_limit(factors.name, factors.first.shape[0], MAX_ANTENNAS, "antennas")
     stack = factors.first.read().astype(complex).reshape(padded(factors.first.shape, 3))
     levels = floors.first.read().real.ravel()
-    is_sound = (
-        np.isfinite(stack).all() and stack.any() and np.all((levels >= 0) & (levels < np.inf))
-    )
-    if stack.shape[2:] != levels.shape or not is_sound:
+    is_finite = np.isfinite(stack).all() and np.isfinite(levels).all()
+    if stack.shape[2:] != levels.shape or not (is_finite and stack.any() and levels.min() >= 0):
         raise InputError(
             "factors must be M x rank x J, and floors J numbers that are not negative, all finite. "
             "Write the bank again."
@@ -234,14 +233,12 @@ def _checked(covariances: np.ndarray, name: str) -> np.ndarray:
     refuse(np.abs(covariances).max(axis=(1, 2)) == 0, "are all zero", "Remove them.")
     advice = "A covariance is the mean of h times its conjugate transpose."
     refuse(_asymmetry(covariances) > TOLERANCE, "are not Hermitian", advice)
-    covariances = (covariances + covariances.conj().mT) / 2
+    covariances = hermitian_part(covariances)
     eigenvalues = np.linalg.eigvalsh(covariances)
     lowest = eigenvalues[:, 0] / np.abs(eigenvalues).max(axis=1)
     refuse(lowest < -TOLERANCE, "are not positive semidefinite", advice)
     for index in np.flatnonzero(lowest < -1e-12):
-        values, vectors = np.linalg.eigh(covariances[index])
-        clipped = (vectors * values.clip(min=0)) @ vectors.conj().T
-        covariances[index] = (clipped + clipped.conj().T) / 2
+        covariances[index] = map_eigenvalues(covariances[index], lambda values: values.clip(0))
     return covariances
 
 

@@ -133,7 +133,7 @@ def _whole_grid(export: Export) -> list[str]:
 
 def _smaller_bank(distinct: int, array: AntennaArray) -> list[str]:
     """Lines for a bank that the set supports; none if the default one will do."""
-    from channel_models.mixtures.em import MAX_ENTRIES  # here, as it loads scikit-learn
+    from channel_models.mixtures.em import MAX_ENTRIES  # here, so that reading loads no mixtures
 
     training = distinct - channel_set.held_out_count(distinct, HELD_OUT_SHARE)
     most = min(COMPONENTS, MAX_ENTRIES // array.antennas**2)

@@ -4,15 +4,9 @@ from dataclasses import dataclass
 from math import isfinite
 from typing import Any
 
+from channel_models.arrays import is_count
 from channel_models.errors import InputError
-from channel_models.readers.axes import (
-    FOLDED_AXES,
-    GRID_KEYS,
-    Axes,
-    parse_axes,
-    parse_count,
-    parse_select,
-)
+from channel_models.readers.axes import GRID_KEYS, PART_AXES, Axes, parse_axes, parse_select
 from channel_models.readers.choice import real_only
 from channel_models.readers.companions import Companions
 from channel_models.readers.parts import PLAIN, parse_parts
@@ -42,13 +36,22 @@ class Hints:
         self.select = parse_select(self.select or {})
         self.parts = parse_parts(self.parts) if self.parts else None
         self.wanted = {
-            name: parse_count(key, getattr(self, key)) for name, key in GRID_KEYS.items()
+            name: _parse_count(key, getattr(self, key)) for name, key in GRID_KEYS.items()
         }
+
+
+def _parse_count(key: str, count: Any) -> int | str:
+    """Check a key such as `subcarriers`, which is a number or 'all'."""
+    if isinstance(count, str) and count.strip().lower() == "all":
+        return "all"
+    if isinstance(count, bool) or not is_count(count):
+        raise InputError(f"{key}: {count!r} is not possible. Give a whole number from 1, or all.")
+    return int(count)
 
 
 def check_axes(variable: Variable, axes: Axes, hints: Hints) -> None:
     """Refuse axes that do not fit the variable, and keys that need an axis which it lacks."""
-    holders = [(axis, name) for axis, name in enumerate(axes) if name in ("complex", *FOLDED_AXES)]
+    holders = [(axis, name) for axis, name in enumerate(axes) if name in PART_AXES]
     if not (holders or variable.is_complex):
         raise real_only(variable)
     for axis, name in holders:
@@ -58,8 +61,7 @@ def check_axes(variable: Variable, axes: Axes, hints: Hints) -> None:
         ):
             raise InputError(
                 f"the axis called {name} must have {'length 2' if is_pair else 'an even length'} "
-                f"in a real array, and {variable} has no such "
-                "axis there. Check `axes`."
+                f"in a real array, and {variable} has no such axis there. Check `axes`."
             )
     if hints.parts not in (None, PLAIN) and "path" in axes:
         raise InputError(

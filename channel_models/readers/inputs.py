@@ -91,11 +91,8 @@ def open_variables(files: tuple[Path, ...]) -> Iterator[tuple[str, Variables]]:
     with ExitStack() as stack, np.errstate(all="ignore"):
         container, root = stack.enter_context(open_tree(files[0]))
         if len(files) == 2:
-            with_imaginary = stack.enter_context(open_tree(files[1]))[1]
-            container, root = (
-                f"{container}, with {files[1].name}",
-                _both(root, with_imaginary, files),
-            )
+            root = _both(root, stack.enter_context(open_tree(files[1]))[1], files)
+            container += f", with {files[1].name}"
         variables = Variables(root)
         if len(files) == 1 and not any(v.is_complex for v in variables.numeric.values()):
             _refuse_one_part(files[0])

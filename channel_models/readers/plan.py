@@ -10,12 +10,7 @@ from channel_models.errors import InputError
 from channel_models.grid import Grid
 from channel_models.paths import subcarrier_offsets
 from channel_models.readers import limits
-from channel_models.readers.axes import (
-    FOLDED_AXES,
-    GRID_KEYS,
-    Axes,
-    fit_axes,
-)
+from channel_models.readers.axes import FOLDED_AXES, GRID_KEYS, Axes, fit_axes
 from channel_models.readers.axis_inference import infer_axes
 from channel_models.readers.choice import NeedsSetting, choose_variable, yaml_lines
 from channel_models.readers.companions import Companions, find_companions
@@ -124,9 +119,7 @@ def plan_reading(
         )
     grid.check()
     reduction = Reduction(unfolded, hints.select, kept, _offsets_hz(variable, axes, grid, hints))
-    samples = sum(
-        reduction.count(x, "sample") * reduction.windows(x) for x in variable.arrays.values()
-    )
+    samples = sum(map(reduction.samples, variable.arrays.values()))
     limits.check_kept(variable.name, samples, grid)
 
     array = stated_array(variables, grid.antennas)

@@ -61,6 +61,10 @@ class Reduction:
         length = self.count(array, "snapshot") - self.select.get("snapshot", 0)
         return length // self.kept["snapshot"] if self.kept["snapshot"] > 1 else 1
 
+    def samples(self, array: Array) -> int:
+        """Return the number of samples that the array gives."""
+        return self.count(array, "sample") * self.windows(array)
+
     def channels(self, array: Array, out: np.ndarray, delays: np.ndarray | None) -> np.ndarray:
         """Add the array's channels to `out` (samples, S, F, A, M).
 
@@ -109,7 +113,7 @@ class Reduction:
 
     def per_sample(self, values: np.ndarray, array: Array) -> np.ndarray:
         """Values that broadcast against the array, as one for each sample: its window's mean."""
-        out = np.empty((self.count(array, "sample") * self.windows(array), self.kept["snapshot"]))
+        out = np.empty((self.samples(array), self.kept["snapshot"]))
         values = _picked(values, (0,) * values.ndim, self.picks(array), broadcasts=True)[1]
         self._in_stored_order(out, array, ("sample", "snapshot"))[...] = values
         return out.mean(axis=1)

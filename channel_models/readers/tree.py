@@ -97,6 +97,13 @@ def struct_array(shape: Shape, fields: dict[str, Sequence[Node]]) -> CellArray:
     return CellArray(shape, [dict(zip(fields, row, strict=True)) for row in rows])
 
 
+def struct_of_cells(fields: Struct) -> CellArray:
+    """Return the struct array that a file stores as one cell for each field."""
+    cells = {name: node for name, node in fields.items() if isinstance(node, CellArray)}
+    shape = next((cell.shape for cell in cells.values()), (0, 0))
+    return struct_array(shape, {name: cell.elements for name, cell in cells.items()})
+
+
 def in_memory(values: np.ndarray) -> Array:
     return Array(values.shape, values.dtype, lambda: [((0,) * values.ndim, values)])
 

@@ -10,16 +10,8 @@ from typing import TypeAlias
 import numpy as np
 
 from channel_models.errors import InputError, suggest
-from channel_models.readers.tree import (
-    PART_NAMES,
-    Array,
-    CellArray,
-    Node,
-    Other,
-    Shape,
-    Struct,
-    join_parts,
-)
+from channel_models.readers import tree
+from channel_models.readers.tree import Array, CellArray, Node, Other, Shape, Struct
 
 Key: TypeAlias = tuple[int, ...]
 
@@ -166,10 +158,8 @@ class Variables:
 
     def _collect(self, node: Node, name: str, key: Key, cell_shape: Shape) -> None:
         if isinstance(node, dict):
-            for field_name, value in node.items():
-                self._collect(
-                    value, f"{name}.{field_name}" if name else field_name, key, cell_shape
-                )
+            for member, value in node.items():
+                self._collect(value, f"{name}.{member}" if name else member, key, cell_shape)
         elif isinstance(node, CellArray) and len(node.elements) == 1:
             self._collect(node.elements[0], name, key, cell_shape)
         elif isinstance(node, CellArray):
@@ -179,11 +169,9 @@ class Variables:
             if node.remedy or name not in self.others:
                 self.others[name] = node
         elif node.size == 0:
-            self.others.setdefault(name, Other("empty"))
-        elif name in self.numeric:
-            self.numeric[name].arrays[key] = node
+            self.others.setdefault(name, tree.EMPTY)
         else:
-            self.numeric[name] = Variable(name, {key: node}, cell_shape)
+            self.numeric.setdefault(name, Variable(name, {}, cell_shape)).arrays[key] = node
 
     def _pairs(self) -> Iterator[Variable]:
         by_lower_case = defaultdict(list)
@@ -212,7 +200,7 @@ class Variables:
 
 def imaginary_names(name: str) -> Iterator[str]:
     """What the imaginary part would be called, if `name` were a real part."""
-    for real, imaginary in PART_NAMES:
+    for real, imaginary in tree.PART_NAMES:
         # The marker begins or ends a word of the name: H_r, Hr, reH, H_real_down, real.H.
         for match in re.finditer(f"(?<![a-z]){real}|{real}(?![a-z])", name):
             yield name[: match.start()] + imaginary + name[match.end() :]
@@ -225,7 +213,7 @@ def _are_parts(real: Variable, imaginary: Variable) -> bool:
 
 
 def _joined(real: Variable, imaginary: Variable) -> Variable:
-    arrays = {key: join_parts(array, imaginary.arrays[key]) for key, array in real.arrays.items()}
+    arrays = {key: tree.join_parts(x, imaginary.arrays[key]) for key, x in real.arrays.items()}
     names = (real.name, imaginary.name)
     return Variable("+".join(names), arrays, real.cell_shape, names)
 

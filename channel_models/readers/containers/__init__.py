@@ -12,7 +12,6 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tokenize import TokenError
 from typing import IO
-from unicodedata import category
 
 import h5py
 
@@ -32,6 +31,8 @@ DAMAGE = (
 MAX_UNPACK_RATIO = 100
 # HDF5 begins at the start, or after a user block of 512, 1024, ... bytes.
 HDF5_SIGNATURE, HDF5_STARTS = b"\x89HDF\r\n\x1a\n", (0, *(2**power for power in range(9, 24)))
+# Unicode's controls, surrogates, and separators of lines and paragraphs.
+CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\u2028\u2029]")
 
 REFUSALS = {
     b"version https://git-lfs": "is a Git LFS pointer, not the data. Run `git lfs pull`.",
@@ -67,9 +68,7 @@ def open_tree(path: Path) -> Iterator[tuple[str, Struct]]:
 
 def one_line(text: str) -> str:
     """Text from a file, without line breaks or terminal controls."""
-    return "".join(
-        " " if category(letter) in ("Cc", "Cs", "Zl", "Zp") else letter for letter in text
-    )
+    return CONTROLS.sub(" ", text)
 
 
 def _open(path: Path, stack: ExitStack) -> tuple[str, Struct]:

@@ -133,7 +133,7 @@ class _Walker:
     def matlab_struct(self, group: h5py.Group) -> Node:
         """A struct array stores each field as references, like a cell but without a class."""
         fields = {name: child(group, name) for name in group}
-        cells = {
+        cells: Struct = {
             name: self.referenced(field)
             for name, field in fields.items()
             if isinstance(field, h5py.Dataset)
@@ -141,10 +141,7 @@ class _Walker:
             and "MATLAB_class" not in field.attrs
             and not _lies_outside(field)
         }
-        if not cells:
-            return self.members(group)
-        shape = next(iter(cells.values())).shape
-        return tree.struct_array(shape, {name: cell.elements for name, cell in cells.items()})
+        return tree.struct_of_cells(cells) if cells else self.members(group)
 
     def referenced(self, dataset: h5py.Dataset) -> CellArray:
         self.counter.add(dataset.size)
@@ -172,6 +169,4 @@ class _Walker:
             if not isinstance(lengths, Array):
                 raise ValueError("a cell has no size")
             return CellArray(tuple(int(n) for n in lengths.read()[::-1]), list(value.values()))
-        cells = {name: node for name, node in value.items() if isinstance(node, CellArray)}
-        shape = next((cell.shape for cell in cells.values()), (0, 0))
-        return tree.struct_array(shape, {name: cell.elements for name, cell in cells.items()})
+        return tree.struct_of_cells(value)

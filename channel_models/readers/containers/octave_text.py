@@ -92,12 +92,7 @@ class _Parser:
         fields = dict(self.variables(int(keys["length"])))
         if kind == "class":
             return tree.matlab_object(keys["classname"])
-        if kind == "scalar struct":
-            return fields
-        cells = {
-            name: node.elements for name, node in fields.items() if isinstance(node, CellArray)
-        }
-        return tree.struct_array(_shape(keys), cells)
+        return fields if kind == "scalar struct" else tree.struct_of_cells(fields)
 
     def other(self, kind: str, keys: dict[str, str]) -> Other:
         if kind.endswith("string"):

@@ -14,7 +14,6 @@ from channel_models.generator.arrivals import draw_arrivals
 from channel_models.generator.clusters import draw_clusters, draw_large_scale, draw_rays
 from channel_models.generator.generate import read_table
 from channel_models.generator.grid_response import Motion, draw_coupling, grid_responses
-from channel_models.generator.response import draw_polarisation
 from channel_models.generator.users import CONDITIONS, place_users
 from channel_models.grid import Grid
 from channel_models.readers import read_channels
@@ -22,15 +21,14 @@ from channel_models.readers import read_channels
 UMA = read_table("uma_38901")
 
 
-def draw(condition, count, array):
+def draw(condition, count):
     rng = np.random.default_rng(0)
     users = place_users(UMA, count, 0, None, rng)
     large = draw_large_scale(UMA, condition, users, 28.0, rng)
     clusters = draw_clusters(UMA, condition, large, rng)
     rays = draw_rays(UMA, condition, users, large, rng, clusters)
-    drawn = draw_polarisation(UMA, condition, rays, array, rng)
     arrivals = draw_arrivals(UMA, condition, users, large, clusters, 28.0, rng)
-    return rays, draw_coupling(UMA, condition, drawn, rng), arrivals
+    return rays, draw_coupling(UMA, condition, rays.power.shape, [rng] * 3), arrivals
 
 
 def ray_delays(arrivals):
@@ -47,7 +45,7 @@ def ray_delays(arrivals):
 )
 def test_the_response_is_the_standards_sum_over_rays(condition, array, receivers):
     array, offsets = AntennaArray(*array), np.array([-2e6, 5e5])
-    rays, coupling, arrivals = draw(condition, 2, array)
+    rays, coupling, arrivals = draw(condition, 2)
     motion, grid = Motion(np.array([0.4, -2]), np.array([0.3, 0.05])), (3, 2, receivers)
     channels = grid_responses(
         UMA, rays, coupling, arrivals, motion, array, Grid(*grid, array.antennas), offsets, 2
@@ -74,7 +72,7 @@ def test_the_response_is_the_standards_sum_over_rays(condition, array, receivers
 
 def test_isotropic_scattering_ages_like_bessels_function():
     array, rng, users, step = AntennaArray(1, 1), np.random.default_rng(1), 4000, 0.12
-    rays, coupling, arrivals = draw("scattered", users, array)
+    rays, coupling, arrivals = draw("scattered", users)
     around = rng.uniform(-180, 180, rays.power.shape).astype(np.float32)
     arrivals = arrivals._replace(azimuth=around, elevation=0 * around)
     motion = Motion(np.zeros(users), np.full(users, step))
@@ -103,7 +101,7 @@ def test_a_direct_path_turns_at_the_doppler_frequency_of_the_speed():
     ],
 )
 def test_delay_spreads_follow_the_standards_table(condition, log_spread):
-    rays, _, arrivals = draw(condition, 2000, AntennaArray(1, 1))
+    rays, _, arrivals = draw(condition, 2000)
     delays, power = ray_delays(arrivals), rays.power / rays.power.sum(1, keepdims=True)
     spread = np.sqrt((power * delays**2).sum(1) - (power * delays).sum(1) ** 2)
     assert np.median(spread) == pytest.approx(10**log_spread, rel=0.15)

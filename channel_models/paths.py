@@ -53,6 +53,7 @@ def frequency_response(
     array([2., 0.])
     """
     paths, delays = np.moveaxis(coefficients, axis, 0), np.moveaxis(delays_s, axis, 0)
+    delays = np.broadcast_to(delays, (len(paths), *delays.shape[1:]))
     # Entries that share their delays form the columns of one matrix product.
     own = [n for n in range(1, paths.ndim) if delays.shape[n] > 1]
     shared = [n for n in range(1, paths.ndim) if n not in own]

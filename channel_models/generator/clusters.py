@@ -27,8 +27,8 @@ class LargeScale(NamedTuple):
     median_zenith_spread: np.ndarray
     shadowing_db: np.ndarray  # a gain
     direct_share: np.ndarray  # of the power: K / (K + 1)
-    normals: np.ndarray  # (4, users): the independent draws behind the above
-    zenith_offset: np.ndarray  # of the clusters below the direct path, in degrees
+    normals: np.ndarray = np.zeros((4, 0))  # (4, users): the draws that arrivals correlate with
+    zenith_offset: np.ndarray = np.zeros(1)  # of the clusters below the direct path, in degrees
 
     @property
     def k_factor_db(self) -> np.ndarray:

@@ -8,11 +8,15 @@ A file passes through these steps:
 4. `reduction` reads it piece by piece, and keeps only what the scenario uses.
 """
 
+from pathlib import Path
+
 from channel_models.readers.channels import Export, peek, peek_grid, read_channels
 from channel_models.readers.covariances import read_covariances
 from channel_models.readers.description import describe
 from channel_models.readers.inputs import ReadingWarning, array_source
 from channel_models.readers.matrix import read_matrix
+
+__path__.append(str(Path(__file__).with_name("released")))
 
 __all__ = [
     "Export",

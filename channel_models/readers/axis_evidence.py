@@ -5,6 +5,7 @@ the values show outweighs the length.
 """
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import combinations, permutations
 from math import log, log2, prod
 from typing import NamedTuple
@@ -39,9 +40,22 @@ class Reading(NamedTuple):
 
     axes: Axes
     points: float
-    order: float  # among the offered lines, the highest first
-    needed_lead: float  # in points over the next reading, to be taken without asking
-    is_guess: bool
+    is_contested: bool  # a sample axis has the length and the phases of an array too
+    is_guess: bool = False  # if it is taken, a warning says so
+    order: float = 0.0  # among the offered lines, the highest first
+
+
+def as_channels(
+    corner: np.ndarray, parts: dict[int, str], is_pairs: bool
+) -> tuple[np.ndarray, bool]:
+    """Return the corner with its two parts joined, and whether these can be channels at all."""
+    may_be_channels = True
+    for axis, name in parts.items():
+        corner = fold(corner.take(range(corner.shape[axis] // 2 * 2), axis), name, axis)
+        may_be_channels = look_like_channels(corner)
+    if is_pairs:  # an offset, or a magnitude, would make every axis look steady
+        corner = corner - complex(np.median(corner.real), np.median(corner.imag))
+    return corner, may_be_channels
 
 
 class AxisEvidence:
@@ -64,11 +78,10 @@ class AxisEvidence:
         self.free = free = [n for n in long_axes(self.shape) if parts.get(n) != "complex"]
         delays = companions.delay.largest if companions.delay else ()
         self.delayed = [n for n in free if self.shape[n] in delays and len(free) + self.is_cell > 2]
-        self.positioned = self._span(companions.position, width=3)
-        self.settled = self._settled_by_companions() | parts
+        self.names = self._settled_by_companions() | parts
 
         rivals = [axis for axis, name in parts.items() if name in FOLDED_AXES]
-        rivals = rivals or [axis for axis in free[::-1] if axis not in self.settled]
+        rivals = rivals or [axis for axis in free[::-1] if axis not in self.names]
         self.rivals = [axis for axis in rivals if self.shape[axis] <= MAX_ANTENNAS] or rivals
         has_roles = len(rivals) > 1 and (has_siblings or variable.rank > 2)
         is_open = parts or len(self.rivals) > 1 or has_roles
@@ -79,19 +92,15 @@ class AxisEvidence:
         for antenna in self.rivals:
             # Of two axes with a steady phase, the smoother is rarely the antennas.
             roughness = log(1.01 - self.smooth.get(antenna, 0) * (len(self.steady) > 1))
-            for rank, axes in enumerate(self._namings(antenna, is_one_user)):
-                points = self._points(antenna) + OTHER_ROLE * (rank > 0)
+            for rank, axes in enumerate(self.namings(antenna, is_one_user)):
+                points = self.points(antenna) + OTHER_ROLE * (rank > 0)
                 rarity = max(rank - len(ROLES), 0) / 2
-                yield Reading(
-                    axes, points, points + roughness - rarity, *self._certainty(axes, antenna)
-                )
+                is_guess, order = self._is_guess(axes, antenna), points + roughness - rarity
+                yield Reading(axes, points, self.contest(axes), is_guess, order)
 
     def _look_at(self, values: np.ndarray, parts: dict[int, str]) -> None:
-        for axis, name in parts.items():
-            values = fold(values.take(range(values.shape[axis] // 2 * 2), axis), name, axis)
-            self.rivals *= look_like_channels(values)
-        if self.variable.is_pairs:  # an offset, or a magnitude, would make every axis look steady
-            values = values - complex(np.median(values.real), np.median(values.imag))
+        values, may_be_channels = as_channels(values, parts, self.variable.is_pairs)
+        self.rivals = self.rivals if may_be_channels else []
         self.steady = {axis: degree for axis in self.free if (degree := steadiness(values, axis))}
         self.smooth = {axis: smoothness(values, axis) for axis in self.steady}
         # Across nearly equal subcarriers, one user's fading over the antennas does not average out.
@@ -127,46 +136,44 @@ class AxisEvidence:
         ]
         return spans[0] if len(spans) == 1 and not self.is_cell else []
 
-    def _points(self, antenna: int) -> float:
-        length = max(self._antennas(antenna))
-        likeliest = max(map(self._length_points, self.free))
-        points = max(self._length_points(antenna) - likeliest, WORST_LENGTH)
+    def points(self, antenna: int) -> float:
+        length = max(self.antennas(antenna))
+        likeliest = max(map(self.length_points, self.free))
+        points = max(self.length_points(antenna) - likeliest, WORST_LENGTH)
         points += WORST_LENGTH * (length > LARGEST_LIKELY_ARRAY)
         if antenna in self.steady:
             points += STEADY_PHASE + STEADIER * self.steady[antenna]
         points += UNEQUAL_POWER * (antenna in self.unequal) + DELAYS * (antenna in self.delayed)
-        if named := self._named_as(length):
+        if named := self.named_as(length):
             points += NAMED_ANTENNAS if named == "antenna" else NAMED_OTHERWISE
         if antenna in self.positioned and (position := self.companions.position):
             points += POSITIONS * (2 if position.leaf.startswith(("rx", "ue", "user")) else 1)
         return points
 
-    def _certainty(self, axes: Axes, antenna: int) -> tuple[float, bool]:
-        """The lead that this reading needs, and whether it is a guess even then.
+    def contest(self, axes: Axes) -> bool:
+        """Return whether a sample axis has both the phases and the length of an array."""
+        lengths = [self.shape[axis] for axis in self.steady if axes[axis] == "sample"]
+        return any(n <= (LARGEST_LIKELY_ARRAY if n.bit_count() == 1 else 256) for n in lengths)
 
-        It is no guess if the file states it, or if many unrelated samples each look like an array.
-        """
-        antennas = max(self._antennas(antenna))
+    def _is_guess(self, axes: Axes, antenna: int) -> bool:
+        """It is no guess if the file states it, or if many unrelated samples look like an array."""
+        antennas = max(self.antennas(antenna))
         sample_axes = {axis for axis in self.free if axes[axis] == "sample"}
+        if sample_axes <= {*self.names, *self.positioned}:
+            return False
         samples = len(self.variable.arrays) * prod(self.shape[axis] for axis in sample_axes)
-        steady = [self.shape[axis] for axis in sample_axes if axis in self.steady]
-        is_contested = any(
-            n <= (LARGEST_LIKELY_ARRAY if n.bit_count() == 1 else 256) for n in steady
-        )
-        is_tall = samples >= 2 * antennas and not is_contested
-        lead = 1 if is_tall else 4 if 2 * samples >= antennas else 6
-        if sample_axes <= {*self.settled, *self.positioned}:
-            return lead, False
-        is_stated = len(self.rivals) == 1 or self._named_as(antennas) == "antenna"
+        is_stated = len(self.rivals) == 1 or self.named_as(antennas) == "antenna"
         is_plain = set(self.steady) == {antenna} and samples >= antennas
-        return lead, bool(steady and self.has_siblings) or not (is_stated or is_plain)
+        return bool(self.has_siblings and sample_axes & set(self.steady)) or not (
+            is_stated or is_plain
+        )
 
-    def _namings(self, antenna: int, is_one_user: bool) -> list[Axes]:
+    def namings(self, antenna: int, is_one_user: bool = False) -> list[Axes]:
         """The names that the other axes may have beside these antennas, the likeliest first."""
-        names = dict.fromkeys(self.positioned, "sample") | {antenna: "antenna"} | self.settled
-        roles = {axis: self._role(axis) for axis in self.free if axis not in names}
+        names = dict.fromkeys(self.positioned, "sample") | {antenna: "antenna"} | self.names
+        roles = {axis: self.role(axis) for axis in self.free if axis not in names}
         has_samples = is_one_user or self.is_cell or "sample" in names.values()
-        if roles and not (has_samples or self._may_be_link):
+        if roles and not (has_samples or self.may_be_link):
             names[min(roles, key=lambda n: (roles[n] != "sample", -self.shape[n]))] = "sample"
         roles = {axis: role for axis, role in roles.items() if axis not in names}
         choices = [x | names for x in self._choices(roles)]
@@ -190,14 +197,14 @@ class AxisEvidence:
             yield from (x for x in on_grid if (x[shortest], x[longest]) == (short, "subcarrier"))
         yield from (roles, *(dict.fromkeys(roles, role) for role in ROLES), *on_grid)
 
-    def _role(self, axis: int) -> str:
+    def role(self, axis: int) -> str:
         """The likeliest name of an axis that is not the antennas."""
-        if (named := self._named_as(self.shape[axis])) not in ("", "antenna"):
+        if (named := self.named_as(self.shape[axis])) not in ("", "antenna"):
             return named
         if axis in self.delayed:
             shortest = min(self.shape[other] for other in self.delayed)
             return "path" if self.shape[axis] == shortest else "sample"
-        if self._may_be_link:
+        if self.may_be_link:
             is_ragged = len(self.variable.lengths(axis)) > 1
             return "path" if is_ragged or axis in self.unequal else "subcarrier"
         if axis not in self.steady:
@@ -205,22 +212,27 @@ class AxisEvidence:
         has_many_users = not (self.has_siblings or self.is_cell)  # then fading averages out
         return "path" if axis in self.unequal and has_many_users else "subcarrier"
 
-    def _antennas(self, axis: int) -> set[int]:
-        per_antenna = 2 if self.settled.get(axis) in FOLDED_AXES else 1
+    def antennas(self, axis: int) -> set[int]:
+        per_antenna = 2 if self.names.get(axis) in FOLDED_AXES else 1
         return {length // per_antenna for length in self.variable.lengths(axis)}
 
-    def _length_points(self, axis: int) -> float:
+    def length_points(self, axis: int) -> float:
         """Usual arrays come first, then shorter axes. Ragged ones are rarely the antennas."""
-        lengths = self._antennas(axis)
+        lengths = self.antennas(axis)
         if lengths <= set(USUAL_ARRAYS):
             return -max(abs(log2(length / 32)) for length in lengths) / 2
         return -log2(max(max(lengths), 1)) + 2 * WORST_LENGTH * (len(lengths) > 1)
 
-    def _named_as(self, length: int) -> str:
+    def named_as(self, length: int) -> str:
         return next((name for name, known in self.companions.counts.items() if length in known), "")
 
+    @cached_property
+    def positioned(self) -> list[int]:
+        """The axes that have a stored position for each index, and so most likely count users."""
+        return self._span(self.companions.position, width=3)
+
     @property
-    def _may_be_link(self) -> bool:
+    def may_be_link(self) -> bool:
         """Whether the shape is that of one user's 1 x antennas x paths or subcarriers."""
         is_matlab = self.variable.first.column_major or self.companions.delay is not None
         return is_matlab and len(self.shape) == 3 and self.shape[::2] <= (1, MOST_PATHS)

@@ -12,7 +12,7 @@ import numpy as np
 
 from channel_models.errors import InputError
 from channel_models.readers.axes import FOLDED_AXES, GRID_AXES, GRID_KEYS, Axes
-from channel_models.readers.axis_evidence import AxisEvidence
+from channel_models.readers.axis_evidence import AxisEvidence, Reading
 from channel_models.readers.choice import NeedsSetting, no_channels, real_only
 from channel_models.readers.companions import Companions, delay_axis
 from channel_models.readers.containers.quadriga import LINK_AXES
@@ -36,7 +36,12 @@ FOLDED_NOTE = (
 )
 
 
-def infer_axes(
+def infer_axes(variable: Variable, companions: Companions, has_siblings: bool) -> Axes:
+    """Return the names that `guess_axes` finds, without its warning."""
+    return guess_axes(variable, companions, has_siblings, set())[0]
+
+
+def guess_axes(
     variable: Variable, companions: Companions, has_siblings: bool, wanted: set[str]
 ) -> tuple[Axes, str]:
     """Return the name of each axis, and a warning if that is a guess.
@@ -44,7 +49,7 @@ def infer_axes(
     With siblings, other files hold more samples of the set. `wanted` names the axes that the
     scenario asks for, and readings that have them are offered first.
     """
-    known, unlikely = _conventional_axes(variable, companions)
+    known, unlikely = conventional_readings(variable, companions)
     if "subcarrier" in wanted and companions.delay is None:  # then only stored ones can be meant
         if len(known) == 1 and "subcarrier" in known[0]:
             return known[0], ""
@@ -75,13 +80,23 @@ def infer_axes(
     if set(best.axes) & set(FOLDED_AXES):
         problem = f"{variable} is real, but one axis may hold both parts."
         raise _question(problem, ranked, FOLDED_NOTE)
-    if not rivals or best.points - rivals[0].points >= best.needed_lead:
+    if not rivals or best.points - rivals[0].points >= _needed_lead(variable, best):
         return best.axes, _doubt(variable, [best.axes, *ranked[:3]]) if best.is_guess else ""
     problem = f"{variable} does not show clearly which axis is which."
     if len(variable.lengths(antenna := best.axes.index("antenna"))) > 1:
         problem = f"the sizes of {variable} differ, most likely in their number of antennas."
         ranked = [best.axes, *[axes for axes in ranked if axes[antenna] != "antenna"][:1]]
     raise _question(problem, ranked, ROLES_NOTE if variable.rank > 2 else "")
+
+
+def _needed_lead(variable: Variable, reading: Reading) -> float:
+    """The points by which a reading must lead. It takes more if the samples are few."""
+    lengths = list(zip(reading.axes, variable.largest, strict=True))
+    samples = len(variable.arrays) * prod(n for name, n in lengths if name == "sample")
+    antennas = dict(lengths)["antenna"]
+    if samples >= 2 * antennas and not reading.is_contested:
+        return 1
+    return 4 if 2 * samples >= antennas else 6
 
 
 def _question(problem: str, readings: list[Axes], note: str) -> NeedsSetting:
@@ -97,7 +112,9 @@ def _doubt(variable: Variable, readings: list[Axes]) -> str:
     )
 
 
-def _conventional_axes(variable: Variable, companions: Companions) -> tuple[list[Axes], list[Axes]]:
+def conventional_readings(
+    variable: Variable, companions: Companions
+) -> tuple[list[Axes], list[Axes]]:
     """The readings that a known order leaves, the likeliest first; none for any other variable.
 
     Also returns the readings that only the values or the names speak against.
@@ -105,7 +122,9 @@ def _conventional_axes(variable: Variable, companions: Companions) -> tuple[list
     shape = variable.largest
     unlikely: list[Axes] = []
     stated = zip(GRID_KEYS, shape[1:4], strict=False)
-    if len(shape) == 5 and all(length in companions.counts[name] for name, length in stated):
+    if len(shape) == 5 and all(
+        length in companions.counts.get(name, ()) for name, length in stated
+    ):
         return [GRID_AXES], []  # as export_quadriga.m saves it
     delays = companions.delay.largest if companions.delay else ()
     if len(shape) == 6 and variable.is_complex and delays in (shape[:5], shape[0:5:2]):

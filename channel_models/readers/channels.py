@@ -14,10 +14,11 @@ from channel_models.errors import InputError
 from channel_models.grid import Grid, squeezed
 from channel_models.readers import limits
 from channel_models.readers.axes import FOLDED_AXES
-from channel_models.readers.choice import NeedsSetting, Option
+from channel_models.readers.choice import NeedsSetting
 from channel_models.readers.companions import array_for, read_delays
 from channel_models.readers.hints import Hints
 from channel_models.readers.inputs import ReadingWarning, open_variables, paired_files
+from channel_models.readers.offers import only_working_offers
 from channel_models.readers.parts import PLAIN, check_plain, fold, interpret
 from channel_models.readers.per_sample import read_companion, read_gains
 from channel_models.readers.plan import ReadingPlan, plan_reading
@@ -131,10 +132,8 @@ def read_channels(
     >>> read_channels("wide.npy", axes=axes, subcarriers="all").channels.shape
     (100, 1, 4, 1, 8)
     """
-    on_grid = subcarriers, spacing_hz, receive_antennas, snapshots
-    hints = Hints(
-        variable, axes, select, path_gain, frequency_offset_hz, drop_invalid, parts, *on_grid
-    )
+    more = drop_invalid, subcarriers, spacing_hz, receive_antennas, snapshots
+    hints = Hints(variable, axes, select, path_gain, frequency_offset_hz, parts, *more)
     files = paired_files(expand_sources(source))
     paths = [group[0] for group in files]
     exports: list[Export] = []
@@ -152,7 +151,7 @@ def read_channels(
                 raise InputError(
                     f"states another array than {paths[0]}. Give each a scenario of its own."
                 )
-            samples += len(plan.tracks)
+            samples += plan.samples
             limits.check_kept("the set up to this file", samples, plan.grid)
             exports.append(_read_file(plan, hints, f"{path.name} ({container})", energy))
             doubt = doubt or (plan.doubt and f"{path.name}: {plan.doubt}")
@@ -208,17 +207,14 @@ def _planned(
 ) -> Iterator[tuple[str, ReadingPlan]]:
     """Open a file, and give its format and plan. A question keeps only the offers that work."""
 
-    def attempt(option: Option) -> None:
-        plan = plan_reading(variables, tried := replace(hints, **option), first, files)
-        size = max(plan.variable.size, len(plan.tracks) * plan.grid.size)
+    def attempt(tried: Hints) -> None:
+        plan = plan_reading(variables, tried, first, files)
+        size = max(plan.variable.size, plan.samples * plan.grid.size)
         if len(plan.variable.arrays) <= TRIAL_ARRAYS and size <= TRIAL_VALUES:
             _read_file(plan, tried, "", np.zeros(2))
 
-    with open_variables(group) as (container, variables):
-        try:
-            yield container, plan_reading(variables, hints, first, files)
-        except NeedsSetting as question:
-            raise question.tried(attempt) from None
+    with open_variables(group) as (container, variables), only_working_offers(hints, attempt):
+        yield container, plan_reading(variables, hints, first, files)
 
 
 def _read_file(plan: ReadingPlan, hints: Hints, title: str, energy: np.ndarray) -> Export:
@@ -243,7 +239,7 @@ def _read_file(plan: ReadingPlan, hints: Hints, title: str, energy: np.ndarray) 
 
 def _read_samples(plan: ReadingPlan, energy: np.ndarray) -> np.ndarray:
     arrays, reduction = plan.variable.arrays, plan.reduction
-    shape = (len(plan.tracks), *plan.grid[:3], reduction.count(plan.variable.first, "antenna"))
+    shape = (plan.samples, *plan.grid[:3], reduction.count(plan.variable.first, "antenna"))
     is_single = all(np.can_cast(array.dtype, np.complex64) for array in arrays.values())
     channels = np.zeros(shape, np.complex64 if is_single else complex)
     start = 0
@@ -259,7 +255,7 @@ def _read_samples(plan: ReadingPlan, energy: np.ndarray) -> np.ndarray:
                 )
             delays = read_delays(delay, array, reduction.axes, stored.leaf)
         end = start + reduction.samples(array)
-        energy += reduction.channels(array, channels[start:end], delays)
+        energy += reduction.accumulate(array, channels[start:end], delays)
         start = end
     folded = next((name for name in plan.axes if name in FOLDED_AXES), None)
     return fold(channels, folded) if folded else channels

@@ -2,8 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from collections.abc import Sequence
 from typing import Any
 
 from channel_models.errors import InputError
@@ -27,31 +26,6 @@ class NeedsSetting(InputError):
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return InputError, self.args
-
-    def tried(self, attempt: Callable[[Option], object]) -> InputError:
-        """The same question with only the options that work, so that each can be pasted.
-
-        An option that raises another question is completed with the answers to that one.
-        """
-        faults: list[object] = []
-
-        def working(options: list[Option], given: Option) -> Iterator[Option]:
-            for option in options:
-                try:
-                    attempt(settings := given | option)
-                except NeedsSetting as question:
-                    faults.append(question.problem)
-                    if not settings.keys() & question.options[0].keys():
-                        room = MAX_LISTED // len(options)  # so that every option is listed
-                        yield from islice(working(question.options, settings), room)
-                except InputError as fault:
-                    faults.append(fault)
-                else:
-                    yield settings
-
-        if offers := list(islice(working(self.options, {}), MAX_LISTED)):
-            return NeedsSetting(self.problem, offers, self.note)
-        return InputError(f"{self.problem} No setting reads it: {faults[-1]}")
 
 
 def yaml_lines(settings: Option) -> list[str]:

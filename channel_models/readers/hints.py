@@ -22,8 +22,8 @@ class Hints:
     select: Any = None
     path_gain: str | None = None
     frequency_offset_hz: float = 0.0
-    drop_invalid: bool = False
     parts: str | None = None
+    drop_invalid: bool = False
     subcarriers: int | str = 1
     spacing_hz: float | None = None
     receive_antennas: int | str = 1

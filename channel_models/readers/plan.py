@@ -11,7 +11,7 @@ from channel_models.grid import Grid
 from channel_models.paths import subcarrier_offsets
 from channel_models.readers import limits
 from channel_models.readers.axes import FOLDED_AXES, GRID_KEYS, Axes, fit_axes
-from channel_models.readers.axis_inference import infer_axes
+from channel_models.readers.axis_inference import guess_axes
 from channel_models.readers.choice import NeedsSetting, choose_variable, yaml_lines
 from channel_models.readers.companions import Companions, find_companions
 from channel_models.readers.hints import Hints, axis_lengths, check_axes, kept_size
@@ -28,9 +28,15 @@ class ReadingPlan:
     companions: Companions
     reduction: Reduction
     axes: Axes  # as the user names them; for the reduction, a folded axis is the antennas
-    grid: Grid
+    samples: int
+    antennas: int
     array: AntennaArray | None
-    doubt: str  # a warning if the axes are a guess
+    doubt: str = ""  # a warning if the axes are a guess
+
+    @property
+    def grid(self) -> Grid:
+        """The size of one sample along each axis."""
+        return Grid._make([*self.reduction.kept.values(), self.antennas])
 
     @cached_property
     def tracks(self) -> np.ndarray:
@@ -61,16 +67,20 @@ class ReadingPlan:
             f"meant, or {whole} to use the rest."
         )
 
-    def describe(self) -> str:
-        """Such as 'H (24 x 5 x 8) as sample x subcarrier x antenna, subcarrier 0 of 5'."""
-        variable, axes, offsets = self.variable, self.axes, self.reduction.offsets_hz
-        shape, picks = variable.largest, self.reduction.picks(variable.first)
+    def describe(self, frequency_offset_hz: float = 0.0) -> str:
+        """Return the plan in words, such as 'H (24 x 8) as sample x antenna'.
+
+        A `frequency_offset_hz` is stated in place of the plan's own frequencies.
+        """
+        variable, axes, reduction = self.variable, self.axes, self.reduction
+        offsets = [frequency_offset_hz] if frequency_offset_hz else reduction.offsets_hz
+        shape, picks = variable.largest, reduction.indices(reduction.shape(variable.first))
         steps = [f"{variable} as {' x '.join(name or '1' for name in axes[: len(shape)])}"]
         for axis, (name, length) in enumerate(zip(axes, shape, strict=False)):
             if length == 1:
                 continue
             if name == "snapshot" and self.grid.snapshots > 1:
-                rest = (length - self.reduction.select.get(name, 0)) % self.grid.snapshots
+                rest = (length - reduction.select.get(name, 0)) % self.grid.snapshots
                 left = f" with {rest} left over" * (rest > 0)
                 steps.append(f"tracks cut into windows of {self.grid.snapshots} snapshots{left}")
             elif axis in picks and len(used := picks[axis]) < length:
@@ -85,6 +95,9 @@ class ReadingPlan:
         if len(long_axes(variable.cell_shape)) > 1:
             steps.append(f"pooled from a {' x '.join(map(str, variable.cell_shape))} cell")
         return ", ".join(steps)
+
+
+Plan = ReadingPlan  # the released name
 
 
 def plan_reading(
@@ -105,12 +118,12 @@ def plan_reading(
         axes = first.axes
     else:
         wanted = {name for name, count in hints.wanted.items() if count != 1}
-        axes, doubt = infer_axes(variable, companions, files > 1, wanted)
+        axes, doubt = guess_axes(variable, companions, files > 1, wanted)
     check_axes(variable, axes, hints)
 
     unfolded = tuple("antenna" if name in FOLDED_AXES else name for name in axes)
     kept = {name: kept_size(name, variable, axes, companions, hints) for name in GRID_KEYS}
-    antennas = _one_antenna_count(variable, Reduction(unfolded, {}, kept, None))
+    antennas = _one_antenna_count(variable, Reduction(unfolded, {}))
     grid = Grid._make([*kept.values(), antennas if unfolded == axes else antennas // 2])
     if grid.antennas > MAX_ANTENNAS:
         raise InputError(
@@ -123,7 +136,7 @@ def plan_reading(
     limits.check_kept(variable.name, samples, grid)
 
     array = stated_array(variables, grid.antennas)
-    return ReadingPlan(variable, companions, reduction, axes, grid, array, doubt)
+    return ReadingPlan(variable, companions, reduction, axes, samples, grid.antennas, array, doubt)
 
 
 def _offsets_hz(variable: Variable, axes: Axes, grid: Grid, hints: Hints) -> np.ndarray | None:

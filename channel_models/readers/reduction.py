@@ -1,7 +1,7 @@
 """Reduce a stored array to channels on the grid, piece by piece."""
 
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from math import prod
 
 import numpy as np
@@ -26,13 +26,13 @@ class Reduction:
 
     axes: Axes
     select: dict[str, int]
-    kept: dict[str, int]
-    offsets_hz: np.ndarray | None
+    kept: dict[str, int] = field(default_factory=lambda: dict.fromkeys(GRID_KEYS, 1))
+    offsets_hz: np.ndarray | None = None
 
-    def picks(self, array: Array) -> dict[int, range]:
-        """The indices that are used on each axis that is not used whole."""
+    def indices(self, shape: Shape) -> dict[int, range]:
+        """Return the indices that are used on each axis that is not always used whole."""
         picks = {}
-        for axis, (name, length) in enumerate(zip(self.axes, self.shape(array), strict=True)):
+        for axis, (name, length) in enumerate(zip(self.axes, shape, strict=False)):
             if name not in GRID_KEYS and name not in self.select:
                 continue
             start, count = self.select.get(name, 0), self.kept.get(name, 1) if length > 1 else 1
@@ -48,6 +48,10 @@ class Reduction:
                 count *= (length - start) // count
             picks[axis] = range(start, start + count * step, step)
         return picks
+
+    def picks(self, shape: Shape) -> dict[int, int]:
+        """Return the first of the `indices` on each axis."""
+        return {axis: used.start for axis, used in self.indices(shape).items()}
 
     def shape(self, array: Array) -> Shape:
         return padded(array.shape, len(self.axes))
@@ -65,13 +69,21 @@ class Reduction:
         """Return the number of samples that the array gives."""
         return self.count(array, "sample") * self.windows(array)
 
-    def channels(self, array: Array, out: np.ndarray, delays: np.ndarray | None) -> np.ndarray:
+    def channels(self, array: Array, out: np.ndarray, turns: np.ndarray | None) -> None:
+        """Add h = Σ_l a_l exp(-j 2π turns_l) to `out` (samples, M), for a single frequency.
+
+        `turns`, the frequency times the delays, broadcasts against the array.
+        """
+        at_one_hertz = replace(self, offsets_hz=None if turns is None else np.ones(1))
+        at_one_hertz.accumulate(array, out, turns)
+
+    def accumulate(self, array: Array, out: np.ndarray, delays: np.ndarray | None) -> np.ndarray:
         """Add the array's channels to `out` (samples, S, F, A, M).
 
         `delays` broadcast against the array. Returns the energy of the stored values that were
         used, and that of all of them.
         """
-        ndim, picks, energy = len(self.axes), self.picks(array), np.zeros(2)
+        ndim, picks, energy = len(self.axes), self.indices(self.shape(array)), np.zeros(2)
         total = self._in_stored_order(out, array, GRID_AXES)
         if delays is not None:
             delays = _picked(delays, (0,) * ndim, picks, broadcasts=True)[1]
@@ -114,7 +126,8 @@ class Reduction:
     def per_sample(self, values: np.ndarray, array: Array) -> np.ndarray:
         """Values that broadcast against the array, as one for each sample: its window's mean."""
         out = np.empty((self.samples(array), self.kept["snapshot"]))
-        values = _picked(values, (0,) * values.ndim, self.picks(array), broadcasts=True)[1]
+        picks = self.indices(self.shape(array))
+        values = _picked(values, (0,) * values.ndim, picks, broadcasts=True)[1]
         self._in_stored_order(out, array, ("sample", "snapshot"))[...] = values
         return out.mean(axis=1)
 
@@ -124,7 +137,7 @@ class Reduction:
         Axes that share a name merge as `reshape` would merge them in the array's own language.
         """
         shape, axes = list(self.shape(array)), list(self.axes)
-        for axis, indices in self.picks(array).items():
+        for axis, indices in self.indices(self.shape(array)).items():
             shape[axis] = len(indices)
         if self.offsets_hz is not None:
             path = axes.index("path")
@@ -139,7 +152,10 @@ class Reduction:
 def _picked(
     block: np.ndarray, corner: Shape, picks: dict[int, range], broadcasts: bool = False
 ) -> tuple[Shape, np.ndarray]:
-    """The picked part of a block, and its corner among the picked indices."""
+    """Return a block's corner among the picked indices, and its picked part.
+
+    If the block `broadcasts` against the array, its axes of length 1 stay as they are.
+    """
     start, parts = list(corner), [slice(None)] * block.ndim
     for axis, indices in picks.items():
         if block.shape[axis] > 1 or not broadcasts:

@@ -66,6 +66,9 @@ class CellArray:
     elements: Sequence["Node"]
 
 
+Cell = CellArray  # the released name
+
+
 @dataclass(frozen=True, slots=True)
 class Other:
     """Anything that holds no readable numbers. It has a remedy if it might hide channels."""

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from channel_models.generator.clusters import Rays, draw_large_scale, draw_rays
+from channel_models.arrays import AntennaArray
+from channel_models.generator.clusters import LargeScale, Rays, draw_large_scale, draw_rays
 from channel_models.generator.generate import read_table
-from channel_models.generator.response import array_response
+from channel_models.generator.response import array_response, element_amplitude, port_responses
 from channel_models.generator.users import CONDITIONS, place_users
 
 UMA = read_table("uma")
@@ -64,3 +65,14 @@ def test_shares_of_users():
     chosen = place_users(UMA, 100_000, 0.8, 0.3, rng).condition
     shares = [(chosen == condition).mean() for condition in CONDITIONS]
     assert shares == pytest.approx([0.3, 0.14, 0.56], abs=0.01)
+
+
+@pytest.mark.parametrize("model", ["uma", "uma_38901"])
+def test_the_steps_take_their_released_arguments(model):
+    table, rng = read_table(model), np.random.default_rng(0)
+    users = place_users(table, 500, 0, None, rng)
+    large = LargeScale(*draw_large_scale(table, "scattered", users, 2.7, rng)[:5])
+    rays = draw_rays(table, "scattered", users, large, rng)
+    channels = port_responses(table, "scattered", rays, AntennaArray(1, 4), rng)
+    expected = (rays.power * element_amplitude(table["element"], rays) ** 2).sum(1)
+    assert np.mean(abs(channels) ** 2) == pytest.approx(expected.mean(), rel=0.15)

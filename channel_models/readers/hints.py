@@ -80,12 +80,6 @@ def check_axes(variable: Variable, axes: Axes, hints: Hints) -> None:
         )
 
 
-def axis_lengths(name: str, variable: Variable, axes: Axes) -> list[int]:
-    """The shortest length, among the variable's arrays, of each axis with this name."""
-    shapes = [padded(shape, len(axes)) for shape in variable.shapes]
-    return [min(shape[n] for shape in shapes) for n, other in enumerate(axes) if other == name]
-
-
 def kept_size(
     name: str, variable: Variable, axes: Axes, companions: Companions, hints: Hints
 ) -> int:
@@ -93,12 +87,19 @@ def kept_size(
     key, wanted = GRID_KEYS[name], hints.wanted[name]
     if wanted == 1:
         return 1
-    lengths = axis_lengths(name, variable, axes)
+    shapes = [padded(shape, len(axes)) for shape in variable.shapes]
+    found = [[shape[n] for shape in shapes] for n, other in enumerate(axes) if other == name]
+    lengths = list(map(min, found))
     if sum(length > 1 for length in lengths) > 1:
         raise InputError(
             f"{key}: several axes of {variable} are called {name}. Rename all but one."
         )
     stored = max(lengths, default=1)
+    # Tracks may differ in length. Unequal bands would be sampled at unequal spacings.
+    needs_one_length = name == "subcarrier" or (name, wanted) == ("receiver", "all")
+    if needs_one_length and any(max(each) > stored for each in found):
+        remedy = f"Export equally many, or set `{key}: {1 if name == 'subcarrier' else stored}`"
+        raise InputError(f"{key}: the arrays of {variable} differ in their number. {remedy}.")
     if name == "subcarrier" and stored == 1 and axes.count("path") == 1:
         if companions.delay is None:
             raise InputError(
@@ -117,13 +118,6 @@ def kept_size(
             f"{key}: {variable} has no {name} axis{paths}. Name that axis in `axes`, or remove "
             f"`{key}`."
         )
-    # Tracks may differ in length. Unequal bands would be sampled at unequal spacings.
-    needs_one_length = name == "subcarrier" or (name, wanted) == ("receiver", "all")
-    if needs_one_length and any(
-        length > stored for length, x in zip(variable.largest, axes, strict=False) if x == name
-    ):
-        remedy = f"Export equally many, or set `{key}: {1 if name == 'subcarrier' else stored}`"
-        raise InputError(f"{key}: the arrays of {variable} differ in their number. {remedy}.")
     available = max(stored - hints.select.get(name, 0), 1)
     if isinstance(wanted, int) and wanted > available:
         raise InputError(

@@ -14,7 +14,7 @@ from channel_models.readers.axes import FOLDED_AXES, GRID_KEYS, Axes, fit_axes
 from channel_models.readers.axis_inference import guess_axes
 from channel_models.readers.choice import NeedsSetting, choose_variable, yaml_lines
 from channel_models.readers.companions import Companions, find_companions
-from channel_models.readers.hints import Hints, axis_lengths, check_axes, kept_size
+from channel_models.readers.hints import Hints, check_axes, kept_size
 from channel_models.readers.reduction import Reduction
 from channel_models.readers.stated import stated_array
 from channel_models.readers.variables import Variable, Variables, long_axes, padded
@@ -142,7 +142,8 @@ def plan_reading(
 def _offsets_hz(variable: Variable, axes: Axes, grid: Grid, hints: Hints) -> np.ndarray | None:
     """The frequencies at which paths are summed, or None if their delays are not needed."""
     offsets = subcarrier_offsets(grid.subcarriers, hints.spacing_hz) + hints.frequency_offset_hz
-    is_stored = 1 < grid.subcarriers <= max(axis_lengths("subcarrier", variable, axes), default=1)
+    stored = [axes[axis] for axis in long_axes(variable.largest)]
+    is_stored = grid.subcarriers > 1 and "subcarrier" in stored
     if is_stored and hints.frequency_offset_hz:
         raise InputError("`frequency_offset_hz` cannot move stored subcarriers. Remove it.")
     return offsets if offsets.any() and not is_stored else None

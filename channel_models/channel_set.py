@@ -199,9 +199,8 @@ def _unrelated_snapshots(channels: np.ndarray) -> list[str]:
     if grid.snapshots > 2:
         agreement = (turns[:, 1:] * turns[:, :-1].conj()).real.mean(1)
     else:  # with a single step, all that can show is that both snapshots are of one user
-        agreement = np.sign(
-            abs(steps[:, 0]) - abs(np.vecdot(some[:, 0], np.roll(some[:, 1], 1, 0)))
-        )
+        with_other_user = np.vecdot(some[:, 0], np.roll(some[:, 1], 1, 0))
+        agreement = np.sign(abs(steps[:, 0]) - abs(with_other_user))
     for values in agreement, turns.mean(1):
         if abs(values.mean()) >= 3.5 * values.std() / np.sqrt(len(values)):
             return []

@@ -130,8 +130,8 @@ def draw_rays(
     shares = powers[..., None].repeat(offsets.shape[2], 2) / offsets.shape[2]
     return Rays(
         after_direct(large.direct_share, shares),
-        around(users.azimuth, azimuth, own["cluster_spread_deg"] * offsets),
-        around(users.elevation, elevation, zenith_width * rng.permuted(offsets, axis=2)),
+        _around(users.azimuth, azimuth, own["cluster_spread_deg"] * offsets),
+        _around(users.elevation, elevation, zenith_width * rng.permuted(offsets, axis=2)),
     )
 
 
@@ -197,7 +197,7 @@ def _with_spread(angles: np.ndarray, powers: np.ndarray, spread: np.ndarray) -> 
     return angles * (spread / np.sqrt(variance))[:, None]
 
 
-def around(direct: np.ndarray, clusters: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+def _around(direct: np.ndarray, clusters: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """The rays' angles, given the clusters' from the direct path and the rays' from these."""
     return after_direct(direct, (direct[:, None] + clusters)[..., None] + offsets)
 

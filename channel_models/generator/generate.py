@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from channel_models.arrays import AntennaArray, antenna_array
+from channel_models.arrays import antenna_array
 from channel_models.errors import InputError, suggest
 from channel_models.generator.arrivals import draw_arrivals
 from channel_models.generator.clusters import draw_clusters, draw_large_scale, draw_rays
-from channel_models.generator.grid_response import Motion, draw_coupling, grid_responses
+from channel_models.generator.grid_response import Motion, Site, draw_coupling, grid_responses
 from channel_models.generator.response import port_responses
 from channel_models.generator.sparse import MAX_PATHS, SECTOR_DEG, sparse_channels
 from channel_models.generator.users import (
@@ -43,17 +43,6 @@ class GeneratedChannels(NamedTuple):
     channels: np.ndarray  # (N, M) or (N, S, F, A, M) complex64, with path gain and pattern
     path_gain_db: np.ndarray  # (N,), with shadowing and building loss, without the pattern
     positions: np.ndarray  # (N, 3) in metres; the array stands above the origin and faces +x
-
-
-class _Request(NamedTuple):
-    """What stays the same from block to block."""
-
-    table: Table
-    array: AntennaArray
-    grid: Grid
-    carrier_ghz: float
-    offsets_hz: np.ndarray
-    steps: np.ndarray  # the slowest and the fastest user's way per snapshot, in wavelengths
 
 
 def generate_channels(
@@ -144,37 +133,37 @@ def generate_channels(
     if not 0 < interval_ms < np.inf:
         raise InputError(f"interval_ms: {interval_ms} is not possible. Give a time above 0.")
     speeds = _checked_range("speed_kmh", speed_kmh, 0, MAX_SPEED_KMH) / 3.6
+    # The slowest and the fastest user's way from one snapshot to the next, in wavelengths.
     steps = speeds * interval_ms / 1000 * carrier_hz / SPEED_OF_LIGHT
     offsets = subcarrier_offsets(grid.subcarriers, spacing_hz)
-    request = _Request(table, shape, grid, carrier_hz / 1e9, offsets, steps)
+    site = Site(table, shape, grid, carrier_hz / 1e9, offsets)
 
     channels = squeezed(np.empty((samples, *grid), np.complex64))
     result = GeneratedChannels(channels, np.zeros(samples), np.full((samples, 3), np.nan))
     for first in range(0, samples, BLOCK):
         # What the plain grid needs has a stream of its own, so no other draw can change it.
-        rng, grid_rng = (
-            np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[first // BLOCK, *more]))
-            for more in ([], [1])
-        )
+        seeds = [np.random.SeedSequence(seed, spawn_key=[first // BLOCK, *x]) for x in ([], [1])]
+        rng, grid_rng = map(np.random.default_rng, seeds)
         block = GeneratedChannels(*(values[first : first + BLOCK] for values in result))
         if model == "sparse":
             drawn = sparse_channels(BLOCK, shape, paths, table["sector_deg"], rng)
             block.channels[:] = drawn[: len(block.channels)]
         else:
             users = place_users(table, BLOCK, indoor, line_of_sight, rng)
-            _fill_block(block, request, users, rng, grid_rng)
+            _fill_block(block, site, users, steps, rng, grid_rng)
     return result
 
 
 def _fill_block(
     block: GeneratedChannels,
-    request: _Request,
+    site: Site,
     everyone: Users,
+    steps: np.ndarray,
     rng: np.random.Generator,
     grid_rng: np.random.Generator,
 ) -> None:
     """Draw for a whole block of users, and keep as many as the result has room for."""
-    table, array, grid, carrier_ghz, offsets_hz, steps = request
+    table, array, grid, carrier_ghz, _ = site
     block.positions[:] = positions(table, everyone)[: len(block.positions)]
     for condition in CONDITIONS:
         chosen = np.flatnonzero(everyone.condition == condition)
@@ -199,9 +188,7 @@ def _fill_block(
         # What `port_responses` would draw comes from `rng`, so a grid contains the plain channel.
         rngs = [rng, rng if array.polarisations == 2 else grid_rng, grid_rng]
         coupling = draw_coupling(table, condition, rays.power.shape, rngs)
-        fading = grid_responses(
-            table, rays, coupling, arrivals, motion, array, grid, offsets_hz, len(kept)
-        )
+        fading = grid_responses(site, rays, coupling, arrivals, motion, len(kept))
         fading *= on_grid(amplitudes.astype(np.float32))
         block.channels[kept] = squeezed(fading)
 

@@ -28,6 +28,16 @@ from channel_models.paths import frequency_response, phasor
 CACHED_VALUES = 2**17  # users are summed in groups whose working arrays stay in the cache
 
 
+class Site(NamedTuple):
+    """What all users of a set share: the model's table, the array, the grid and the frequencies."""
+
+    table: Table
+    array: AntennaArray
+    grid: Grid
+    carrier_ghz: float
+    offsets_hz: np.ndarray  # (F,): the subcarriers' distances from the carrier
+
+
 class Motion(NamedTuple):
     """One entry per user, who moves horizontally with the antennas side by side."""
 
@@ -55,20 +65,13 @@ def draw_coupling(
 
 
 def grid_responses(
-    table: Table,
-    rays: Rays,
-    coupling: np.ndarray,
-    arrivals: Arrivals,
-    motion: Motion,
-    array: AntennaArray,
-    grid: Grid,
-    offsets_hz: np.ndarray,
-    count: int,
+    site: Site, rays: Rays, coupling: np.ndarray, arrivals: Arrivals, motion: Motion, count: int
 ) -> np.ndarray:
     """Channels (count, S, F, A, M) of the first `count` users.
 
     A user's antennas are pairs of a vertical and a horizontal one, half a wavelength apart.
     """
+    table, array, grid, _, offsets_hz = site
     channels = np.empty((count, *grid), np.complex64)
     widest = max(grid.snapshots * grid.receive_antennas * 2, array.rows * array.columns)
     step = max(CACHED_VALUES // (widest * arrivals.tap_rays[0].size), 1)

@@ -76,21 +76,21 @@ def with_factors(
         blocks = space.reshape(-1, receive, antennas, receive, antennas)
         covariances = np.einsum("jaman->jmn", blocks) / receive
     else:
-        space = fit_axis(observations, RECEIVE_ANTENNAS, 1, seed)[0][0]
+        space = _fit_axis(observations, RECEIVE_ANTENNAS, 1, seed)[0][0]
     fitted: list[np.ndarray] = []
     report = dict(spatial.report)
     for (key, count), axis in zip(sizes.items(), (SUBCARRIERS, SNAPSHOTS), strict=True):
-        fitted += fit_axis(observations, axis, count, seed)
+        fitted += _fit_axis(observations, axis, count, seed)
         report[key] = len(fitted[-1])
         if grid[axis - 1] > 1 and report[key] < count:
             say(f"warning: {key}: the training channels support {report[key]} of {count}.")
     over_time = sizes["time_components"]
     if grid.snapshots > 2 and over_time > 1 and observations.pilots is None:
-        fitted += fit_beams(observations, array, BEAM_COMPONENTS_EACH * over_time, seed)
+        fitted += _fit_beams(observations, array, BEAM_COMPONENTS_EACH * over_time, seed)
     return FittedMixture(covariances, spatial.weights, report, GridFactors(grid, space, *fitted))
 
 
-def fit_axis(
+def _fit_axis(
     observations: Observations, axis: int, components: int, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return covariances (I, W, W) along an axis, with a mean diagonal of 1, and their weights."""
@@ -102,7 +102,7 @@ def fit_axis(
     return covariances / powers[:, None, None], weights
 
 
-def fit_beams(
+def _fit_beams(
     observations: Observations, array: ArrayLike, components: int, seed: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return beams (M, 2 M), and the mixture of covariances (Q, S, S) of one beam over time."""

@@ -164,9 +164,8 @@ class AxisEvidence:
         samples = len(self.variable.arrays) * prod(self.shape[axis] for axis in sample_axes)
         is_stated = len(self.rivals) == 1 or self.named_as(antennas) == "antenna"
         is_plain = set(self.steady) == {antenna} and samples >= antennas
-        return bool(self.has_siblings and sample_axes & set(self.steady)) or not (
-            is_stated or is_plain
-        )
+        may_be_one_user = self.has_siblings and not sample_axes.isdisjoint(self.steady)
+        return may_be_one_user or not (is_stated or is_plain)
 
     def namings(self, antenna: int, is_one_user: bool = False) -> list[Axes]:
         """The names that the other axes may have beside these antennas, the likeliest first."""

@@ -122,9 +122,7 @@ def conventional_readings(
     shape = variable.largest
     unlikely: list[Axes] = []
     stated = zip(GRID_KEYS, shape[1:4], strict=False)
-    if len(shape) == 5 and all(
-        length in companions.counts.get(name, ()) for name, length in stated
-    ):
+    if len(shape) == 5 and all(n in companions.counts.get(name, ()) for name, n in stated):
         return [GRID_AXES], []  # as export_quadriga.m saves it
     delays = companions.delay.largest if companions.delay else ()
     if len(shape) == 6 and variable.is_complex and delays in (shape[:5], shape[0:5:2]):

@@ -57,7 +57,7 @@ def interpret(pairs: np.ndarray, parts: str) -> np.ndarray:
 
 def check_plain(pairs: np.ndarray, name: str) -> None:
     """Refuse pairs that are unlike real and imaginary parts, which are alike and of zero mean."""
-    parts = likely_parts(pairs)
+    parts = _likely_parts(pairs)
     if parts in POLAR:
         problem = f"one part of {name} is never negative and the other fills a turn, so they seem"
         problem += " to be magnitude and phase."
@@ -74,14 +74,13 @@ def look_like_channels(pairs: np.ndarray) -> bool:
 
     Those of positions, ray parameters or magnitudes are not, whatever the pairs are taken to mean.
     """
-    values, parts = _some_values(pairs), likely_parts(pairs)
+    values, parts = _some_values(pairs), _likely_parts(pairs)
     if len(values) < FEWEST_VALUES:
         return True
     chance = 3 / np.sqrt(len(values))
     low, middle, high = np.percentile(values.view(float), [5, 50, 95])
-    if OFFSET.fullmatch(parts) and abs(low + high - 2 * middle) > (LOPSIDED + chance) * (
-        high - low
-    ):
+    is_lopsided = abs(low + high - 2 * middle) > (LOPSIDED + chance) * (high - low)
+    if OFFSET.fullmatch(parts) and is_lopsided:
         return False
     values = interpret(values, parts)
     is_even = (abs(np.mean(np.sign(values) ** n)) < UNEVEN_PHASES + chance for n in (1, 2, 4))
@@ -99,7 +98,7 @@ def _some_values(pairs: np.ndarray) -> np.ndarray:
     return values[np.isfinite(values) & (values != 0)]
 
 
-def likely_parts(pairs: np.ndarray) -> str:
+def _likely_parts(pairs: np.ndarray) -> str:
     """The `parts` setting that first + j second suggests."""
     values = _some_values(pairs)
     if len(values) < FEWEST_VALUES:

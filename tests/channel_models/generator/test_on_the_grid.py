@@ -13,7 +13,7 @@ from channel_models.generator import generate_channels
 from channel_models.generator.arrivals import draw_arrivals
 from channel_models.generator.clusters import draw_clusters, draw_large_scale, draw_rays
 from channel_models.generator.generate import read_table
-from channel_models.generator.grid_response import Motion, draw_coupling, grid_responses
+from channel_models.generator.grid_response import Motion, Site, draw_coupling, grid_responses
 from channel_models.generator.users import CONDITIONS, place_users
 from channel_models.grid import Grid
 from channel_models.readers import read_channels
@@ -47,9 +47,8 @@ def test_the_response_is_the_standards_sum_over_rays(condition, array, receivers
     array, offsets = AntennaArray(*array), np.array([-2e6, 5e5])
     rays, coupling, arrivals = draw(condition, 2)
     motion, grid = Motion(np.array([0.4, -2]), np.array([0.3, 0.05])), (3, 2, receivers)
-    channels = grid_responses(
-        UMA, rays, coupling, arrivals, motion, array, Grid(*grid, array.antennas), offsets, 2
-    )
+    site = Site(UMA, array, Grid(*grid, array.antennas), 28.0, offsets)
+    channels = grid_responses(site, rays, coupling, arrivals, motion, 2)
 
     def direction(azimuth, elevation):
         phi, theta = np.radians(azimuth, dtype=float), np.radians(elevation, dtype=float)
@@ -77,9 +76,8 @@ def test_isotropic_scattering_ages_like_bessels_function():
     arrivals = arrivals._replace(azimuth=around, elevation=0 * around)
     motion = Motion(np.zeros(users), np.full(users, step))
     rays = rays._replace(azimuth=0 * around, elevation=0 * around)
-    h = grid_responses(
-        UMA, rays, coupling, arrivals, motion, array, Grid(12, 1, 1, 1), np.zeros(1), users
-    ).reshape(users, -1)
+    site = Site(UMA, array, Grid(12, 1, 1, 1), 28.0, np.zeros(1))
+    h = grid_responses(site, rays, coupling, arrivals, motion, users).reshape(users, -1)
     correlation = (h * h[:, :1].conj()).mean(0)
     assert_allclose(correlation / correlation[0], j0(2 * np.pi * step * np.arange(12)), atol=0.04)
 

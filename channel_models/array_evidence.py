@@ -84,7 +84,22 @@ def examine(channels: np.ndarray) -> dict[str, Any]:
 
 
 def contradiction(evidence: dict[str, Any], array: ArrayLike) -> str | None:
-    """Return a warning if the result of `examine` clearly contradicts `array` (None: a line)."""
+    """Return a warning if the channels clearly contradict an array, or else None.
+
+    Parameters
+    ----------
+    evidence : dict
+        The result of `examine`.
+    array : sequence or None
+        Rows and columns, optionally with polarisations and port order. None is a line.
+
+    Examples
+    --------
+    >>> from channel_models import generate_channels
+    >>> evidence = examine(generate_channels("uma", 500, array=(4, 8)).channels)
+    >>> contradiction(evidence, None)
+    'the channels contradict a line of 32, ... Set `array: [4, 8]`.'
+    """
     if not evidence.get("array"):
         return None
     found = antenna_array(evidence["array"])
@@ -127,7 +142,7 @@ def _in_words(array: AntennaArray) -> str:
 
 
 def _loop_lengths(array: AntennaArray) -> list[int]:
-    """Arrays that agree in these have covariances of the same pattern."""
+    """Return the lengths of the loops that number the ports, which fix a covariance's pattern."""
     lengths = (array.ports.shape[loop] for loop in PORT_LOOPS[array.port_order])
     return [length for length in lengths if length > 1]
 
@@ -227,7 +242,7 @@ def _offset_classes(
 
 
 def _misfit(products: np.ndarray, classes: np.ndarray) -> np.ndarray:
-    """One estimate from each pair of blocks."""
+    """Return the misfit as estimated from each pair of blocks, given the `_offset_classes`."""
     mean = products.mean(0)
     weights = 1 / np.sqrt(1 + SHARPEST - np.abs(mean) ** 2)
     sizes = np.bincount(classes)[classes]
@@ -242,5 +257,5 @@ def _misfit(products: np.ndarray, classes: np.ndarray) -> np.ndarray:
 
 
 def _at_least(estimates: np.ndarray, deviations: float) -> float:
-    """The mean less this many standard errors."""
+    """Return a lower bound: the mean of the estimates less this many standard errors."""
     return float(estimates.mean() - deviations * estimates.std() / np.sqrt(len(estimates)))

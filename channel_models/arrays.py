@@ -54,11 +54,12 @@ class AntennaArray(NamedTuple):
 
     @property
     def antennas(self) -> int:
+        """M, the number of ports."""
         return self.rows * self.columns * self.polarisations
 
     @property
     def ports(self) -> np.ndarray:
-        """The antenna number of each (polarisation, column, row)."""
+        """The antenna's number at each place, in an array (polarisations, columns, rows)."""
         sizes, loops = (self.polarisations, self.columns, self.rows), PORT_LOOPS[self.port_order]
         numbers = np.arange(self.antennas).reshape([sizes[loop] for loop in loops])
         return numbers.transpose(np.argsort(loops))
@@ -69,7 +70,7 @@ class AntennaArray(NamedTuple):
         return np.unravel_index(np.argsort(self.ports, axis=None), self.ports.shape)
 
     def scenario_lines(self) -> list[str]:
-        """The lines of a scenario that state this array."""
+        """Return the lines of a scenario that state this array."""
         lines = [f"array: [{self.rows}, {self.columns}]"]
         if self.polarisations > 1:
             lines.append(f"polarisations: {self.polarisations}")
@@ -88,6 +89,10 @@ def antenna_array(array: ArrayLike, antennas: int | None = None) -> AntennaArray
         horizontal line.
     antennas : int, optional
         The number of antennas that the array must have.
+
+    Returns
+    -------
+    AntennaArray
 
     Examples
     --------
@@ -158,6 +163,11 @@ def dft_beams(array: Sequence[Any]) -> np.ndarray:
 
     Beams are numbered upwards first, then sideways. With two polarisations, the beams [v; v] come
     first and [v; −v] follow, in any port order.
+
+    Parameters
+    ----------
+    array : sequence
+        Rows and columns, optionally followed by polarisations and the port order.
 
     Examples
     --------

@@ -24,7 +24,7 @@ def _single() -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class GridFactors:
-    """What a bank knows of the grid's other axes.
+    """The part of a bank that describes receive antennas, subcarriers and snapshots.
 
     A user's channel on the grid has the covariance time[l] ⊗ band[i] ⊗ C_j. The three components
     are drawn independently by their weights, and C_j spans the antennas of both ends.
@@ -113,6 +113,7 @@ class Bank:
 
     @property
     def antennas(self) -> int:
+        """M, the number of the base station's antennas."""
         return self.covariances.shape[-1]
 
     @property
@@ -129,7 +130,18 @@ class Bank:
         return space if space.ndim == 3 else Kronecker(space, self.covariances)
 
     def pooled(self) -> "Bank":
-        """Return the bank with one covariance for all users along each axis."""
+        """Return the bank with one covariance for all users along each axis.
+
+        Returns
+        -------
+        Bank
+            It has one component, the weighted mean. A Wiener filter assumes this prior.
+
+        Examples
+        --------
+        >>> Bank(np.array([[[1.0]], [[3.0]]]), np.full(2, 0.5)).pooled().covariances
+        array([[[2.]]])
+        """
         factors = self.factors
         if factors:
             space = weighted_sum(self.space, self.weights)[None]
@@ -137,15 +149,42 @@ class Bank:
         return Bank(self.mean_covariance()[None], np.ones(1), self.attributes, factors=factors)
 
     def pick(self, components: np.ndarray) -> np.ndarray:
-        """Return the covariances (K, M, M) of the components with these K indices."""
+        """Return the covariances of some components as dense matrices.
+
+        Parameters
+        ----------
+        components : int ndarray (K,)
+            The index of each user's component.
+
+        Returns
+        -------
+        ndarray (K, M, M)
+
+        Examples
+        --------
+        >>> Bank(np.array([np.eye(4), 2 * np.eye(4)]), np.full(2, 0.5)).pick([1, 1, 0]).shape
+        (3, 4, 4)
+        """
         return self.covariances[components]
 
     def mean_covariance(self) -> np.ndarray:
-        """Return Σ_j weights[j] covariances[j], of shape (M, M)."""
+        """Return Σ_j weights[j] covariances[j], of shape (M, M).
+
+        Examples
+        --------
+        >>> Bank(np.array([[[1.0]], [[5.0]]]), np.array([0.75, 0.25])).mean_covariance()
+        array([[2.]])
+        """
         return weighted_sum(self.covariances, self.weights)
 
     def checksum(self) -> str:
-        """Return a digest of the numbers, which ties a result to its bank."""
+        """Return a digest of the numbers, which ties a result to its bank.
+
+        Examples
+        --------
+        >>> len(Bank(np.eye(4)[None], np.ones(1)).checksum())  # hexadecimal digits of SHA-256
+        64
+        """
         arrays = [*named_arrays(self.covariances).values(), self.weights]
         arrays += self.factors.arrays().values() if self.factors else ()
         return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
@@ -195,10 +234,8 @@ def write_bank(path: str | Path, bank: Bank) -> None:
 
     Examples
     --------
-    >>> from tempfile import TemporaryDirectory
-    >>> with TemporaryDirectory() as folder:
-    ...     write_bank(f"{folder}/bank.h5", Bank(np.eye(4)[None], np.ones(1)))
-    ...     read_bank(f"{folder}/bank.h5").antennas
+    >>> write_bank("bank.h5", Bank(np.eye(4)[None], np.ones(1)))
+    >>> read_bank("bank.h5").antennas
     4
     """
     with create_stored(path, KIND, format_version(bank.covariances, bank.factors)) as file:
@@ -223,11 +260,17 @@ def read_bank(path: str | Path) -> Bank:
     Parameters
     ----------
     path : str or Path
+        The bank's HDF5 file. For other files of covariances, see `readers.read_covariances`.
 
     Returns
     -------
     Bank
-        See `write_bank` for an example.
+
+    Examples
+    --------
+    >>> write_bank("bank.h5", Bank(np.eye(4)[None], np.ones(1)))
+    >>> read_bank("bank.h5").covariances.shape
+    (1, 4, 4)
     """
     with open_stored(path, KIND, FORMAT_VERSION) as file:
         attributes = json.loads(file.attrs["attributes"])
@@ -239,6 +282,18 @@ def write_bank_mat(path: str | Path, bank: Bank) -> None:
 
     A low-rank bank has factors(:, :, j) and floors(j) instead. A bank on a grid also has the fields
     of `GridFactors`, each with its components last.
+
+    Parameters
+    ----------
+    path : str or Path
+    bank : Bank
+
+    Examples
+    --------
+    >>> from scipy.io import loadmat
+    >>> write_bank_mat("bank.mat", Bank(np.array([np.eye(4)] * 3), np.full(3, 1 / 3)))
+    >>> loadmat("bank.mat")["covariances"].shape
+    (4, 4, 3)
     """
     from scipy.io import savemat
 

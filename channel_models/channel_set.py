@@ -39,6 +39,12 @@ class ChannelSet:
     source : dict
         Where the channels came from, which normalisation was applied, what they show of the array
         (`array_evidence`) and what the user should be told (`warnings`).
+
+    Examples
+    --------
+    >>> prepared = prepare_channel_set(np.exp(1j * np.arange(80).reshape(10, 8)), None, source={})
+    >>> len(prepared.training), len(prepared.held_out), prepared.source["normalisation"]
+    (8, 2, 'set')
     """
 
     training: np.ndarray
@@ -213,7 +219,10 @@ def _unrelated_snapshots(channels: np.ndarray) -> list[str]:
 def spread_warnings(
     channels: np.ndarray, path_gain_db: np.ndarray | None, normalisation: str
 ) -> list[str]:
-    """A warning if the powers still span tens of dB once these gains, if any, are taken out."""
+    """Return a warning, in a list, if the samples' powers still span tens of dB.
+
+    The gains (N,) in dB, if there are any, are first taken out of the channels (N, ...).
+    """
     spread = _spread(
         10 * np.log10(_powers(channels)) - (0 if path_gain_db is None else path_gain_db)
     )
@@ -227,7 +236,11 @@ def spread_warnings(
 
 
 def choose_normalisation(channels: np.ndarray, path_gain_db: np.ndarray | None) -> str:
-    """What `auto` means for these channels; refuses where a few samples would swamp the rest."""
+    """Return what `normalisation: auto` means for channels (N, ...) and their gains (N,) in dB.
+
+    That is "path_gain" if there are gains, and "set" otherwise. An `InputError` asks the user to
+    choose if the gains do not fit, or if a few strong samples would swamp the rest.
+    """
     power_db = 10 * np.log10(_powers(channels))
     spread = _spread(power_db)
     if path_gain_db is None:
@@ -262,14 +275,14 @@ def _spread(values_db: np.ndarray) -> float:
 
 
 def label_copies(channels: np.ndarray) -> np.ndarray:
-    """(N,) labels counted from 0, which copies of a vector share."""
+    """Return a label (N,) for each channel, counted from 0. Equal channels share theirs."""
     labels: dict[bytes, int] = {}
     digests = (blake2b(row.tobytes(), digest_size=16).digest() for row in channels)
     return np.array([labels.setdefault(digest, len(labels)) for digest in digests], dtype=int)
 
 
 def held_out_count(distinct: int, share: float) -> int:
-    """How many of the distinct vectors are held out."""
+    """Return how many of the distinct channels are held out. Each side gets at least one."""
     return min(max(round(share * distinct), 1), distinct - 1)
 
 
@@ -304,7 +317,17 @@ def _choose_held_out(
 
 
 def write_channel_set(path: str | Path, channel_set: ChannelSet) -> None:
-    """Write the set as HDF5, atomically."""
+    """Write a channel set as HDF5, atomically.
+
+    Parameters
+    ----------
+    path : str or Path
+    channel_set : ChannelSet
+
+    Examples
+    --------
+    >>> write_channel_set("set.h5", ChannelSet(np.ones((8, 4)), np.ones((2, 4)), {}))
+    """
     with create_stored(path, KIND, 1 if channel_set.grid.is_plain else FORMAT_VERSION) as file:
         file.create_dataset("training", data=channel_set.training, fletcher32=True)
         file.create_dataset("held_out", data=channel_set.held_out, fletcher32=True)
@@ -312,7 +335,22 @@ def write_channel_set(path: str | Path, channel_set: ChannelSet) -> None:
 
 
 def read_channel_set(path: str | Path) -> ChannelSet:
-    """Read a set that `write_channel_set` wrote."""
+    """Read a set that `write_channel_set` or the workflow wrote.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Returns
+    -------
+    ChannelSet
+
+    Examples
+    --------
+    >>> write_channel_set("set.h5", ChannelSet(np.ones((8, 4)), np.ones((2, 4)), {}))
+    >>> read_channel_set("set.h5").held_out.shape
+    (2, 4)
+    """
     with open_stored(path, KIND, FORMAT_VERSION) as file:
         return ChannelSet(
             file["training"][()], file["held_out"][()], json.loads(file.attrs["source"])

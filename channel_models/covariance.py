@@ -34,7 +34,25 @@ class LowRank:
 
     @classmethod
     def of(cls, covariances: np.ndarray | Self, rank: int) -> Self:
-        """Keep the `rank` strongest directions of each covariance, and level out the rest."""
+        """Approximate covariances by their strongest directions, and level out the rest.
+
+        Parameters
+        ----------
+        covariances : ndarray (J, M, M) or LowRank
+            Those that are `LowRank` already are returned as they are.
+        rank : int
+            The number r of directions to keep.
+
+        Returns
+        -------
+        LowRank
+            Each covariance keeps its trace.
+
+        Examples
+        --------
+        >>> LowRank.of(np.diag([9.0, 3.0, 1.0])[None], 1).floors
+        array([2.])
+        """
         if isinstance(covariances, cls):
             return covariances
         values, vectors = np.linalg.eigh(np.asarray(covariances))
@@ -45,6 +63,7 @@ class LowRank:
 
     @property
     def shape(self) -> tuple[int, int, int]:
+        """The shape (J, M, M) of the dense matrices."""
         components, antennas, _ = self.factors.shape
         return components, antennas, antennas
 
@@ -91,6 +110,7 @@ class Kronecker:
 
     @property
     def shape(self) -> tuple[int, int, int]:
+        """The shape (J, A M, A M) of the dense matrices."""
         size = len(self.outer) * self.inner.shape[1]
         return len(self.inner), size, size
 
@@ -116,7 +136,7 @@ def weighted_sum(covariances: Covariances | Kronecker, weights: np.ndarray) -> n
 
 
 def subset(covariances: Covariances, index: np.ndarray) -> Covariances:
-    """Return some of the covariances, in the form that they have."""
+    """Return the covariances with these indices, dense or low-rank as they were."""
     if isinstance(covariances, LowRank):
         return LowRank(covariances.factors[index], covariances.floors[index])
     return covariances[index]

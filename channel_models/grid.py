@@ -47,7 +47,13 @@ class Grid(NamedTuple):
 
     @classmethod
     def of(cls, channels: np.ndarray) -> Self:
-        """Return the grid of channels (N, M) or (N, S, F, A, M)."""
+        """Return the grid of channels (N, M) or (N, S, F, A, M).
+
+        Examples
+        --------
+        >>> print(Grid.of(np.zeros((100, 1, 13, 2, 32))))
+        13 subcarriers × 2 receive antennas × 32 antennas
+        """
         return cls(*on_grid(channels).shape[1:])
 
     @property
@@ -97,6 +103,8 @@ class Grid(NamedTuple):
 
 def windows(count: int, widest: int, first: int = 0) -> list[slice]:
     """Cut `count` subcarriers into the fewest windows of at most `widest`, as evenly as possible.
+
+    The first window begins at the subcarrier `first`.
 
     Examples
     --------

@@ -19,15 +19,34 @@ POOL_REDUNDANCY = 8
 
 @dataclass(frozen=True)
 class Observations:
-    """Samples y_n = Φ_nᴴh_n + z_n, with z_n ~ CN(0, noise_variance I).
+    """What the base station has seen of N channels: y_n = Φ_nᴴh_n + z_n.
 
-    `values` is (N, T). `pilots` (P, M, T) are sent in turn, so Φ_n = pilots[n % P]; with P = N
-    every sample has its own. Without pilots Φ_n = I and T = M. `sent` (N,), if given, names each
-    sample's pilot matrix instead. Samples of the same channel share a number in `copies` (N,).
+    `observe` simulates these. Build them yourself to fit a mixture to measurements.
 
-    With `values` (N, ..., T), a sample has several views that share its covariance, such as the
-    subcarriers of one user. A view may hold the observations of several `receive_antennas`, one
-    after the other.
+    Parameters
+    ----------
+    values : ndarray (N, T) or (N, ..., T)
+        The observations y. With more axes, a sample has several views that share its covariance,
+        such as the subcarriers of one user.
+    noise_variance : float
+        The variance of each entry of the complex Gaussian noise z.
+    pilots : ndarray (P, M, T), optional
+        Pilot matrices that are sent in turn, so that Φ_n = pilots[n % P]. Without them, Φ_n = I
+        and T = M.
+    distinct_before_noise : int, optional
+        The number of distinct channels, which noise would hide.
+    copies : ndarray (N,), optional
+        A number, counted from 0, that the samples of one channel share.
+    sent : ndarray (N,), optional
+        The index of each sample's pilot matrix, if they are not sent in turn.
+    receive_antennas : int
+        The number of receive antennas whose observations follow each other in one view.
+
+    Examples
+    --------
+    >>> seen = Observations(np.ones((100, 2)), 0.1, pilots=np.eye(8, 2)[None])
+    >>> seen.kind, seen.antennas
+    ('pilots', 8)
     """
 
     values: np.ndarray
@@ -59,6 +78,7 @@ class Observations:
 
     @property
     def antennas(self) -> int:
+        """M, the number of entries of the channel behind one view."""
         return self.width if self.pilots is None else self.pilots.shape[1]
 
     @property
@@ -73,12 +93,14 @@ class Observations:
 
     @property
     def kind(self) -> str:
+        """One of "clean", "noisy" and "pilots", as for `observe`."""
         if self.pilots is not None:
             return "pilots"
         return "noisy" if self.noise_variance else "clean"
 
     @cached_property
     def distinct_channels(self) -> int:
+        """The number of channels, with copies counted once."""
         return self.distinct_before_noise or len({row.tobytes() for row in self.views[:, 0]})
 
     @cached_property
@@ -88,7 +110,7 @@ class Observations:
 
     @cached_property
     def turns(self) -> list[np.ndarray]:
-        """For each pilot matrix, the samples that it was sent to."""
+        """For each pilot matrix, the indices of the samples that it was sent to."""
         count = 1 if self.pilots is None else len(self.pilots)
         sent = np.arange(len(self)) % count if self.sent is None else self.sent
         ends = np.bincount(sent, minlength=count).cumsum()
@@ -119,7 +141,7 @@ class Observations:
         )
 
     def back_projected(self) -> np.ndarray:
-        """Φ_n y_n (N, ..., M): a crude picture of each channel that needs no statistics."""
+        """Return Φ_n y_n (N, ..., M), a crude estimate of each channel that needs no prior."""
         if self.pilots is None:
             return self.values
         channels = np.empty((*self.values.shape[:-1], self.antennas), self.values.dtype)

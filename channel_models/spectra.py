@@ -8,12 +8,43 @@ AZIMUTHS_DEG = np.linspace(-90, 90, 721)
 
 
 def eigenvalue_spectra(covariances: np.ndarray) -> np.ndarray:
-    """Return eigenvalues (..., M), largest first, as shares of each covariance's trace."""
+    """Return the eigenvalues of covariances as shares of their trace, the largest first.
+
+    Parameters
+    ----------
+    covariances : ndarray (..., M, M)
+
+    Returns
+    -------
+    ndarray (..., M)
+
+    Examples
+    --------
+    >>> eigenvalue_spectra(np.diag([1.0, 3.0]))
+    array([0.75, 0.25])
+    """
     return _shares(np.linalg.eigvalsh(covariances)[..., ::-1])
 
 
 def effective_rank(covariances: np.ndarray) -> np.ndarray:
-    """exp of the eigenvalue spectrum's entropy (...): r for r equal eigenvalues, 0 for none."""
+    """Return how many directions carry a covariance's power: exp(−Σ p ln p).
+
+    The shares p are the `eigenvalue_spectra`.
+
+    Parameters
+    ----------
+    covariances : ndarray (..., M, M)
+
+    Returns
+    -------
+    ndarray (...)
+        It is r for r equal eigenvalues, and 0 for a zero matrix.
+
+    Examples
+    --------
+    >>> print(effective_rank(np.diag([1.0, 1.0, 0.0])).round(6))
+    2.0
+    """
     shares = eigenvalue_spectra(covariances)
     entropy = -(shares * np.log(np.where(shares > 0, shares, 1))).sum(-1)
     return np.exp(entropy) * shares.any(-1)
@@ -24,10 +55,27 @@ def angular_power_spectra(
     array: ArrayLike = None,
     azimuths_deg: np.ndarray = AZIMUTHS_DEG,
 ) -> np.ndarray:
-    """Return the power (..., A) that a beam at each azimuth φ collects: aᴴCa, with unit-norm a.
+    """Return the power aᴴCa that a beam a of unit norm collects at each azimuth φ.
 
-    a[column] ∝ exp(iπ column sin φ). `array` is (rows, columns), a horizontal line by default.
-    The powers of all rows and polarisations are summed, so all elevations count.
+    The beam is a[column] ∝ exp(iπ column sin φ). The powers of all rows and polarisations are
+    summed, so all elevations count.
+
+    Parameters
+    ----------
+    covariances : ndarray (..., M, M)
+    array : sequence, optional
+        Rows and columns, optionally with polarisations and port order. The default is a line.
+    azimuths_deg : ndarray (D,)
+        The directions from broadside; by default −90° to 90° in steps of 0.25°.
+
+    Returns
+    -------
+    ndarray (..., D)
+
+    Examples
+    --------
+    >>> angular_power_spectra(np.ones((4, 4)), azimuths_deg=np.array([0, 30])).round(6)
+    array([4., 0.])
     """
     rows = _row_covariance(covariances, array)
     columns = rows.shape[-1]
@@ -36,11 +84,26 @@ def angular_power_spectra(
 
 
 def angular_spread(covariances: np.ndarray, array: ArrayLike = None) -> np.ndarray:
-    """Return the rms spread of azimuth (...) in degrees, as if the power were centred on broadside.
+    """Return the rms spread of azimuth in degrees, as if the power were centred on broadside.
 
     The correlation of neighbouring columns is r = E exp(iπ sin φ), and the circular standard
     deviation of sin φ is √(−2 ln |r|) / π. Unlike the width of a beam scan, it is 0 for a plane
     wave on an array of any size. It is NaN for a single column or a zero covariance.
+
+    Parameters
+    ----------
+    covariances : ndarray (..., M, M)
+    array : sequence, optional
+        Rows and columns, optionally with polarisations and port order. The default is a line.
+
+    Returns
+    -------
+    ndarray (...)
+
+    Examples
+    --------
+    >>> angular_spread(np.array([[[1, 1], [1, 1]], [[1, 0.9], [0.9, 1]]])).round(1)
+    array([0. , 8.4])
     """
     rows = _row_covariance(covariances, array)
     powers = np.diagonal(rows, axis1=-2, axis2=-1).real

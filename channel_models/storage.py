@@ -68,7 +68,7 @@ class _ShieldedFile(FileIO):
 
 @contextmanager
 def create_stored(path: str | Path, kind: str, version: int) -> Iterator[h5py.File]:
-    """A new HDF5 file of this kind, written atomically."""
+    """Yield a new HDF5 file that states its kind and format version, and is written atomically."""
     with (
         atomic_path(path) as partial,
         _ShieldedFile(partial, "w+") as shielded,
@@ -80,7 +80,7 @@ def create_stored(path: str | Path, kind: str, version: int) -> Iterator[h5py.Fi
 
 
 def open_hdf5(path: str | Path) -> h5py.File:
-    """Open for reading. Locks fail on many cluster file systems, so none is taken."""
+    """Open an HDF5 file for reading, without a lock: locks fail on many cluster file systems."""
     try:
         return h5py.File(path, "r", locking=False)
     except OSError:
@@ -90,7 +90,10 @@ def open_hdf5(path: str | Path) -> h5py.File:
 
 @contextmanager
 def open_stored(path: str | Path, kind: str, version: int) -> Iterator[h5py.File]:
-    """Open a file of this kind whose format is at most `version`; name the file if damaged."""
+    """Yield an HDF5 file of this kind, whose format may be at most `version`.
+
+    If reading it in the block fails, an `InputError` names the file as damaged.
+    """
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file. Check the path, or run the workflow to make it.")
     try:
@@ -110,14 +113,14 @@ def open_stored(path: str | Path, kind: str, version: int) -> Iterator[h5py.File
 
 
 def to_json(value: Any) -> str:
-    """JSON text, with NumPy values as plain numbers and lists, and paths as text."""
+    """Return JSON text, with NumPy values as plain numbers and lists, and paths as text."""
     return json.dumps(
         value, default=lambda item: str(item) if isinstance(item, Path) else item.tolist()
     )
 
 
 def stored_kind(path: str | Path) -> str | None:
-    """The kind that `create_stored` gave this file; None for any other file."""
+    """Return the kind that `create_stored` gave this file, or None for any other file."""
     try:
         with open_hdf5(path) as file:
             kind = file.attrs.get("kind") if "format_version" in file.attrs else None

@@ -27,7 +27,7 @@ SHORTEST_CLUSTER_SPREAD_NS = 0.25
 
 
 class Arrivals(NamedTuple):
-    """The user's side of the rays, and their grouping into taps of 20 rays that share a delay."""
+    """The rays as the user sees them, grouped into taps of up to 20 rays that share a delay."""
 
     azimuth: np.ndarray  # (users, rays) in degrees, as seen from the user
     elevation: np.ndarray
@@ -45,7 +45,10 @@ def draw_arrivals(
     carrier_ghz: float,
     rng: np.random.Generator,
 ) -> Arrivals:
-    """Draw the delay and arrival spreads, given the base station's, and from them the rays."""
+    """Draw each ray's delay and direction of arrival, for users in one condition.
+
+    The spreads of delay and arrival are correlated with those at the base station, in `large`.
+    """
     own = table[condition]
     normals = np.vstack([large.normals, rng.standard_normal((3, len(users.distance)))])
     correlated = np.linalg.cholesky(correlation_matrix(own))[4:] @ normals
@@ -77,7 +80,10 @@ def draw_arrivals(
 def _taps(
     powers: np.ndarray, delays: np.ndarray, cluster_spread_s: float, has_direct: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A tap for each cluster, three for the two strongest, and one for a direct path."""
+    """Return the last three fields of `Arrivals`.
+
+    Each cluster gives one tap, the two strongest give three each, and a direct path gives one.
+    """
     (users, count), rays = powers.shape, len(SUBCLUSTER_OF_RAY)
     ranks = np.r_[0, 0, 0, 1, 1, 1, 2:count]
     cluster = np.argsort(-powers, axis=1)[:, ranks]

@@ -20,7 +20,7 @@ K_SCALING = {
 
 
 class LargeScale(NamedTuple):
-    """One entry per user. Spreads are rms, in degrees."""
+    """The large-scale parameters, with one entry per user. Spreads are rms, in degrees."""
 
     azimuth_spread: np.ndarray
     zenith_spread: np.ndarray
@@ -36,14 +36,17 @@ class LargeScale(NamedTuple):
 
 
 class Clusters(NamedTuple):
-    """(users, clusters) each."""
+    """The power and the delay of each cluster, as arrays (users, clusters)."""
 
     power: np.ndarray  # with the direct path's, a user's powers sum to 1
     delay: np.ndarray  # from the first cluster on, in units of the user's delay spread
 
 
 class Rays(NamedTuple):
-    """(users, rays) each. Ray 0 is the direct path, and a user's powers sum to 1."""
+    """The rays that leave the base station, as arrays (users, rays).
+
+    Ray 0 is the direct path. A user's powers sum to 1, less the weak clusters that are dropped.
+    """
 
     power: np.ndarray
     azimuth: np.ndarray  # degrees
@@ -53,7 +56,11 @@ class Rays(NamedTuple):
 def draw_large_scale(
     table: Table, condition: str, users: Users, carrier_ghz: float, rng: np.random.Generator
 ) -> LargeScale:
-    """Correlated log-normal spreads, shadowing and K-factor of users in one condition."""
+    """Draw the angular spreads, the shadowing and the K-factor of some users (step 4).
+
+    The users are all in one `condition`: "direct", "scattered" or "indoor". The parameters are
+    log-normal and correlated with each other.
+    """
     own = table[condition]
     normals = rng.standard_normal((4, len(users.distance)))
     azimuth, zenith, shadowing, k_factor = (
@@ -93,7 +100,7 @@ def draw_large_scale(
 def draw_clusters(
     table: Table, condition: str, large: LargeScale, rng: np.random.Generator
 ) -> Clusters:
-    """Exponential delays, and powers that fall with them (steps 5 and 6)."""
+    """Draw the clusters' exponential delays, and powers that fall with them (steps 5 and 6)."""
     own = table[condition]
     delays = rng.standard_exponential((len(large.direct_share), own["clusters"]))
     shadowing = rng.normal(0, own["cluster_shadowing_db"], delays.shape)
@@ -110,7 +117,10 @@ def draw_rays(
     rng: np.random.Generator,
     clusters: Clusters | None = None,
 ) -> Rays:
-    """The direct path, and 20 rays around each cluster (step 7)."""
+    """Draw the direct path and 20 rays around each cluster (step 7).
+
+    The clusters are drawn too, unless they are given.
+    """
     own = table[condition]
     clusters = clusters or draw_clusters(table, condition, large, rng)
     powers = clusters.power
@@ -143,7 +153,10 @@ def cluster_angles(
     spread: np.ndarray,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """The standard's angles (users, clusters) from the direct path: the weaker, the farther out.
+    """Draw the clusters' angles (users, clusters) from the direct path, in degrees.
+
+    As in the standard, the weaker a cluster, the farther out it lies. `own` is the table of the
+    users' condition, and `spread` (users,) is in degrees.
 
     `plane` is azimuth, where power falls like a Gaussian, or zenith, where it falls exponentially.
     """
@@ -162,25 +175,29 @@ def cluster_angles(
 
 
 def ray_offsets(table: Table, shape: tuple[int, ...]) -> np.ndarray:
-    """The rays' offsets (*shape, 20) from their cluster, of unit rms spread."""
+    """Return the rays' offsets (*shape, 20) from their cluster, with an rms spread of 1."""
     offsets = np.array(table["ray_offsets"], np.float32)
     return np.broadcast_to(np.concatenate([offsets, -offsets]), (*shape, 2 * len(offsets)))
 
 
 def at_carrier(pair: list[float], table: Table, carrier_ghz: float) -> float:
-    """The value a + b log10(carrier) of a table's pair [a, b]."""
+    """Return a + b log10(carrier), for a parameter that a table gives as the pair [a, b]."""
     carrier = table["carrier_offset_ghz"] + max(carrier_ghz, table["lowest_spread_carrier_ghz"])
     return np.dot(pair, [1, np.log10(carrier)])
 
 
 def log_normal(law: Table, normal: np.ndarray, table: Table, carrier_ghz: float) -> np.ndarray:
-    """A spread, given the mean and std of its logarithm and a standard normal draw."""
+    """Turn standard normal draws into spreads. `law` holds the mean and std of their log10."""
     mean, std = (at_carrier(law[key], table, carrier_ghz) for key in ("mean", "std"))
     return 10 ** (mean + std * normal)
 
 
 def correlation_matrix(own: Table) -> np.ndarray:
-    """The correlations (7, 7) of the large-scale parameters, the base station's four first."""
+    """Return the correlations (7, 7) of the large-scale parameters in one condition's table.
+
+    They are the azimuth and zenith spreads of departure, the shadowing and the K-factor, and then
+    the spreads of delay, arrival azimuth and arrival zenith.
+    """
     order = ["azimuth", "zenith", "shadowing", "k"]
     matrix = np.eye(7)
     for pair, correlation in own["correlations"].items():
@@ -203,5 +220,8 @@ def _around(direct: np.ndarray, clusters: np.ndarray, offsets: np.ndarray) -> np
 
 
 def after_direct(direct: np.ndarray, clustered: np.ndarray) -> np.ndarray:
-    """One row for each user: the direct path's value, then those of the clusters' rays."""
+    """Join the direct path's values (users,) and the clusters' (users, clusters, 20).
+
+    The result is (users, rays), in single precision and with the direct path first.
+    """
     return np.hstack([direct[:, None], clustered.reshape(len(direct), -1)], dtype=np.float32)

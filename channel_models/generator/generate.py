@@ -38,11 +38,27 @@ BLOCK = 256  # users per random stream; changing it changes every seed's channel
 
 
 class GeneratedChannels(NamedTuple):
-    """What `generate_channels` returns for N users and M antennas."""
+    """The channels of N users at M antennas, as `generate_channels` returns them.
 
-    channels: np.ndarray  # (N, M) or (N, S, F, A, M) complex64, with path gain and pattern
-    path_gain_db: np.ndarray  # (N,), with shadowing and building loss, without the pattern
-    positions: np.ndarray  # (N, 3) in metres; the array stands above the origin and faces +x
+    Attributes
+    ----------
+    channels : (N, M) or (N, S, F, A, M) complex64
+        They include the path gain and the elements' pattern.
+    path_gain_db : (N,)
+        The gains, with shadowing and building loss and without the pattern.
+    positions : (N, 3)
+        The users' places in metres. The array stands above the origin and faces +x.
+
+    Examples
+    --------
+    >>> channels, path_gain_db, positions = generate_channels("uma", 100)
+    >>> (channels / 10 ** (path_gain_db[:, None] / 20)).shape  # without the path gain
+    (100, 32)
+    """
+
+    channels: np.ndarray
+    path_gain_db: np.ndarray
+    positions: np.ndarray
 
 
 def generate_channels(
@@ -162,7 +178,11 @@ def _fill_block(
     rng: np.random.Generator,
     grid_rng: np.random.Generator,
 ) -> None:
-    """Draw for a whole block of users, and keep as many as the result has room for."""
+    """Draw the channels of a whole block of users, and keep as many as `block` has room for.
+
+    `steps` bounds a user's way per snapshot, in wavelengths. `grid_rng` draws what only a grid
+    needs.
+    """
     table, array, grid, carrier_ghz, _ = site
     block.positions[:] = positions(table, everyone)[: len(block.positions)]
     for condition in CONDITIONS:
@@ -194,14 +214,17 @@ def _fill_block(
 
 
 def read_table(model: str) -> Table:
-    """The standard's parameters for one model."""
+    """Return the parameters of one of `MODELS`, from the files in tables/."""
     folder, (cell, _, variant) = files(__package__) / "tables", model.partition("_")
     common, own = ((folder / f"{name}.toml").read_text("utf-8") for name in ("common", cell))
     return tomllib.loads(common) | tomllib.loads(own) | {"variant": variant}
 
 
 def checked_grid(model: str, samples: int, sizes: Sequence[Any]) -> Grid:
-    """The grid of these four sizes, or an error if the model cannot draw so many samples on it."""
+    """Return the grid with these sizes S, F, A and M.
+
+    An `InputError` says so if the model cannot draw so many samples on it.
+    """
     grid = Grid._make(map(_whole, Grid._fields, sizes))
     grid.check()
     most = MAX_COEFFICIENTS // grid.size

@@ -39,7 +39,7 @@ class Site(NamedTuple):
 
 
 class Motion(NamedTuple):
-    """One entry per user, who moves horizontally with the antennas side by side."""
+    """How each user moves: horizontally, with its antennas side by side. Both are (users,)."""
 
     heading: np.ndarray  # the azimuth of the velocity, in radians
     step: np.ndarray  # the way from one snapshot to the next, in wavelengths
@@ -67,7 +67,7 @@ def draw_coupling(
 def grid_responses(
     site: Site, rays: Rays, coupling: np.ndarray, arrivals: Arrivals, motion: Motion, count: int
 ) -> np.ndarray:
-    """Channels (count, S, F, A, M) of the first `count` users.
+    """Sum the rays, and return the channels (count, S, F, A, M) of the first `count` users.
 
     A user's antennas are pairs of a vertical and a horizontal one, half a wavelength apart.
     """

@@ -9,14 +9,17 @@ from channel_models.paths import phasor
 
 
 def draw_phases(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
-    """Uniform phases, in radians."""
+    """Draw phases evenly from 0 to 2π."""
     return 2 * np.pi * rng.random(shape, np.float32)
 
 
 def draw_leakage(
     table: Table, condition: str, shape: tuple[int, ...], rng: np.random.Generator
 ) -> np.ndarray:
-    """The inverse 1 / κ of each ray's cross-polarisation ratio. The direct ray keeps its own."""
+    """Draw the relative power (users, rays) that each ray leaks into the other polarisation.
+
+    That is the inverse 1 / κ of its cross-polarisation ratio, and 0 for the direct ray.
+    """
     law = table["cross_polarisation_db"][condition]
     ratio_db = law["mean"] + law["std"] * rng.standard_normal(shape, np.float32)
     ratio_db[:, 0] = np.inf
@@ -44,7 +47,7 @@ def port_responses(
 def array_response(
     element: Table, rays: Rays, phases: np.ndarray, array: tuple[int, int]
 ) -> np.ndarray:
-    """Channels (users, M) of rays with azimuth φ, elevation θ, power p and phase ψ:
+    """Return the channels (users, M) of rays with azimuth φ, elevation θ, power p and phase ψ:
 
         h[row, column] = Σ √(p G(φ, θ)) exp(iψ + iπ (row sin θ + column sin φ cos θ))
 
@@ -69,7 +72,10 @@ def array_response(
 
 
 def element_amplitude(element: Table, rays: Rays) -> np.ndarray:
-    """√G of the sector's element: parabolic in dB, down to the front-to-back ratio."""
+    """Return the amplitude √G (users, rays) that an antenna element gives each ray.
+
+    The gain G is parabolic in dB, down to the front-to-back ratio.
+    """
     azimuth = rays.azimuth - 360 * np.rint(rays.azimuth / 360)
     loss = 12 * (azimuth**2 + rays.elevation**2) / element["beamwidth_deg"] ** 2
     gain_db = element["gain_db"] - np.minimum(loss, element["front_to_back_db"])
@@ -77,7 +83,7 @@ def element_amplitude(element: Table, rays: Rays) -> np.ndarray:
 
 
 def geometric_series(first: np.ndarray, step: np.ndarray, count: int) -> np.ndarray:
-    """first · exp(j n step) for n from 0 to count - 1, along a new first axis."""
+    """Return first · exp(j n step) for n from 0 to count - 1, along a new first axis."""
     series = np.empty((count, *first.shape), np.complex64)
     series[0], ratio = first, phasor(step) if count > 1 else 1
     for index in range(1, count):

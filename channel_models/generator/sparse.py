@@ -11,7 +11,7 @@ MAX_PATHS = 1000
 def sparse_channels(
     count: int, array: AntennaArray, paths: int, sector_deg: float, rng: np.random.Generator
 ) -> np.ndarray:
-    """Channels (count, M) with E‖h‖² = M, of L paths in the horizontal plane:
+    """Draw channels (count, M) with E‖h‖² = M, each of L `paths` in the horizontal plane:
 
         h[column] = Σ_l α_l exp(iπ column sin θ_l) / √L,    α ~ CN(0, 1),  θ uniform in the sector
 

@@ -11,7 +11,7 @@ Table = dict[str, Any]
 
 
 class Users(NamedTuple):
-    """One entry per user. Angles are seen from the array, in degrees."""
+    """The users' places, with one entry per user. Angles are seen from the array, in degrees."""
 
     distance: np.ndarray  # on the ground, in m
     azimuth: np.ndarray
@@ -20,13 +20,17 @@ class Users(NamedTuple):
     condition: np.ndarray  # one of CONDITIONS
 
     def select(self, chosen: np.ndarray) -> "Users":
+        """Return the users with these indices."""
         return Users(*(values[chosen] for values in self))
 
 
 def place_users(
     table: Table, count: int, indoor: float, line_of_sight: float | None, rng: np.random.Generator
 ) -> Users:
-    """Users spread evenly over the sector's area."""
+    """Draw users evenly over the sector's area, and whether each is indoors or in sight.
+
+    `indoor` and `line_of_sight` are shares, as for `generate_channels`.
+    """
     nearest, farthest = table["distance_m"]
     distance = np.sqrt(rng.uniform(nearest**2, farthest**2, count))
     azimuth = rng.uniform(-0.5, 0.5, count) * table["sector_deg"]
@@ -44,13 +48,16 @@ def place_users(
 
 
 def positions(table: Table, users: Users) -> np.ndarray:
-    """(N, 3) in metres. The array stands above the origin and faces +x."""
+    """Return the users' places (N, 3) in metres. The array stands above the origin, facing +x."""
     ground = users.distance * np.exp(1j * np.radians(users.azimuth))
     return np.stack([ground.real, ground.imag, np.full(len(ground), table["user_height_m"])], 1)
 
 
 def outdoor_loss_db(table: Table, users: Users, carrier_ghz: float) -> np.ndarray:
-    """Path loss without shadowing. Past the breakpoint a clear link loses 40 dB per decade."""
+    """Return each user's path loss (N,) in dB, without shadowing and building loss.
+
+    Past the breakpoint, a link with line of sight loses 40 dB per decade.
+    """
     rise = table["height_m"] - table["user_height_m"]
     length = np.hypot(users.distance, rise)
     laws = table["path_loss"]
@@ -70,7 +77,7 @@ def outdoor_loss_db(table: Table, users: Users, carrier_ghz: float) -> np.ndarra
 def building_loss_db(
     table: Table, count: int, carrier_ghz: float, rng: np.random.Generator
 ) -> np.ndarray:
-    """The loss through the outer wall and inside the building."""
+    """Draw the loss (count,) in dB through the outer wall and inside the building."""
     building = {key: np.array(value) for key, value in table["building"].items()}
     materials = building["material_loss_db"] + carrier_ghz * building["material_loss_db_per_ghz"]
     walls = -10 * np.log10((building["material_share"] * 10 ** (-materials / 10)).sum(1))

@@ -63,7 +63,9 @@ def with_factors(
     seed: int,
     say: Callable[[str], None],
 ) -> FittedMixture:
-    """Add the other axes' mixtures to a mixture that was fitted to `over_antennas`.
+    """Fit the mixtures along the grid's other axes, and add them to the `spatial` one.
+
+    That one was fitted to `over_antennas(observations)`. `say` receives warnings.
 
     `sizes` holds `band_components` and `time_components`, in this order.
     """

@@ -101,6 +101,13 @@ class CircularGaussianMixture(DensityMixin, BaseEstimator):
             If given, EM stops once their likelihood no longer rises, and keeps its best step.
         on_step : callable, optional
             Is called after each step with its number and the mean log-likelihood.
+
+        Examples
+        --------
+        >>> from channel_models import generate_channels
+        >>> channels = generate_channels("sparse", 200, array=(1, 4)).channels
+        >>> CircularGaussianMixture(2, random_state=0).fit(channels).covariances_.shape
+        (2, 4, 4)
         """
         if self.structure == "low_rank":
             raise InputError("structure: this estimator is dense. Fit 'low_rank' with fit_mixture.")
@@ -125,23 +132,98 @@ class CircularGaussianMixture(DensityMixin, BaseEstimator):
         return self
 
     def score_samples(self, X: Samples) -> np.ndarray:
-        """The log-density (N,) of each sample, in nats."""
+        """Return the log-density of each sample under the mixture, in nats.
+
+        Parameters
+        ----------
+        X : ndarray (N, M) or Observations
+
+        Returns
+        -------
+        ndarray (N,)
+
+        Examples
+        --------
+        >>> unit = CircularGaussianMixture().fit([[1], [1j], [-1]])  # CN(0, 1)
+        >>> np.exp(unit.score_samples([[0]])).round(3)  # 1 / π
+        array([0.318])
+        """
         return log_densities(self._checked(X), self.covariances_, self.weights_)
 
     def score(self, X: Samples, y: None = None) -> float:
-        """Return the mean log-density of the samples, in nats."""
+        """Return the mean log-density of the samples, in nats.
+
+        Parameters
+        ----------
+        X : ndarray (N, M) or Observations
+        y : None
+            Ignored, as in scikit-learn's unsupervised estimators.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> round(CircularGaussianMixture().fit([[1], [1j], [-1]]).score([[1]]), 3)  # −1 − ln π
+        -2.145
+        """
         return float(self.score_samples(X).mean())
 
     def predict_proba(self, X: Samples) -> np.ndarray:
-        """The probability (N, J) of each component given each sample."""
+        """Return the probability of each component, given each sample.
+
+        Parameters
+        ----------
+        X : ndarray (N, M) or Observations
+
+        Returns
+        -------
+        ndarray (N, J)
+
+        Examples
+        --------
+        >>> CircularGaussianMixture().fit([[1], [1j], [-1]]).predict_proba([[2]])
+        array([[1.]])
+        """
         return component_probabilities(self._checked(X), self.covariances_, self.weights_)
 
     def predict(self, X: Samples) -> np.ndarray:
-        """The most probable component (N,) of each sample."""
+        """Return the most probable component of each sample.
+
+        Parameters
+        ----------
+        X : ndarray (N, M) or Observations
+
+        Returns
+        -------
+        int ndarray (N,)
+
+        Examples
+        --------
+        >>> CircularGaussianMixture().fit([[1], [1j], [-1]]).predict([[2], [3]])
+        array([0, 0])
+        """
         return self.predict_proba(X).argmax(1)
 
     def sample(self, n_samples: int = 1) -> tuple[np.ndarray, np.ndarray]:
-        """Channels (n_samples, M) drawn from the mixture, and their components."""
+        """Draw channels from the mixture.
+
+        Parameters
+        ----------
+        n_samples : int
+
+        Returns
+        -------
+        channels : ndarray (n_samples, M)
+        components : int ndarray (n_samples,)
+            The component that each channel was drawn from.
+
+        Examples
+        --------
+        >>> CircularGaussianMixture().fit([[1], [1j], [-1]]).sample(5)[0].shape
+        (5, 1)
+        """
         check_is_fitted(self)
         rng = check_random_state(self.random_state)
         labels = rng.choice(len(self.weights_), n_samples, p=self.weights_)

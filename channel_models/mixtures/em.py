@@ -73,7 +73,10 @@ def run_em(
     on_step: Callable[[int, float], None] | None,
     validation: Observations | None,
 ) -> EMResult:
-    """Maximise the likelihood of the structure's observations.
+    """Fit a mixture to the structure's observations by expectation-maximisation (EM).
+
+    EM stops when a step changes the log-likelihood per sample by less than `tolerance`, in nats.
+    `on_step` is called with each step's number and log-likelihood.
 
     The likelihood never falls, except in a step that repairs a component. With `validation`,
     the result is the step that suits those observations best.
@@ -126,6 +129,7 @@ def run_em(
 
 
 def _healthy(structure: Structure, counts: np.ndarray) -> np.ndarray:
+    """Return whether each component (J,) has enough samples. The heaviest always has."""
     return counts.round() >= min(structure.samples_needed, counts.max().round())
 
 

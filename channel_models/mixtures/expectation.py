@@ -19,7 +19,10 @@ MIN_BLOCK = 64
 
 
 class Statistics(NamedTuple):
-    """Sums over the samples of each of P pilot matrices, weighted by responsibility."""
+    """What the M-step needs: sums over the samples of each of P pilot matrices.
+
+    In the sums of a component, each sample is weighted by its probability of belonging to it.
+    """
 
     counts: np.ndarray  # (P, J)
     scatter: np.ndarray  # (P, J, T, T), the sum of yyᴴ
@@ -34,7 +37,10 @@ class Block(NamedTuple):
 
 
 def observed_covariances(covariances: np.ndarray, observations: Observations) -> np.ndarray:
-    """G = ΦᴴCΦ + σ²I (P, J, T, T) for each pilot matrix and each of J channel covariances."""
+    """Return the covariances G = ΦᴴCΦ + σ²I (P, J, T, T) of the observations.
+
+    There is one for each of the P pilot matrices and of the channel's covariances C (J, M, M).
+    """
     noise = observations.noise_variance * np.eye(observations.width)
     if observations.pilots is None:
         return covariances[None] + noise
@@ -49,7 +55,7 @@ def observed_covariances(covariances: np.ndarray, observations: Observations) ->
 def expect(
     observations: Observations, covariances: np.ndarray, weights: np.ndarray
 ) -> tuple[float, Statistics]:
-    """The mean log-likelihood, and all that the M-step needs, in one pass over the samples."""
+    """Take an E-step, and return the mean log-likelihood and the statistics for the M-step."""
     total = 0.0
     counts, scatter = _empty_sums(observations, len(weights))
     for block, log_density, responsibilities in _posteriors(observations, covariances, weights):
@@ -60,7 +66,7 @@ def expect(
 
 
 def labelled_statistics(observations: Observations, labels: np.ndarray, count: int) -> Statistics:
-    """The statistics of a hard assignment of the samples to `count` components."""
+    """Return the statistics if sample n belongs to component labels[n], of `count` in all."""
     counts, scatter = _empty_sums(observations, count)
     for block in _blocks(observations):
         members = (labels[block.samples, None] == np.arange(count)).astype(float)
@@ -72,7 +78,7 @@ def labelled_statistics(observations: Observations, labels: np.ndarray, count: i
 def log_densities(
     observations: Observations, covariances: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
-    """ln Σ_j π_j CN(y_n; 0, Φ_nᴴC_jΦ_n + σ²I) for each sample (N,)."""
+    """Return ln Σ_j π_j CN(y_n; 0, Φ_nᴴC_jΦ_n + σ²I) for each sample, of shape (N,)."""
     result = np.empty(len(observations))
     for block, log_density, _ in _posteriors(observations, covariances, weights):
         result[block.samples] = log_density
@@ -82,7 +88,7 @@ def log_densities(
 def component_probabilities(
     observations: Observations, covariances: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
-    """The probability (N, J) of each component given each sample."""
+    """Return the probability (N, J) of each component, given each sample."""
     result = np.empty((len(observations), len(weights)))
     for block, _, responsibilities in _posteriors(observations, covariances, weights):
         result[block.samples] = responsibilities
@@ -92,6 +98,7 @@ def component_probabilities(
 def _posteriors(
     observations: Observations, covariances: np.ndarray, weights: np.ndarray
 ) -> Iterator[tuple[Block, np.ndarray, np.ndarray]]:
+    """Yield each block with its samples' log-densities (n,) and probabilities (n, J)."""
     seen = observed_covariances(covariances, observations)
     views = observations.views.shape[1]  # they count as independent; densities are for each view
     offsets = np.log(weights) - views * np.linalg.slogdet(np.pi * seen)[1]

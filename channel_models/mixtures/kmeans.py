@@ -9,7 +9,10 @@ BLOCK = 2048
 def kmeans(
     features: np.ndarray, count: int, random_state: np.random.RandomState, max_steps: int = 300
 ) -> np.ndarray:
-    """Centres (count, D) of features (N, D), by Lloyd's iteration from a greedy k-means++ start."""
+    """Return the centres (count, D) of real features (N, D).
+
+    This is Lloyd's iteration from a greedy k-means++ start.
+    """
     centres = _spread_out(features, count, random_state)
     settled = TOLERANCE * features.var(0).mean()
     columns = np.ascontiguousarray(features.T, dtype=float)
@@ -27,7 +30,7 @@ def kmeans(
 
 
 def nearest(features: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    """The index (N,) of each sample's nearest centre."""
+    """Return the index (N,) of the nearest centre (count, D) for each of the features (N, D)."""
     halved_norms = (centres**2).sum(1) / 2
     blocks = np.split(features, range(BLOCK, len(features), BLOCK))
     return np.concatenate([(block @ centres.T - halved_norms).argmax(1) for block in blocks])

@@ -113,7 +113,10 @@ def fit_low_rank(
 def low_rank_log_densities(
     observations: Observations, covariances: LowRank, weights: np.ndarray
 ) -> np.ndarray:
-    """ln Σ_j π_j CN(y_n; 0, C_j + σ²I) (N,), for factors with orthogonal columns."""
+    """Return ln Σ_j π_j CN(y_n; 0, C_j + σ²I) for each sample, of shape (N,).
+
+    Each factor must have orthogonal columns, as those of `fit_low_rank` have.
+    """
     power, floors = observations.mean_power, covariances.floors + observations.noise_variance
     model = LowRank(covariances.factors / np.sqrt(power), floors / power)
     blocks = _joint_densities(_single(observations.values, power), model, weights)

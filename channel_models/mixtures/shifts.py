@@ -16,7 +16,11 @@ TOLERATED_LOSS = 0.02
 
 
 class Shifts(NamedTuple):
-    """Turns of up to `width` beamwidths in azimuth, and whether half the channels are reversed."""
+    """Random changes that turn a channel into another one that is about as likely.
+
+    Each channel is turned in azimuth by up to `width` beamwidths. With `reverses`, half of them are
+    also reversed along the array and conjugated.
+    """
 
     width: float = 0.0
     reverses: bool = False

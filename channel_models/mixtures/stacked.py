@@ -22,7 +22,7 @@ def fit_stacked(
     seed: int,
     on_step: Callable[[int, float], None],
 ) -> FittedMixture:
-    """Fit real Gaussians to [Re y, Im y] and keep each one's E[hhᴴ].
+    """Fit real Gaussians to [Re y, Im y], and keep each one's E[hhᴴ] as a covariance.
 
     Components that end with fewer samples than antennas have collapsed, and are dropped.
     """
@@ -53,7 +53,7 @@ def fit_stacked(
 
 
 def complex_moments(means: np.ndarray, covariances: np.ndarray) -> np.ndarray:
-    """E[yyᴴ] (J, M, M) from the means (J, 2M) and covariances (J, 2M, 2M) of [Re y, Im y].
+    """Return E[yyᴴ] (J, M, M), given means (J, 2M) and covariances (J, 2M, 2M) of [Re y, Im y].
 
     The means count: a channel's phase is arbitrary, so they are part of its power.
     """

@@ -29,6 +29,12 @@ class FittedMixture:
         Likelihoods, steps and other facts that JSON can hold, as the page on banks lists them.
     factors : GridFactors or None
         The mixtures along the grid's other axes, if the channels have any.
+
+    Examples
+    --------
+    >>> mixture = FittedMixture(np.eye(4)[None], np.ones(1), {"converged": True})
+    >>> extract_bank(mixture).attributes
+    {'converged': True}
     """
 
     covariances: Covariances
@@ -38,7 +44,17 @@ class FittedMixture:
 
 
 def write_mixture(path: str | Path, mixture: FittedMixture) -> None:
-    """Write a fitted mixture to an HDF5 file, atomically."""
+    """Write a fitted mixture to an HDF5 file, atomically.
+
+    Parameters
+    ----------
+    path : str or Path
+    mixture : FittedMixture
+
+    Examples
+    --------
+    >>> write_mixture("mixture.h5", FittedMixture(np.eye(4)[None], np.ones(1), {}))
+    """
     version = bank.format_version(mixture.covariances, mixture.factors)
     with create_stored(path, KIND, version) as file:
         bank.store_components(file, mixture.covariances, mixture.weights, mixture.factors)
@@ -46,7 +62,22 @@ def write_mixture(path: str | Path, mixture: FittedMixture) -> None:
 
 
 def read_mixture(path: str | Path) -> FittedMixture:
-    """Read a file that `write_mixture` wrote."""
+    """Read a file that `write_mixture` or the workflow wrote.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Returns
+    -------
+    FittedMixture
+
+    Examples
+    --------
+    >>> write_mixture("mixture.h5", FittedMixture(np.eye(4)[None], np.ones(1), {"iterations": 3}))
+    >>> read_mixture("mixture.h5").report
+    {'iterations': 3}
+    """
     with open_stored(path, KIND, bank.FORMAT_VERSION) as file:
         report = json.loads(file.attrs["report"])
         return FittedMixture(*bank.load_components(file), report, bank.load_factors(file))

@@ -40,7 +40,7 @@ class Structure:
 
     @property
     def samples_needed(self) -> int:
-        """With fewer samples than this, a component's covariance fits only those samples."""
+        """The fewest samples of a component. With fewer, its covariance fits only those."""
         views = min(self.observations.views.shape[1], INDEPENDENT_VIEWS)
         return -(-self.observations.antennas // views)
 
@@ -49,7 +49,7 @@ class Structure:
         return parameters + self.floor * np.eye(self.observations.antennas)
 
     def start(self, statistics: Statistics) -> np.ndarray:
-        """Parameters near the second moments of the back-projected samples."""
+        """Return parameters to start from, near the second moments of the samples Φy."""
         scatter = self._summed_over_pilots(statistics.scatter)
         shown = self.observations.width / self.observations.antennas
         return scatter / (shown * statistics.counts.sum(0))[:, None, None]
@@ -92,7 +92,9 @@ class Structure:
 
 
 class Toeplitz(Structure):
-    """C = Σ_g c_g a_g a_gᴴ: plane waves a_g from a grid of directions, with powers c (J, G) ≥ 0.
+    """Covariances C = Σ_g c_g a_g a_gᴴ of plane waves a_g from a grid of G directions.
+
+    The parameters are the waves' powers c (J, G), which are not negative.
 
     An entry then depends only on the offset between its two antennas. That is Toeplitz for a line,
     and block-Toeplitz with Toeplitz blocks, a block per pair of columns, for a rectangle.
@@ -146,7 +148,9 @@ class Toeplitz(Structure):
 
 
 class DualToeplitz(Toeplitz):
-    """C = Σ_g Q_g ⊗ a_g a_gᴴ: each wave has a 2 by 2 covariance Q (J, G, 2, 2) of polarisations.
+    """Covariances C = Σ_g Q_g ⊗ a_g a_gᴴ of plane waves at an array with two polarisations.
+
+    The parameters are each wave's covariance Q (J, G, 2, 2) between the polarisations.
 
     Each of the four blocks that pair two polarisations is then (block-)Toeplitz.
     """
@@ -190,7 +194,7 @@ def _root_determinant(matrices: np.ndarray) -> np.ndarray:
 
 
 def without_noise(moments: np.ndarray, noise_variance: float) -> np.ndarray:
-    """The most likely channel covariances (J, M, M), given the second moments of h + z."""
+    """Return the most likely covariances (J, M, M) of h, given the second moments of h + z."""
     return map_eigenvalues(moments, lambda values: (values - noise_variance).clip(0))
 
 

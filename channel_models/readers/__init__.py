@@ -6,6 +6,8 @@ A file passes through these steps:
 2. `variables` lists those arrays by name, and `choice` picks the one that holds the channels.
 3. `plan` names its axes, from the scenario's `hints` or else by `axis_inference`, and checks sizes.
 4. `reduction` reads it piece by piece, and keeps only what the scenario uses.
+
+If a step needs a setting from the user, `offers` tries the candidates before the error lists them.
 """
 
 from pathlib import Path

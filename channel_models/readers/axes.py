@@ -32,7 +32,10 @@ GRID_AXES = ("sample", *GRID_KEYS, "antenna")
 
 
 def axis_name(text: str, setting: str) -> str:
-    """The standard name for a synonym or a plural, in any letter case."""
+    """Return the standard name of an axis, given a synonym or a plural in any letter case.
+
+    `setting` is the key that an error names.
+    """
     word = re.sub(r"[\s-]+", "_", str(text).strip().lower())
     for name, synonyms in SYNONYMS.items():
         if {word, word.removesuffix("s")} & {name, *synonyms}:
@@ -41,6 +44,7 @@ def axis_name(text: str, setting: str) -> str:
 
 
 def parse_axes(axes: str | Sequence[str]) -> Axes:
+    """Check the key `axes`, a list or a text with commas, and return its standard names."""
     words = axes.split(",") if isinstance(axes, str) else axes
     names = tuple(axis_name(word, "axes") for word in words)
     if not {"antenna", *FOLDED_AXES} & set(names):
@@ -55,6 +59,7 @@ def parse_axes(axes: str | Sequence[str]) -> Axes:
 
 
 def parse_select(select: Mapping[str, int]) -> dict[str, int]:
+    """Check the key `select`, and return the chosen index by the standard name of each axis."""
     picks = {axis_name(name, "select"): index for name, index in select.items()}
     for name, index in picks.items():
         if name not in (*GRID_KEYS, "path"):
@@ -65,7 +70,7 @@ def parse_select(select: Mapping[str, int]) -> dict[str, int]:
 
 
 def fit_axes(names: Axes, variable: Variable) -> Axes:
-    """The user's names on the variable's axes. Axes of length 1 need not be named."""
+    """Match the user's names to a variable's axes. Axes of length 1 need not be named."""
     shape, is_cell = variable.largest, len(variable.arrays) > 1
     long, dropped = long_axes(shape), set(names[len(shape) :])
     # In a cell, a surplus leading 'sample' is meant for the cell itself and would shift the rest.

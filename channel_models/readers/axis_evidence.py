@@ -59,7 +59,7 @@ def as_channels(
 
 
 class AxisEvidence:
-    """What a file shows about the axes of a variable.
+    """The evidence in a file on which axis of a variable is the antennas, and what the rest are.
 
     `parts` names the axis that holds the two parts of a real variable. `corner()` reads the first
     values. With siblings, other files hold more of the same set.
@@ -88,7 +88,10 @@ class AxisEvidence:
         self._look_at(corner() if is_open else np.zeros((2,) * len(self.shape)), parts)
 
     def readings(self, is_one_user: bool) -> Iterator[Reading]:
-        """The readings for each axis that may be the antennas. One user needs no sample axis."""
+        """Yield the readings for each axis that may be the antennas.
+
+        If the file may hold just one user, a reading needs no sample axis.
+        """
         for antenna in self.rivals:
             # Of two axes with a steady phase, the smoother is rarely the antennas.
             roughness = log(1.01 - self.smooth.get(antenna, 0) * (len(self.steady) > 1))
@@ -99,6 +102,7 @@ class AxisEvidence:
                 yield Reading(axes, points, self.contest(axes), is_guess, order)
 
     def _look_at(self, values: np.ndarray, parts: dict[int, str]) -> None:
+        """Find the axes whose phases advance steadily, and those whose powers are unequal."""
         values, may_be_channels = as_channels(values, parts, self.variable.is_pairs)
         self.rivals = self.rivals if may_be_channels else []
         self.steady = {axis: degree for axis in self.free if (degree := steadiness(values, axis))}
@@ -137,6 +141,7 @@ class AxisEvidence:
         return spans[0] if len(spans) == 1 and not self.is_cell else []
 
     def points(self, antenna: int) -> float:
+        """Return the points for this axis being the antennas. The more, the likelier."""
         length = max(self.antennas(antenna))
         likeliest = max(map(self.length_points, self.free))
         points = max(self.length_points(antenna) - likeliest, WORST_LENGTH)
@@ -168,7 +173,7 @@ class AxisEvidence:
         return may_be_one_user or not (is_stated or is_plain)
 
     def namings(self, antenna: int, is_one_user: bool = False) -> list[Axes]:
-        """The names that the other axes may have beside these antennas, the likeliest first."""
+        """Return the ways to name all axes if this one is the antennas, the likeliest first."""
         names = dict.fromkeys(self.positioned, "sample") | {antenna: "antenna"} | self.names
         roles = {axis: self.role(axis) for axis in self.free if axis not in names}
         has_samples = is_one_user or self.is_cell or "sample" in names.values()
@@ -197,7 +202,7 @@ class AxisEvidence:
         yield from (roles, *(dict.fromkeys(roles, role) for role in ROLES), *on_grid)
 
     def role(self, axis: int) -> str:
-        """The likeliest name of an axis that is not the antennas."""
+        """Return the likeliest name of an axis that is not the antennas."""
         if (named := self.named_as(self.shape[axis])) not in ("", "antenna"):
             return named
         if axis in self.delayed:
@@ -212,17 +217,22 @@ class AxisEvidence:
         return "path" if axis in self.unequal and has_many_users else "subcarrier"
 
     def antennas(self, axis: int) -> set[int]:
+        """Return the numbers of antennas that the arrays would have along this axis."""
         per_antenna = 2 if self.names.get(axis) in FOLDED_AXES else 1
         return {length // per_antenna for length in self.variable.lengths(axis)}
 
     def length_points(self, axis: int) -> float:
-        """Usual arrays come first, then shorter axes. Ragged ones are rarely the antennas."""
+        """Return the points for an axis's length: usual arrays come first, then shorter axes.
+
+        An axis whose length differs between the arrays is rarely the antennas.
+        """
         lengths = self.antennas(axis)
         if lengths <= set(USUAL_ARRAYS):
             return -max(abs(log2(length / 32)) for length in lengths) / 2
         return -log2(max(max(lengths), 1)) + 2 * WORST_LENGTH * (len(lengths) > 1)
 
     def named_as(self, length: int) -> str:
+        """Return the kind of axis for which the file states this length, or "" for none."""
         return next((name for name, known in self.companions.counts.items() if length in known), "")
 
     @cached_property

@@ -115,9 +115,10 @@ def _doubt(variable: Variable, readings: list[Axes]) -> str:
 def conventional_readings(
     variable: Variable, companions: Companions
 ) -> tuple[list[Axes], list[Axes]]:
-    """The readings that a known order leaves, the likeliest first; none for any other variable.
+    """Return the readings that the orders of QuaDRiGa and Sionna leave, the likeliest first.
 
-    Also returns the readings that only the values or the names speak against.
+    A second list holds those that only the values or the names speak against. Both are empty for a
+    variable in no known order.
     """
     shape = variable.largest
     unlikely: list[Axes] = []

@@ -54,6 +54,12 @@ class Export:
     unused : dict
         The length of each stored axis that the keys could keep, but of which one index is used.
         Paths with delays appear as `path`.
+
+    Examples
+    --------
+    >>> np.savez("users.npz", H=np.full((100, 8), 1j), pg=np.full(100, -90.0))
+    >>> read_channels("users.npz").description
+    'users.npz (NumPy .npz): H (100 x 8) as sample x antenna; path gains from pg'
     """
 
     channels: np.ndarray
@@ -110,8 +116,8 @@ def read_channels(
         What a pair of real numbers means: real_imag, magnitude_phase, magnitude_degrees, either of
         these two reversed, or 'offset 0.5'.
     subcarriers : int or "all"
-        How many of the file's subcarriers to keep, evenly spaced across its band. If the file
-        holds paths with delays, how many to compute, centred on the carrier.
+        How many of the file's subcarriers to keep, evenly spaced and as far apart as whole steps
+        allow. If the file holds paths with delays, how many to compute, centred on the carrier.
     spacing_hz : float, optional
         The distance between computed subcarriers; by default 720 kHz.
     receive_antennas : int or "all"
@@ -177,6 +183,11 @@ def peek(source: Source, **hints: Any) -> tuple[int, AntennaArray | None]:
     source, **hints
         As for `read_channels`. Only the first file is examined.
 
+    Returns
+    -------
+    antennas : int
+    array : AntennaArray or None
+
     Examples
     --------
     >>> np.save("set.npy", np.full((100, 8), 1j))
@@ -189,6 +200,16 @@ def peek(source: Source, **hints: Any) -> tuple[int, AntennaArray | None]:
 
 def peek_grid(source: Source, **hints: Any) -> tuple[Grid, AntennaArray | None]:
     """Like `peek`, but return the whole grid that `read_channels` would give.
+
+    Parameters
+    ----------
+    source, **hints
+        As for `read_channels`. Only the first file is examined.
+
+    Returns
+    -------
+    grid : Grid
+    array : AntennaArray or None
 
     Examples
     --------
@@ -238,6 +259,7 @@ def _read_file(plan: ReadingPlan, hints: Hints, title: str, energy: np.ndarray) 
 
 
 def _read_samples(plan: ReadingPlan, energy: np.ndarray) -> np.ndarray:
+    """Return the channels (N, S, F, A, M). `energy` gains that of the used and of all values."""
     arrays, reduction = plan.variable.arrays, plan.reduction
     shape = (plan.samples, *plan.grid[:3], reduction.count(plan.variable.first, "antenna"))
     is_single = all(np.can_cast(array.dtype, np.complex64) for array in arrays.values())
@@ -292,6 +314,7 @@ def _concatenate(parts: list[Export]) -> Export:
 
 
 def _without_invalid(whole: Export, ends: np.ndarray, paths: list[Path], drop: bool) -> Export:
+    """Refuse or drop invalid samples. `ends` holds where each file's samples end."""
     rows = whole.channels.reshape(len(whole.channels), -1)
     with np.errstate(invalid="ignore"):
         not_finite = ~np.isfinite(rows.sum(axis=1, dtype=complex))  # needs no large mask

@@ -16,7 +16,10 @@ Option = dict[str, Any]  # scenario keys that are offered together
 
 
 class NeedsSetting(InputError):
-    """The file can be read once the user adds the settings of one of `options` to the scenario."""
+    """The error for a file that can be read once the user adds a setting to the scenario.
+
+    Each of `options` holds keys that settle the question, and `lines` holds the same as YAML.
+    """
 
     def __init__(self, problem: str, options: Sequence[Option], note: str = "") -> None:
         self.problem, self.options, self.note = problem, list(options[:MAX_LISTED]), note
@@ -29,7 +32,7 @@ class NeedsSetting(InputError):
 
 
 def yaml_lines(settings: Option) -> list[str]:
-    """The lines of a scenario that hold these settings."""
+    """Return the lines of a scenario that hold these settings, but for the empty ones."""
     return [f"{key}: {_yaml(value)}" for key, value in settings.items() if value]
 
 
@@ -42,14 +45,14 @@ def _yaml(value: Any) -> str:
 
 
 def yaml_text(text: str) -> str:
-    """Text as a YAML value, in quotes unless it is plainly a name."""
+    """Return text as a YAML value, in quotes unless it is plainly a name."""
     is_plain = re.fullmatch(r"[A-Za-z_/][\w.+/-]*( [\w.+-]+)?", text)
     is_keyword = text.lower() in ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
     return text if is_plain and not is_keyword else json.dumps(text, ensure_ascii=False)
 
 
 def choose_variable(variables: Variables, name: str | None) -> Variable:
-    """The named variable, or else the only one that can hold channels."""
+    """Return the named variable, or else the only one that can hold channels."""
     exact, within = narrow(variables, name)
     if exact is not None:
         return exact
@@ -72,6 +75,7 @@ def choose_variable(variables: Variables, name: str | None) -> Variable:
 
 
 def no_channels(variables: Sequence[Variable]) -> InputError:
+    """Return the error for a file in which none of these variables can be the channels."""
     held = [str(variable) for variable in variables[:MAX_LISTED]]
     return InputError(
         f"holds no complex array of channels (arrays: {', '.join(held) or 'none'}). If two are "
@@ -81,6 +85,7 @@ def no_channels(variables: Sequence[Variable]) -> InputError:
 
 
 def real_only(variable: Variable) -> InputError:
+    """Return the error for a real variable whose imaginary parts are nowhere to be found."""
     return InputError(
         f"{variable} is real, and channels are complex. Name both "
         "parts with `variable: REAL+IMAG`, or name the axis that holds them in `axes`: complex, "
@@ -89,7 +94,10 @@ def real_only(variable: Variable) -> InputError:
 
 
 def only_candidate(candidates: list[Variable], what: str) -> Variable:
-    """The one candidate. Numbered variables are gathered only when the user says so."""
+    """Return the one candidate, or ask which of several holds `what`, such as "channels".
+
+    Numbered variables such as `user_*` are gathered only when the user says so.
+    """
     if len(candidates) == 1 and "*" not in candidates[0].name:
         return candidates[0]
     candidates = sorted(candidates, key=_listing_order)
@@ -108,14 +116,14 @@ def _listing_order(variable: Variable) -> int:
 
 
 def refuse_unreadable(variables: Variables) -> None:
-    """With no candidate, blame what could not be read, if there is any."""
+    """Raise an error if the file has a variable that may hide channels but cannot be read."""
     for name, other in variables.others.items():
         if other.remedy:
             raise InputError(f"{name} is {other.kind}. {other.remedy}")
 
 
 def narrow(variables: Variables, name: str | None) -> tuple[Variable | None, list[Variable]]:
-    """The variable that a name means, or else those it leaves to choose from.
+    """Return the variable that a name means, or else None and the variables to choose from.
 
     A struct's name leaves its fields, and a field's name the structs that have it. One part's
     name, or the stem of both (H for H_re and H_im), leaves the pair.

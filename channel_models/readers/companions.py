@@ -33,6 +33,8 @@ RAY_WORDS = re.compile(rf"{ANGLE_WORDS.pattern}|distance|pathloss|param|^rays")
 
 @dataclass(frozen=True)
 class Companions:
+    """The variables that are saved beside the channels and say something about them."""
+
     gains: list[Variable]  # the first that fits the channels is used
     position: Variable | None
     delay: Variable | None
@@ -40,7 +42,11 @@ class Companions:
 
 
 def find_companions(variables: Variables, channels: Variable, path_gain: str | None) -> Companions:
-    """The real variables with the usual names, in the channels' struct or in one around it."""
+    """Find the channels' path gains, positions and delays by their usual names.
+
+    They are real, and lie in the channels' struct or in one around it. `path_gain` is the user's
+    name for the gains.
+    """
     if path_gain:
         gains = [variables.find(path_gain, "path_gain")]
         if gains[0].is_complex:
@@ -59,7 +65,7 @@ def find_companions(variables: Variables, channels: Variable, path_gain: str | N
 
 
 def find_beside(variables: Variables, main: Variable, names: tuple[str, ...]) -> Variable | None:
-    """The nearest real variable with one of these names."""
+    """Return the real variable nearest to `main` that has one of these names, if any."""
     return next(iter(_all_beside(variables, main, names)), None)
 
 
@@ -78,7 +84,7 @@ def _all_beside(variables: Variables, main: Variable, names: tuple[str, ...]) ->
 
 
 def is_companion(variable: Variable) -> bool:
-    """Whether the name says that the variable holds gains, positions or parameters of rays."""
+    """Return whether the name says that a variable holds gains, positions or ray parameters."""
     leaf = variable.leaf
     if POSITION_WORDS.search(leaf):
         return not CHANNEL_WORDS.match(leaf)
@@ -87,14 +93,14 @@ def is_companion(variable: Variable) -> bool:
 
 
 def is_of_rays(variable: Variable, variables: Variables) -> bool:
-    """Whether a table has an angle beside each of its entries, and so lists rays, not antennas."""
+    """Return whether a table has an angle beside each entry, and so lists rays, not antennas."""
     angles = (v for v in variables.numeric.values() if ANGLE_WORDS.search(v.leaf))
     is_table = variable.rank == 2 and not CHANNEL_WORDS.match(variable.leaf)
     return is_table and any(v.shapes == variable.shapes and not v.is_complex for v in angles)
 
 
 def array_for(companion: Variable | None, key: Key) -> Array | None:
-    """The companion's array in the same cell element, or else in an element around it."""
+    """Return the companion's array in the cell element `key`, or else in one around it."""
     if companion is None:
         return None
     around = (companion.arrays.get(key[:depth]) for depth in range(len(key), -1, -1))
@@ -102,7 +108,7 @@ def array_for(companion: Variable | None, key: Key) -> Array | None:
 
 
 def delay_axis(variable: Variable, companions: Companions, axes: list[int]) -> int | None:
-    """The one axis that is as long as the list of delays in every element."""
+    """Return the one of `axes` that is as long as the list of delays in every element, if any."""
     for key, array in variable.arrays.items():
         if (delay := array_for(companions.delay, key)) is None:
             return None
@@ -113,7 +119,10 @@ def delay_axis(variable: Variable, companions: Companions, axes: list[int]) -> i
 
 
 def rising_delays(delay: Variable) -> set[int]:
-    """The lengths of the delays' axes along which they never fall, as simulators sort paths."""
+    """Return the lengths of the axes along which the delays rise and never fall.
+
+    Simulators sort paths by delay, so these may be the path axis.
+    """
     if delay.size > MOST_DELAYS_PROBED:
         return set()
     values = delay.first.read()
@@ -125,7 +134,10 @@ def rising_delays(delay: Variable) -> set[int]:
 def read_delays(
     delay: Array, coefficients: Array, axes: tuple[str, ...], name: str = ""
 ) -> np.ndarray:
-    """Delays in seconds, shaped to broadcast against the coefficients. The name may give a unit."""
+    """Return the delays in seconds, shaped to broadcast against the coefficients.
+
+    `axes` names the coefficients' axes. The delays' `name` may give a unit, as in "delayns".
+    """
     unit = DELAY_SECONDS.get(name, 1.0)
     values = _lined_up_delays(delay, coefficients, axes) * unit
     # Only the two earliest tell the unit: unused paths are padded with -1, 0, NaN or a second.
@@ -164,9 +176,10 @@ def _lined_up_delays(delay: Array, coefficients: Array, axes: tuple[str, ...]) -
 def read_per_sample(
     companion: Array, shape: Shape, axes: tuple[str, ...], width: int
 ) -> list[np.ndarray] | None:
-    """Gains (width 1) or coordinates (width 3), each shaped to broadcast against the channels.
+    """Read gains (`width` 1) or coordinates (`width` 3) for channels of this shape and axes.
 
-    None if they do not fit.
+    The result has `width` arrays that broadcast against the channels. It is None if the values do
+    not fit them.
     """
     if companion.size > width * prod(shape) or (width > 1 and width not in companion.shape):
         return None

@@ -116,7 +116,7 @@ def _read_file(path: Path, name: str | None) -> Bank:
 
 
 def is_low_rank(variables: Variables) -> bool:
-    """Whether the file is a low-rank bank that was written for MATLAB."""
+    """Return whether these are the variables of a low-rank bank that was written for MATLAB."""
     return {"factors", "floors", "format_version"} <= set(variables.numeric)
 
 
@@ -167,7 +167,7 @@ def _choose(variables: Variables, name: str | None) -> Variable:
 
 
 def is_square(variable: Variable) -> bool:
-    """Whether the variable has the shape of covariances."""
+    """Return whether each of a variable's arrays is a square matrix or a stack of them."""
     return all(_matrix_axes(_without_parts(array)) for array in variable.arrays.values())
 
 
@@ -197,7 +197,7 @@ def _matrix_axes(shape: Shape) -> list[int]:
 
 
 def _read_stack(array: Array, variable: Variable) -> np.ndarray:
-    """(J, M, M). Rows and columns never swap, as that would conjugate the matrices."""
+    """Return the matrices as (J, M, M). Rows and columns never swap, which would conjugate them."""
     starts = _matrix_axes(_without_parts(array))
     if not starts:
         raise InputError(f"{variable} is not square matrices. {LAYOUTS}")
@@ -222,6 +222,8 @@ def _asymmetry(covariances: np.ndarray) -> np.ndarray:
 
 
 def _checked(covariances: np.ndarray, name: str) -> np.ndarray:
+    """Refuse matrices (J, M, M) that are no covariances, and remove rounding from the others."""
+
     def refuse(faulty: np.ndarray, problem: str, remedy: str) -> None:
         if faulty.any():
             raise InputError(

@@ -15,7 +15,7 @@ from channel_models.readers.variables import Variable, padded
 
 @dataclass
 class Hints:
-    """The keys of `read_channels`. They are checked, and names take their standard form."""
+    """The keys of `read_channels`, checked and with all names in their standard form."""
 
     variable: str | None = None
     axes: Any = None
@@ -83,7 +83,10 @@ def check_axes(variable: Variable, axes: Axes, hints: Hints) -> None:
 def kept_size(
     name: str, variable: Variable, axes: Axes, companions: Companions, hints: Hints
 ) -> int:
-    """The size of the grid along one axis, or an error if the file cannot give what is asked."""
+    """Return how many snapshots, subcarriers or receive antennas a sample keeps.
+
+    `name` is that of the axis. An `InputError` says so if the file cannot give what is asked.
+    """
     key, wanted = GRID_KEYS[name], hints.wanted[name]
     if wanted == 1:
         return 1

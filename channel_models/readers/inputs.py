@@ -17,7 +17,19 @@ from channel_models.readers.variables import Variable, Variables, imaginary_name
 
 
 class ReadingWarning(UserWarning):
-    """The channels were read, but on a guess or only in part."""
+    """The warning that channels were read, but on a guess or only in part.
+
+    Its message holds the line that settles the matter. `Export.warnings` has the same texts.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from channel_models import read_channels
+    >>> np.save("wide.npy", np.full((100, 4, 8), 1j))
+    >>> with warnings.catch_warnings(action="ignore", category=ReadingWarning):
+    ...     read_channels("wide.npy", axes="sample, subcarrier, antenna").warnings
+    ('wide.npy: only part of array is used: subcarrier 0 of 4, with 25% of its power. ...',)
+    """
 
 
 def array_source(source: Any, axes: Any = None) -> tuple[np.ndarray, Any]:
@@ -73,7 +85,7 @@ def array_source(source: Any, axes: Any = None) -> tuple[np.ndarray, Any]:
 
 
 def paired_files(paths: Sequence[Path]) -> list[tuple[Path, ...]]:
-    """The files one by one, but for pairs such as site_real.npy and site_imag.npy."""
+    """Group the files: each alone, but for pairs such as site_real.npy and site_imag.npy."""
     by_name = {str(path).lower(): path for path in paths}
     partners = {
         path: by_name[name]
@@ -87,7 +99,7 @@ def paired_files(paths: Sequence[Path]) -> list[tuple[Path, ...]]:
 
 @contextmanager
 def open_variables(files: tuple[Path, ...]) -> Iterator[tuple[str, Variables]]:
-    """The name of the format and the variables, of one file or of a real and an imaginary one."""
+    """Yield the format's name and the variables of one file, or of a real and an imaginary one."""
     with ExitStack() as stack, np.errstate(all="ignore"):
         container, root = stack.enter_context(open_tree(files[0]))
         if len(files) == 2:

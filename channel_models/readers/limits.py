@@ -31,11 +31,12 @@ def check_kept(what: str, samples: int, grid: Grid) -> None:
 
 
 class EntryCounter:
-    """Counts a file's variables, cell elements and fields as they are declared."""
+    """A count of a file's variables, cell elements and fields, which refuses too many."""
 
     def __init__(self) -> None:
         self.count = 0
 
     def add(self, count: int) -> None:
+        """Count entries that the file declares, before they are built."""
         self.count += count
         check_limit("the file", self.count, MAX_ENTRIES, "variables, cells and fields")

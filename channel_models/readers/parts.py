@@ -24,7 +24,7 @@ OFFSET = re.compile(r"offset[ _:=]*(-?\d+\.?\d*(?:e[-+]?\d{1,2})?)")
 
 
 def parse_parts(parts: str) -> str:
-    """The user's `parts` setting in its standard form."""
+    """Check the key `parts`, and return it in its standard form."""
     text = str(parts).strip().lower()
     name = re.sub(r"[\s,-]+", "_", text)
     if name in (PLAIN, *POLAR):
@@ -35,7 +35,10 @@ def parse_parts(parts: str) -> str:
 
 
 def fold(values: np.ndarray, name: str, axis: int = -1) -> np.ndarray:
-    """first + j second, of the pairs along an axis that has this name in `axes`."""
+    """Join the two parts along an axis of real values, and return first + j second.
+
+    On an axis called antenna_pairs the parts alternate. On any other, each fills one half.
+    """
     values = np.moveaxis(values, axis, -1)
     if name == "antenna_pairs":
         first, second = values[..., ::2], values[..., 1::2]
@@ -45,7 +48,7 @@ def fold(values: np.ndarray, name: str, axis: int = -1) -> np.ndarray:
 
 
 def interpret(pairs: np.ndarray, parts: str) -> np.ndarray:
-    """The channels, given the stored pairs as first + j second."""
+    """Return the channels that the stored pairs, first + j second, mean under the key `parts`."""
     if match := OFFSET.fullmatch(parts):
         return pairs - float(match[1]) * (1 + 1j)
     if parts == PLAIN:
@@ -70,7 +73,7 @@ def check_plain(pairs: np.ndarray, name: str) -> None:
 
 
 def look_like_channels(pairs: np.ndarray) -> bool:
-    """Whether first + j second can be channels, whose phases are spread evenly.
+    """Return whether first + j second can be channels, whose phases are spread evenly.
 
     Those of positions, ray parameters or magnitudes are not, whatever the pairs are taken to mean.
     """

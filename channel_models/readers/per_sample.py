@@ -9,7 +9,10 @@ from channel_models.readers.variables import Variable
 
 
 def read_gains(plan: ReadingPlan, is_named: bool) -> tuple[np.ndarray | None, str]:
-    """The gains in dB, and a few words on where they came from."""
+    """Return the path gains (N,) in dB, or None, and a few words on where they came from.
+
+    If the user has named the variable, gains that do not fit the samples are an error.
+    """
     problems = []
     for gain in plan.companions.gains:
         values = read_companion(plan, gain, width=1)
@@ -28,7 +31,7 @@ def read_gains(plan: ReadingPlan, is_named: bool) -> tuple[np.ndarray | None, st
 
 
 def read_companion(plan: ReadingPlan, companion: Variable | None, width: int) -> np.ndarray | None:
-    """(samples, width) values, or None if the companion does not fit the channels."""
+    """Return `width` values for each sample, (N, width), or None if they do not fit."""
     if companion is None:
         return None
     arrays, reduction = plan.variable.arrays, plan.reduction

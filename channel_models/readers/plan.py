@@ -57,7 +57,7 @@ class ReadingPlan:
         }
 
     def left_out(self, share: float | None) -> str:
-        """The warning that axes are `unused`. The rest holds this share of the power."""
+        """Return the warning that axes are `unused`. What is used has this share of the power."""
         part = ", ".join(f"{name} 0 of {length}" for name, length in self.unused.items())
         power = "" if share is None else f", with {100 * share:.3g}% of its power"
         (line,) = yaml_lines({"select": self.reduction.select | dict.fromkeys(self.unused, 0)})
@@ -103,7 +103,10 @@ Plan = ReadingPlan  # the released name
 def plan_reading(
     variables: Variables, hints: Hints, first: ReadingPlan | None, files: int
 ) -> ReadingPlan:
-    """The plan for one of a set's files; `first` is that of the first, once there is one."""
+    """Choose a file's variable, name its axes and check its sizes, without loading it.
+
+    The file is one of a set of `files`. `first` is the plan of the first, once there is one.
+    """
     variable = choose_variable(variables, hints.variable)
     other = variables.others.get(variable.name)
     if other is not None and other.remedy:

@@ -16,7 +16,7 @@ UNEQUAL_DB = 3.0
 
 
 def read_corner(variable: Variable) -> np.ndarray:
-    """The first values along each axis, with a cell's first elements along one more at the end.
+    """Return the first values along each axis, with a cell's first elements along a last one.
 
     Values that are not finite become 0, which shows nothing, and so do all of a huge array.
     """
@@ -37,9 +37,10 @@ def read_corner(variable: Variable) -> np.ndarray:
 
 
 def steadiness(values: np.ndarray, axis: int) -> float:
-    """Up to 1 if the phase advances evenly along the axis, as over antennas, time or frequency.
+    """Return how evenly the phase advances along an axis, from 0 to 1.
 
-    It is 0 within chance, as from user to user. Polarisations may alternate, hence the second lag.
+    It advances evenly over antennas, time and frequency. The result is 0 if it is within chance, as
+    from user to user. Polarisations may alternate, so second neighbours are tried too.
     """
     rows = np.sign(_rows(values, axis))
     for lag in 1, 2:
@@ -55,13 +56,13 @@ def steadiness(values: np.ndarray, axis: int) -> float:
 
 
 def smoothness(values: np.ndarray, axis: int) -> float:
-    """Up to 1 if neighbours along the axis are nearly equal, as on close subcarriers."""
+    """Return how alike neighbours along an axis are: near 1 on close subcarriers, and else less."""
     rows = np.sign(_rows(values, axis))
     return float(np.mean(rows[:, 1:] * rows[:, :-1].conj()).real) if rows.shape[1] > 1 else 0.0
 
 
 def is_unequal(values: np.ndarray, axis: int, draws: int | None = None) -> bool:
-    """Whether power differs along the axis by more than fading, as for users or paths.
+    """Return whether power differs along an axis by more than fading, as for users or paths.
 
     The antennas of one array all get about the same. `draws` is the number of independent
     values at each index, if not all are.

@@ -17,7 +17,7 @@ MOST_PHASES = 2**21  # held at once while subcarriers are computed from paths
 
 @dataclass(frozen=True)
 class Reduction:
-    """What happens to each axis of a stored array.
+    """The rule by which a stored array becomes channels, axis by axis.
 
     Samples and antennas stay, and paths and the two complex parts are summed. Of each of the
     grid's other axes, `kept` indices stay, from the one in `select` on. With `offsets_hz`, the
@@ -54,14 +54,15 @@ class Reduction:
         return {axis: used.start for axis, used in self.indices(shape).items()}
 
     def shape(self, array: Array) -> Shape:
+        """Return the array's shape, with the trailing axes of length 1 that MATLAB drops."""
         return padded(array.shape, len(self.axes))
 
     def count(self, array: Array, name: str) -> int:
-        """The number of stored entries along all axes of this name."""
+        """Return the number of stored entries along all axes of this name."""
         return prod(n for n, axis in zip(self.shape(array), self.axes, strict=True) if axis == name)
 
     def windows(self, array: Array) -> int:
-        """The number of samples that each of the array's tracks is cut into."""
+        """Return the number of samples that each of the array's tracks is cut into."""
         length = self.count(array, "snapshot") - self.select.get("snapshot", 0)
         return length // self.kept["snapshot"] if self.kept["snapshot"] > 1 else 1
 
@@ -124,7 +125,7 @@ class Reduction:
             total[(*place[:path], band, *place[path + 1 :])] += response
 
     def per_sample(self, values: np.ndarray, array: Array) -> np.ndarray:
-        """Values that broadcast against the array, as one for each sample: its window's mean."""
+        """Turn values that broadcast against the array into one for each sample, its mean."""
         out = np.empty((self.samples(array), self.kept["snapshot"]))
         picks = self.indices(self.shape(array))
         values = _picked(values, (0,) * values.ndim, picks, broadcasts=True)[1]

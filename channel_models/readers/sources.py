@@ -19,7 +19,7 @@ NOT_CHANNELS = re.compile(
 
 
 def expand_sources(source: Source) -> list[Path]:
-    """The files of a path, a folder, a pattern or a list of these, each once.
+    """Return the files of a path, a folder, a pattern or a list of these, each once.
 
     A folder's or pattern's files come in natural order: part2 before part10.
     """
@@ -34,11 +34,12 @@ def expand_sources(source: Source) -> list[Path]:
 
 
 def listed(source: Source) -> Sequence[str | os.PathLike[str]]:
+    """Return a source as a list of its paths, folders or patterns."""
     return [source] if isinstance(source, str | os.PathLike) else source
 
 
 def natural_key(name: str) -> list[str | int]:
-    """A sort key that compares runs of digits as numbers."""
+    """Return a sort key that compares runs of digits as numbers."""
     return [int(part) if n % 2 else part for n, part in enumerate(re.split(r"(\d+)", name))]
 
 

@@ -23,7 +23,7 @@ COUNT_NAMES = {
 
 
 def stated_counts(variables: Variables) -> dict[str, set[float]]:
-    """The numbers that are named like the length of each kind of axis."""
+    """Return, for each kind of axis, the numbers that are named like its length, as num_tx is."""
     counts = {
         name: {values.item() for values in _named(variables, pattern, 1)}
         for name, pattern in COUNT_NAMES.items()
@@ -33,7 +33,7 @@ def stated_counts(variables: Variables) -> dict[str, set[float]]:
 
 
 def stated_array(variables: Variables, antennas: int) -> AntennaArray | None:
-    """The array that the file states, if it has this many antennas."""
+    """Return the array that the file states, if it has this many antennas."""
     return next((array for array in _arrays(variables) if array.antennas == antennas), None)
 
 

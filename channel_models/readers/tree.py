@@ -42,7 +42,7 @@ class Array:
         return self.dtype.kind == "c"
 
     def read(self) -> np.ndarray:
-        """The whole array, in double precision."""
+        """Read the whole array into memory, in double precision."""
         limits.check_limit("an array", self.size, limits.MAX_VALUES, "values")
         whole = np.zeros(self.shape, complex if self.is_complex else float)
         for corner, block in self.pieces():
@@ -50,7 +50,7 @@ class Array:
         return whole
 
     def from_column_major(self) -> "Array":
-        """The array as MATLAB shows it, given this row-major view of its memory."""
+        """Return the array as MATLAB shows it, given this row-major view of its memory."""
 
         def pieces() -> Iterator[Piece]:
             return ((corner[::-1], block.T) for corner, block in self.pieces())
@@ -71,7 +71,7 @@ Cell = CellArray  # the released name
 
 @dataclass(frozen=True, slots=True)
 class Other:
-    """Anything that holds no readable numbers. It has a remedy if it might hide channels."""
+    """A variable that holds no readable numbers. It has a `remedy` if it might hide channels."""
 
     kind: str
     remedy: str = ""
@@ -87,6 +87,7 @@ SPARSE = Other("a sparse matrix", "Save full(...) of it instead.")
 
 
 def matlab_object(class_name: str) -> Other:
+    """Return the node for a saved MATLAB object, whose class may be unknown ("")."""
     return Other(
         f"a saved MATLAB object ({class_name})" if class_name else "a saved MATLAB object",
         "Export plain arrays instead: for QuaDRiGa channels c, run mat_save(c, 'channels.mat'), "
@@ -95,7 +96,7 @@ def matlab_object(class_name: str) -> Other:
 
 
 def struct_array(shape: Shape, fields: dict[str, Sequence[Node]]) -> CellArray:
-    """The struct array whose element n holds fields[name][n]."""
+    """Return the struct array whose element n holds fields[name][n] under each name."""
     rows = zip(*fields.values(), strict=True)
     return CellArray(shape, [dict(zip(fields, row, strict=True)) for row in rows])
 
@@ -108,11 +109,12 @@ def struct_of_cells(fields: Struct) -> CellArray:
 
 
 def in_memory(values: np.ndarray) -> Array:
+    """Wrap values that are in memory already as an `Array` of one piece."""
     return Array(values.shape, values.dtype, lambda: [((0,) * values.ndim, values)])
 
 
 def join_parts(real: Array, imaginary: Array) -> Array:
-    """The array real + j imaginary."""
+    """Return the array real + j imaginary, without reading either part."""
     if real.shape != imaginary.shape:
         raise ValueError("real and imaginary parts differ in shape")
 
@@ -126,13 +128,14 @@ def join_parts(real: Array, imaginary: Array) -> Array:
 
 
 def as_complex(real: np.ndarray | int, imaginary: np.ndarray) -> np.ndarray:
+    """Return real + j imaginary. Unlike the product with j, this keeps an infinite part apart."""
     values = np.empty(imaginary.shape, np.result_type(real, imaginary, np.complex64))
     values.real, values.imag = real, imaginary
     return values
 
 
 def typed_node(stored: Array) -> Node:
-    """What an array of any NumPy type holds: numbers, a compound's fields or something else."""
+    """Return the node for an array of any NumPy type: numbers, a struct of fields or `Other`."""
     names = stored.dtype.names
     if names is None:
         if stored.dtype.kind in "iufc":
@@ -163,11 +166,12 @@ def _from_compound(stored: Array, real: str, imaginary: str) -> Array:
 
 
 def region(corner: Shape, shape: Shape) -> tuple[slice, ...]:
+    """Return the slices that select a block of this shape, whose first entry lies at `corner`."""
     return tuple(slice(start, start + length) for start, length in zip(corner, shape, strict=True))
 
 
 def tiles(shape: Shape, itemsize: int, chunk: Shape | None = None) -> Iterator[tuple[Shape, Shape]]:
-    """Corners and shapes of the blocks to read, each a whole number of chunks.
+    """Yield the corner and the shape of each block to read, a whole number of HDF5 chunks.
 
     Without chunks, the blocks follow each other in row-major memory.
     """
@@ -187,7 +191,7 @@ def tiles(shape: Shape, itemsize: int, chunk: Shape | None = None) -> Iterator[t
 def sequential_pieces(
     shape: Shape, dtype: np.dtype, take: Callable[[int], np.ndarray], by_column: bool = False
 ) -> Iterator[Piece]:
-    """The pieces of an array, where take(count) returns its next values in the stored order."""
+    """Yield the pieces of an array, where take(count) returns its next values as stored."""
     for corner, block_shape in tiles(shape[::-1] if by_column else shape, dtype.itemsize):
         block = take(prod(block_shape)).reshape(block_shape)
         yield (corner[::-1], block.T) if by_column else (corner, block)

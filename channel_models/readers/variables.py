@@ -47,6 +47,7 @@ class Variable:
 
     @property
     def first(self) -> Array:
+        """The only array, or that of the cell's first element."""
         return next(iter(self.arrays.values()))
 
     @property
@@ -67,6 +68,7 @@ class Variable:
 
     @property
     def largest(self) -> Shape:
+        """The greatest length along each axis, among the arrays."""
         return tuple(map(max, zip(*self.shapes, strict=True)))
 
     @property
@@ -75,6 +77,7 @@ class Variable:
         return len(long_axes(self.largest)) + (len(self.arrays) > 1)
 
     def lengths(self, axis: int) -> set[int]:
+        """Return the lengths that the arrays have along an axis."""
         return {shape[axis] for shape in self.shapes}
 
     @property
@@ -89,7 +92,7 @@ class Variable:
         return [n for n in axes if all(x % 2 == 0 and x > 2 for x in self.lengths(n))]
 
     def shape_text(self) -> str:
-        """Such as '24 x 8', or '24 arrays of 1 x 8 x 16..25'."""
+        """Return the shape in words, such as '24 x 8' or '24 arrays of 1 x 8 x 16..25'."""
         lengths = [(min(axis), max(axis)) for axis in zip(*self.shapes, strict=True)]
         text = " x ".join(f"{low}..{high}" if low < high else str(low) for low, high in lengths)
         count = f"{len(self.arrays)} arrays of " if len(self.arrays) > 1 else ""
@@ -97,15 +100,17 @@ class Variable:
 
 
 def padded(shape: Shape, ndim: int) -> Shape:
+    """Return a shape with axes of length 1 appended, up to `ndim` axes."""
     return shape + (1,) * (ndim - len(shape))
 
 
 def long_axes(shape: Shape) -> list[int]:
+    """Return the numbers of the axes that are longer than 1."""
     return [axis for axis, length in enumerate(shape) if length > 1]
 
 
 def simplified(name: str) -> str:
-    """A name in lower case and without underscores."""
+    """Return a name in lower case, without underscores, stars and spaces."""
     return re.sub(r"[_* ]", "", name.lower())
 
 
@@ -131,12 +136,15 @@ class Variables:
         return {name for name in made_from if not self.numeric[name].is_complex}
 
     def without_parts(self, variables: Iterable[Variable]) -> list[Variable]:
-        """These variables, but for the real and imaginary `parts` of others."""
+        """Return these variables, but for the real and imaginary `parts` of others."""
         parts = self.parts
         return [variable for variable in variables if variable.name not in parts]
 
     def find(self, name: str, setting: str) -> Variable:
-        """The variable that the user names, in any letter case; `H{:,2}` takes part of a cell."""
+        """Return the variable that the user names in the key `setting`, in any letter case.
+
+        `H{:,2}` takes part of a cell, and `A+B` joins a real and an imaginary part.
+        """
         name = name.strip().strip("/").replace("/", ".")
         if name in self.numeric:
             return self.numeric[name]
@@ -199,7 +207,7 @@ class Variables:
 
 
 def imaginary_names(name: str) -> Iterator[str]:
-    """What the imaginary part would be called, if `name` were a real part."""
+    """Yield what the imaginary part could be called, if `name` were that of a real part."""
     for real, imaginary in tree.PART_NAMES:
         # The marker begins or ends a word of the name: H_r, Hr, reH, H_real_down, real.H.
         for match in re.finditer(f"(?<![a-z]){real}|{real}(?![a-z])", name):

@@ -50,7 +50,10 @@ UNKNOWN = (
 
 @contextmanager
 def open_tree(path: Path) -> Iterator[tuple[str, Struct]]:
-    """The name of the file's format, and its variables. Errors in the block name the file."""
+    """Open a file, and yield the name of its format and its variables, which are not yet read.
+
+    An error in the block becomes an `InputError` that names the file.
+    """
     try:
         with ExitStack() as stack:
             yield quadriga.gather_mat_save(*_open(path, stack))
@@ -67,7 +70,7 @@ def open_tree(path: Path) -> Iterator[tuple[str, Struct]]:
 
 
 def one_line(text: str) -> str:
-    """Text from a file, without line breaks or terminal controls."""
+    """Return text from a file with spaces in place of line breaks and terminal controls."""
     return CONTROLS.sub(" ", text)
 
 

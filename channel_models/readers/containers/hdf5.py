@@ -33,12 +33,15 @@ Item: TypeAlias = h5py.Group | h5py.Dataset
 
 
 def read_hdf5(file: h5py.File) -> Struct:
-    """The variables of the file."""
+    """Return the variables of an open HDF5 file, without reading their values."""
     return _Walker(file).members(file)
 
 
 def child(group: h5py.Group, name: str) -> Item | Other:
-    """A member of the group. No link is followed: even a soft one may lead through another file."""
+    """Return a member of the group, or else what stands in its place.
+
+    No link is followed, since even a soft one may lead through another file.
+    """
     if not group.id.links.exists(name.encode()):
         return tree.EMPTY
     link_type = group.id.links.get_info(name.encode()).type
@@ -52,7 +55,7 @@ def child(group: h5py.Group, name: str) -> Item | Other:
 
 
 def dataset_node(file: h5py.File, dataset: h5py.Dataset) -> Node:
-    """The dataset with its axes as HDF5 stores them."""
+    """Return a dataset as a node of the tree, with its axes in the order that HDF5 stores."""
     if _lies_outside(dataset):
         return OUTSIDE
     if dataset.shape is None:

@@ -12,7 +12,7 @@ ReadAt = Callable[[int, int], bytes]
 
 
 class Inflater:
-    """Unpacks the streams of one file block by block.
+    """A reader that unpacks the compressed streams of one file block by block.
 
     It keeps the last few blocks, and the decompressor's state at the start of every block it
     has reached, so that going back costs one block at most.
@@ -24,7 +24,7 @@ class Inflater:
         self._block = lru_cache(maxsize=4)(self._inflate_block)
 
     def stream(self, start: int, end: int) -> ReadAt:
-        """read(offset, count) for the stream that is packed between these file offsets."""
+        """Return read(offset, count) for the stream that is packed between two file offsets."""
 
         def read(offset: int, count: int) -> bytes:
             parts = []

@@ -35,7 +35,7 @@ COMPLEX_FLAG, LOGICAL_FLAG = 0x800, 0x200
 
 
 def read_mat5(file: IO[bytes], inflater: Inflater) -> Struct:
-    """The variables of the file."""
+    """Return the variables of an open MAT file, without reading their values."""
     size = file.seek(0, os.SEEK_END)
 
     def read(offset: int, count: int) -> bytes:

@@ -23,12 +23,12 @@ PICKLED = Other(
 
 
 def read_npy(file: IO[bytes]) -> Struct:
-    """The file's one array, under the name `array`."""
+    """Return the one array of a .npy file under the name `array`, without reading its values."""
     return {"array": _read_array(lambda: nullcontext(file), file.seek(0, os.SEEK_END))}
 
 
 def read_npz(archive: zipfile.ZipFile) -> Struct:
-    """The arrays of the archive."""
+    """Return the arrays of a .npz archive by name, without reading their values."""
     members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
     if not members:
         raise InputError(

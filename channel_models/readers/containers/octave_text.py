@@ -21,7 +21,7 @@ PUNCTUATION = bytes.maketrans(b"(),", b"   ")
 
 
 def read_octave_text(file: IO[bytes]) -> Struct:
-    """The variables of the file."""
+    """Return the variables of an open text file from Octave, without parsing their values."""
     parser = _Parser(file)
     variables: Struct = {}
     while parser.skip_to_name() < parser.size:

@@ -19,7 +19,10 @@ MAT_SAVE_FIELDS = {"Coeffs": "coeff", "Delays": "delay", "CenterFrequency": "cen
 
 
 def gather_mat_save(container: str, variables: Struct) -> tuple[str, Struct]:
-    """Gather mat_save's flat channel_00001_... variables; any other file passes unchanged."""
+    """Gather the flat variables channel_00001_... of QuaDRiGa's mat_save into a struct array.
+
+    The name of the format and the variables are returned, unchanged for any other file.
+    """
     order = variables.get("Order")
     if not isinstance(order, Array) or "ChannelDims" not in variables:
         return container, variables
@@ -39,13 +42,13 @@ def gather_mat_save(container: str, variables: Struct) -> tuple[str, Struct]:
 
 
 def is_quadriga_lib(file: h5py.File) -> bool:
-    """Whether the file has quadriga-lib's layout. Older files lack the `Version` dataset."""
+    """Return whether a file has quadriga-lib's layout. Older ones lack the `Version` dataset."""
     has_order = isinstance(child(file, "Order"), h5py.Dataset)
     return has_order and child(file, "channel_1") is not tree.EMPTY
 
 
 def read_quadriga_lib(file: h5py.File) -> Struct:
-    """The links in the order of their slots, which is not the order they were written in."""
+    """Return the links in the order of their slots, which is not the order of writing."""
     order = _array(file, file, "Order")
     if order is None:
         raise ValueError("the order of the channels is missing")

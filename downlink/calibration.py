@@ -7,7 +7,6 @@ import numpy as np
 
 from channel_models.hermitian import hermitian_part
 from downlink.belief import Belief, for_each_user
-from downlink.released.keywords import also_called
 
 MIN_EXAMPLES = 2048
 EXAMPLES_PER_ANTENNA = 16
@@ -34,9 +33,8 @@ def training_length(antennas: int, users: int) -> int:
     return -(-max(MIN_EXAMPLES, EXAMPLES_PER_ANTENNA * antennas) // users)
 
 
-@also_called(rehearsed="batches")
 def calibrate(
-    batches: Iterable[tuple[np.ndarray, np.ndarray]],
+    rehearsed: Iterable[tuple[np.ndarray, np.ndarray]],
     *,
     is_phase_free: bool = False,
     by_user: bool = False,
@@ -46,8 +44,8 @@ def calibrate(
 
     Parameters
     ----------
-    batches : iterable of (channels, estimates)
-        True channels and the stage's estimates of them, both (R, M, K).
+    rehearsed : iterable of (channels, estimates)
+        Batches of training channels and the stage's estimates of them, both (R, M, K).
     is_phase_free : bool
         Set for feedback, which may report a direction alone. Each channel is then turned to its
         estimate's phase, and the estimates get the scale that errs least.
@@ -66,7 +64,7 @@ def calibrate(
     >>> round(calibrate([(channels, 0.5j * channels)], is_phase_free=True).scale, 6)
     2.0
     """
-    channels, estimates = (np.concatenate(part) for part in zip(*batches, strict=True))
+    channels, estimates = (np.concatenate(part) for part in zip(*rehearsed, strict=True))
     if layers > 1:
         pairs = zip(np.split(channels, layers, 1), np.split(estimates, layers, 1), strict=True)
         each = [calibrate([pair], is_phase_free=is_phase_free, by_user=by_user) for pair in pairs]

@@ -8,7 +8,6 @@ import numpy as np
 from downlink.belief import Belief
 from downlink.catalogue import OwnFunctions, stages_of
 from downlink.released.acquisition import ReleasedLink
-from downlink.released.keywords import also_called
 from downlink.settings import Cell, Learned, Settings, remembered
 from downlink.stages.estimation import Estimation
 from downlink.stages.feedback import Feedback
@@ -71,7 +70,6 @@ class Link(ReleasedLink):
             yield Transmission(observation, belief, *scored(draw.channels, belief, result))
 
 
-@also_called(heard="observation")
 @dataclass(frozen=True)
 class Transmission:
     """All that happened to one batch. `result` is None for a bound that has no precoder.
@@ -79,13 +77,14 @@ class Transmission:
     Its precoders are (R·F, M, K·D), where column k·D + d is stream d of user k.
     """
 
-    observation: Observation
+    heard: Observation
     belief: Belief
     result: PrecodingResult | None
     scores: Scores
 
     @property
     def channels(self) -> np.ndarray:
-        return self.observation.draw.channels
+        """The true channels (R·F, A·M, K) that carried the data."""
+        return self.heard.draw.channels
 
-    heard = property(lambda self: self.observation)  # its released name
+    observation = property(lambda self: self.heard, doc="Another name for `heard`.")

@@ -3,7 +3,7 @@
 A prior keeps its decomposition for as long as it is shown the same pilots.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -69,6 +69,7 @@ class MixturePrior:
         return self._posterior
 
 
+@dataclass(eq=False)
 class GridPrior:
     """Each channel on a grid comes from the bank's products over time, band and space.
 
@@ -77,24 +78,25 @@ class GridPrior:
     bank : Bank
     users : int
     history, delay : int
+        The number of soundings, and the snapshots from the last of them to the data.
     known : ndarray (K, 3), optional
         Each user's components over space, band and time, if the base station knows them.
     window : int, optional
         The most subcarriers that are estimated together.
+
+    Examples
+    --------
+    >>> GridPrior(Bank(np.eye(4)[None], np.ones(1)), users=3, history=1, delay=0).covariances.shape
+    (3, 4, 4)
     """
 
-    def __init__(
-        self,
-        bank: Bank,
-        users: int,
-        history: int,
-        delay: int,
-        known: np.ndarray | None = None,
-        window: int | None = None,
-    ) -> None:
-        self.bank, self.users, self.known = bank, users, known
-        self.history, self.delay, self.window = history, delay, window
-        self._pilots: np.ndarray | None = None
+    bank: Bank
+    users: int
+    history: int
+    delay: int
+    known: np.ndarray | None = None
+    window: int | None = None
+    _pilots: np.ndarray | None = field(default=None, init=False)
 
     @cached_property
     def covariances(self) -> np.ndarray:
@@ -131,10 +133,8 @@ class GridPrior:
         grid, count = self.bank.grid, self.history + self.delay
         time, band, space = self._roots
         # Snapshots are drawn from the data backwards, so that a longer history only adds some.
-        values = (
-            white(rng, count, self.users, size, grid.subcarriers, space.shape[1])
-            @ space.mT[:, None]
-        )
+        values = white(rng, count, self.users, size, grid.subcarriers, space.shape[1])
+        values = values @ space.mT[:, None]
         for part in windows(grid.subcarriers, band.shape[1]):
             width = part.stop - part.start
             values[..., part, :] = band[:, None, :width, :width] @ values[..., part, :]
@@ -162,12 +162,10 @@ class GridPrior:
     def _given(self, pilots: np.ndarray) -> GridPosterior:
         if pilots is not self._pilots:
             used = pilots[-self.history :] if pilots.ndim == 4 else pilots
-            self._pilots, self._posterior = (
-                pilots,
-                GridPosterior(
-                    self.bank, used, self.history, self.delay, window=self.window, known=self.known
-                ),
+            self._posterior = GridPosterior(
+                self.bank, used, self.history, self.delay, window=self.window, known=self.known
             )
+            self._pilots = pilots
         return self._posterior
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from channel_models.arrays import AntennaArray, ArrayLike, antenna_array
 from channel_models.errors import InputError
 from channel_models.hermitian import adjoint
+from channel_models.probability import white
 
 MAX_OMP_ANTENNAS = 1024
 MAX_PATHS = 16
@@ -82,11 +83,8 @@ def best_paths(training: np.ndarray, pilots: np.ndarray, power: float, array: Ar
     subcarriers, antennas, count = band.shape
     most = TUNING_CHANNELS // min(subcarriers, 4)
     channels = training[:: -(-len(training) // most)].reshape(-1, subcarriers, antennas)
-    noise = np.random.default_rng(0).standard_normal((len(channels), subcarriers, count, 2)) @ [
-        1,
-        1j,
-    ]
-    observations = (channels[:, :, None] @ band.conj())[:, :, 0] + noise / np.sqrt(2 * power)
+    noise = white(np.random.default_rng(0), len(channels), subcarriers, count)
+    observations = (channels[:, :, None] @ band.conj())[:, :, 0] + noise / np.sqrt(power)
     longest = min(subcarriers * min(antennas, count), MAX_PATHS * min(subcarriers, 3))
     steps = _pursue(observations, band, power, longest, array)
     return 1 + int(np.argmin([np.linalg.norm(channels - estimates) for estimates in steps]))
@@ -111,10 +109,8 @@ def _pursue(
     probes = adjoint(seen / np.sqrt(np.vecdot(seen, seen).real.mean(0) + ridge)[:, None])
     chosen, residuals = np.empty((count, paths), int), observations
     observed = observations.reshape(count, -1, 1)
-    atoms, gram = (
-        np.empty((count, paths, observed.shape[1]), complex),
-        np.empty((count, paths, paths), complex),
-    )
+    atoms = np.empty((count, paths, observed.shape[1]), complex)
+    gram = np.empty((count, paths, paths), complex)
     for new in range(paths):
         match = np.tensordot(delays.conj(), residuals.swapaxes(0, 1) @ probes, 1)
         match = np.abs(match.swapaxes(0, 1)).reshape(count, -1)

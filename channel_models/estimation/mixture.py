@@ -69,7 +69,7 @@ class BankPosterior:
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield observations (n, T) and their components' probabilities (n, J), a few at a time."""
         estimator = self._estimator(power)
-        rows = observations.swapaxes(-1, -2).reshape(-1, observations.shape[-2]).astype(complex)
+        rows = observations.mT.reshape(-1, observations.shape[-2]).astype(complex)
         for first in range(0, len(rows), estimator.block):
             observed = rows[first : first + estimator.block]
             yield observed, probabilities(estimator.log_evidence(observed) + self._log_weights)[0]

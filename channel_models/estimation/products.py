@@ -85,10 +85,8 @@ class SharedPilots:
     def error_cov(self) -> np.ndarray:
         space, slots = self._space, self._slots
         learned = np.abs(slots.cross @ self._basis) ** 2 @ self._precisions
-        result = (space.cross * -learned[:, None]).reshape(-1, learned.shape[1]) @ adjoint(
-            space.cross
-        )
-        result = result.reshape(-1, *space.covariance.shape)
+        weighted = (space.cross * -learned[:, None]).reshape(-1, learned.shape[1])
+        result = (weighted @ adjoint(space.cross)).reshape(-1, *space.covariance.shape)
         result += slots.powers[:, None, None] * space.covariance
         return result
 

@@ -81,10 +81,8 @@ class BandCodec:
         miss = float(np.clip(1 - np.mean(fits), 1e-4, 0.99))
         parts = [replace(f, miss=miss)._mapped(w) for f, w in zip(forms, words, strict=True)]
         plain, filtered, posterior, unsounded = map(np.concatenate, zip(*parts, strict=True))
-        truth, known = (
-            np.concatenate(channels),
-            np.concatenate([codec._as_layers(seen.estimates) for _, seen in blocks]),
-        )
+        truth = np.concatenate(channels)
+        known = np.concatenate([codec._as_layers(seen.estimates) for _, seen in blocks])
         best = max(BLENDS, key=lambda share: mean_sgcs(plain + share * (filtered - plain), truth))
         for blend in float(best), 0.0:
             codewords = plain + blend * (filtered - plain)
@@ -114,13 +112,10 @@ class BandCodec:
         plain, filtered, posterior, unsounded = self._mapped(self.code.codewords(reports))
         codewords = plain + self.blend * (filtered - plain)
         shapes = error_shapes(codewords, posterior, self.array)
-        layers = [
-            each.belief(codewords[:, :, at], shapes, unsounded)
-            for at, each in enumerate(self.errors)
-        ]
-        if self.code.subcarriers == len(layers) == 1:
-            return layers[0][0][:, 0], layers[0][1][:, 0]
-        means, covariances = zip(*layers, strict=True)
+        layers = zip(self.errors, np.moveaxis(codewords, 2, 0), strict=True)
+        means, covariances = zip(*(e.belief(w, shapes, unsounded) for e, w in layers), strict=True)
+        if self.code.subcarriers == len(means) == 1:
+            return means[0][:, 0], covariances[0][:, 0]
         return np.stack(means, 2), np.stack(covariances, 2)
 
     def _as_layers(self, values: np.ndarray) -> np.ndarray:

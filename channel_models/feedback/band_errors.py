@@ -52,16 +52,14 @@ class BandErrors:
         count, apart, antennas = unsounded.shape[:3]
         users = np.arange(max(FITTING_ENTRIES // antennas**2 * min(apart, 2), 16))[: count * apart]
         users, parts = users % count, (users + users // count) % apart
-        errors, sent = (
-            x.reshape(count, apart, -1, antennas)[users, parts] for x in (across, directions)
-        )
+        errors = across.reshape(count, apart, -1, antennas)[users, parts]
+        sent = directions.reshape(count, apart, -1, antennas)[users, parts]
         every = np.concatenate([shapes[users], unsounded[users, parts, None]], 1)
         model = cls(gains, powers, least, _likeliest_weights(errors, sent, every), 0.0)
         stated = model._parts(codewords, shapes, unsounded)[-1]
         excess = np.abs(along - np.abs(known @ gains)) ** 2 - stated
-        return replace(
-            model, spread=max(excess.sum(), 0) / max(np.sum((known @ gains) ** 2), 1e-30)
-        )
+        energy = max(np.sum((known @ gains) ** 2), 1e-30)
+        return replace(model, spread=max(excess.sum(), 0) / energy)
 
     def belief(
         self, codewords: np.ndarray, shapes: np.ndarray, unsounded: np.ndarray
@@ -70,9 +68,8 @@ class BandErrors:
         directions, gains = unit(codewords), np.abs(clues(codewords) @ self.gains)
         shape, pulled, scales, _ = self._parts(codewords, shapes, unsounded)
         pulled = scales[..., None] * pulled - directions * (self.spread * gains**2 / 2)[..., None]
-        covariances = (
-            np.stack([directions, pulled], -1) @ -np.stack([pulled, directions], -2).conj()
-        )
+        pair = np.stack([directions, pulled], -1)
+        covariances = pair @ -np.stack([pulled, directions], -2).conj()
         covariances += scales[..., None, None] * (shape[:, None] + self.weights[-1] * unsounded)
         return directions * gains[..., None], covariances
 
@@ -89,9 +86,8 @@ class BandErrors:
         along = np.vecdot(directions, pulled).real
         unknown = np.vecdot(directions, (unsounded @ directions[..., None])[..., 0]).real
         unknown *= self.weights[-1]
-        scales = (clues(codewords) @ self.powers).clip(self.least) / (1 - along - unknown).clip(
-            1e-9
-        )
+        powers = (clues(codewords) @ self.powers).clip(self.least)
+        scales = powers / (1 - along - unknown).clip(1e-9)
         return shape, pulled - directions * along[..., None] / 2, scales, scales * unknown
 
 

@@ -99,11 +99,8 @@ def best_words(vectors: np.ndarray, words: np.ndarray) -> np.ndarray:
 def with_beliefs(books: np.ndarray, training: Training, samples: slice) -> Codebooks:
     """Return the codec of codebooks (books, 2^B, M), measured on these training samples."""
     books, channels = books.astype(np.complex64), training.channels[samples]
-    estimates = unit(training.estimates[samples])
-    tables = [
-        BeliefTable.measure(
-            channels, best_words(estimates, words), words.astype(complex), training.array
-        )
-        for words in books
-    ]
+    estimates, tables = unit(training.estimates[samples]), []
+    for words in books:
+        cells = best_words(estimates, words)
+        tables.append(BeliefTable.measure(channels, cells, words.astype(complex), training.array))
     return Codebooks(books, tables)

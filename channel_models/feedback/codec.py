@@ -123,9 +123,7 @@ class Training:
 
     def mapped(self, function: Callable[[np.ndarray], np.ndarray]) -> Self:
         """Return the training with a function applied to channels, estimates and observations."""
-        return self._of(
-            (function(channels), seen.mapped(function)) for channels, seen in self.blocks()
-        )
+        return self._of((function(truth), seen.mapped(function)) for truth, seen in self.blocks())
 
     def _of(self, blocks: Iterable[tuple[np.ndarray, UserEstimates]]) -> Self:
         """Return the training on these blocks. Neighbours with the same pilots become one."""

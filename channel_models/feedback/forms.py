@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -45,9 +44,8 @@ def best_forms(
     if len(learners) == 1:
         return learners[0](training)
     trial = training.sample(samples)
-    count = max(
-        JUDGING_ROWS // training.subcarriers, JUDGING_GROUPS * training.users * len(trial.seen)
-    )
+    fewest = JUDGING_GROUPS * training.users * len(trial.seen)
+    count = max(JUDGING_ROWS // training.subcarriers, fewest)
     judging = list(training.sample(count, from_end=True).blocks())
     first, second = np.argmax([merits(learn(trial), training, judging) for learn in learners], 0)
     robust = learners[first](training)
@@ -62,7 +60,7 @@ def merits(codec: Codec, training: Training, blocks: Blocks) -> np.ndarray:
 
     If the training has no `sum_rate`, the SGCS stands in for it.
     """
-    found, rate = [], training.sum_rate or partial(_summed_sgcs, training.subcarriers)
+    found, rate = [], training.sum_rate or _summed_sgcs
     for channels, seen in blocks:
         robust, plain = (adapted(codec, seen.pilots, seen.power, each) for each in (False, True))
         messages = robust.encode(seen, 0)  # the two forms of a candidate differ in their decoders
@@ -72,8 +70,7 @@ def merits(codec: Codec, training: Training, blocks: Blocks) -> np.ndarray:
     return np.average(found, 0, [len(channels) for channels, _ in blocks])
 
 
-def _summed_sgcs(
-    subcarriers: int, channels: np.ndarray, means: np.ndarray, errors: object
-) -> float:
+def _summed_sgcs(channels: np.ndarray, means: np.ndarray, errors: object) -> float:
+    subcarriers = channels.shape[1] if channels.ndim == 4 else 1
     true, reported = (x.reshape(len(x), subcarriers, -1, x.shape[-1]) for x in (channels, means))
     return reported.shape[2] * mean_sgcs(reported, true[:, :, : reported.shape[2]])

@@ -70,9 +70,8 @@ def _over_the_band(training: Training, bits: int, ports: Ports | None = None) ->
     count = len(training.channels)
     measuring = training.sample(max(min(count // 4, MEASURING_SAMPLES), 1), from_end=True)
     fitting = training.sample(max(count - len(measuring.channels), 1)).estimates[:, :, 0]
-    code = PathCode.learn(
-        fitting @ ports.weights.conj(), bits, np.random.default_rng(training.seed)
-    )
+    rng = np.random.default_rng(training.seed)
+    code = PathCode.learn(fitting @ ports.weights.conj(), bits, rng)
     return next(BandCodec.measure(code, ports, measuring))
 
 

@@ -137,7 +137,7 @@ def _best_form(name: str, training: Training, bits: int) -> Codec:
 
 def _most_accurate(name: str, ports: Ports, bits: int, blocks: Blocks) -> Codebook | None:
     """Return the configuration within the budget that comes closest to the ports' estimates."""
-    values = np.vstack([s.estimates @ ports.under(s.pilots).weights.conj() for _, s in blocks])
+    values = np.vstack([ports.carry(seen.estimates, seen.pilots) for _, seen in blocks])
     values = unit(values[:: -(-len(values) // 128)])
 
     def accuracy(codebook: Codebook) -> float:

@@ -66,7 +66,7 @@ def nr_over_the_band(name: str, training: Training, bits: int) -> Codec:
 def _most_accurate(name: str, ports: Ports, training: Training, bits: int) -> Iterator[BandCode]:
     """Yield for each rank the configuration within the budget that has the highest SGCS."""
     seen = training.sample(COMPARED_SAMPLES).seen
-    layers = np.vstack([s.estimates @ ports.under(s.pilots).weights.conj() for s in seen])
+    layers = np.vstack([ports.carry(block.estimates, block.pilots) for block in seen])
     layers = layers.reshape(len(layers), training.subcarriers, training.layers, -1)
 
     def accuracy(code: BandCode) -> float:

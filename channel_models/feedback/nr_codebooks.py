@@ -9,7 +9,7 @@ entries follow the array's own port order.
 """
 
 from dataclasses import dataclass
-from math import comb
+from math import comb, prod
 
 import numpy as np
 
@@ -56,6 +56,16 @@ def reported_beams(array: AntennaArray, count: int, reports: np.ndarray) -> np.n
     """Return the `count` beams (N, L, N1 N2) of reports that begin with i11 and i12."""
     chosen = numbered_subsets(reports[:, 1], array.antennas // 2, count)
     return orthogonal_beams(array)[reports[:, :1], chosen]
+
+
+def beam_choices(array: AntennaArray, count: int) -> list[int]:
+    """Return how many values i11 and i12 can take in a report of `count` orthogonal beams."""
+    return [prod(oversampling(array)), comb(array.antennas // 2, count)]
+
+
+def nearest_level(levels: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return for each value the index of the nearest of the rising levels."""
+    return np.searchsorted((levels[1:] + levels[:-1]) / 2, values)
 
 
 def subset_numbers(subsets: np.ndarray, size: int) -> np.ndarray:
@@ -122,8 +132,8 @@ class TypeTwo:
     @property
     def widths(self) -> list[int]:
         """The bits of each index."""
-        others, subsets = 2 * self.beams - 1, comb(self.array.antennas // 2, self.beams)
-        choices = [len(orthogonal_beams(self.array)), subsets, others + 1]
+        others = 2 * self.beams - 1
+        choices = [*beam_choices(self.array, self.beams), others + 1]
         return list(map(bits_for, choices + [len(AMPLITUDES)] * others + [self.phases] * others))
 
     def search(self, estimates: np.ndarray) -> np.ndarray:
@@ -160,16 +170,14 @@ class TypeTwo:
         coefficients = np.ones((len(reports), 2 * self.beams), complex)
         others = np.arange(2 * self.beams) != reports[:, 2:3]
         coefficients[others] = self._coefficients(amplitudes, phases).ravel()
-        halves = coefficients.reshape(-1, 2, self.beams) @ reported_beams(
-            self.array, self.beams, reports
-        )
+        beams = reported_beams(self.array, self.beams, reports)
+        halves = coefficients.reshape(-1, 2, self.beams) @ beams
         return unit(in_port_order(self.array, halves.reshape(len(reports), -1)))
 
     def main_beams(self, reports: np.ndarray) -> np.ndarray:
         """Return the beam (N, N1 N2) of each report's strongest coefficient."""
-        return reported_beams(self.array, self.beams, reports)[
-            np.arange(len(reports)), reports[:, 2] % self.beams
-        ]
+        beams = reported_beams(self.array, self.beams, reports)
+        return beams[np.arange(len(reports)), reports[:, 2] % self.beams]
 
     def _coefficients(self, amplitudes: np.ndarray, phases: np.ndarray) -> np.ndarray:
         alphabet = np.exp(2j * np.pi * np.arange(self.phases) / self.phases)
@@ -182,7 +190,7 @@ class TypeTwo:
         relative = values / np.where(one == 0, 1, one)
         phases = np.rint(np.angle(relative) * self.phases / (2 * np.pi)).astype(int) % self.phases
         lengths = (relative * self._coefficients(np.array(-1), phases).conj()).real
-        amplitudes = np.searchsorted((AMPLITUDES[1:] + AMPLITUDES[:-1]) / 2, lengths)
+        amplitudes = nearest_level(AMPLITUDES, lengths)
         is_strongest = np.arange(values.shape[-1]) == strongest
         amplitudes = np.where(is_strongest, len(AMPLITUDES) - 1, amplitudes)
         phases = np.where(is_strongest | (amplitudes == 0), 0, phases)

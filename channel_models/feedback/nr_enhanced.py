@@ -14,9 +14,10 @@ from channel_models.arrays import AntennaArray
 from channel_models.feedback.beliefs import squared_norms
 from channel_models.feedback.messages import bits_for
 from channel_models.feedback.nr_codebooks import (
+    beam_choices,
     in_port_order,
+    nearest_level,
     numbered_subsets,
-    orthogonal_beams,
     reported_beams,
     subset_numbers,
 )
@@ -120,7 +121,7 @@ class EnhancedTypeTwo:
         """The bits of each index."""
         rank, others = self.rank, self.coefficients - self.rank
         choices = [
-            *(len(orthogonal_beams(self.array)), comb(self.array.antennas // 2, self.beams)),
+            *beam_choices(self.array, self.beams),
             *[self.coefficients if rank == 1 else 2 * self.beams] * rank,
             *[len(REFERENCE_AMPLITUDES)] * rank,
             len(self._windows),
@@ -189,9 +190,8 @@ class EnhancedTypeTwo:
         sent = np.zeros((2, *is_used.shape), int)
         sent[:, is_used] = amplitudes[is_sent], phases[is_sent]
         if self.rank == 1:
-            strongest = np.sum(
-                bitmap[:, :, 0] & (np.arange(2 * self.beams) < strongest[..., None]), -1
-            )
+            is_earlier = np.arange(2 * self.beams) < strongest[..., None]
+            strongest = np.sum(bitmap[:, :, 0] & is_earlier, -1)
         places = np.sum(self._windows[window, None, None] < taps[..., 1:, None], -1)
         subsets = subset_numbers(places, self._windows.shape[1])
         bits = bitmap.reshape(len(bitmap), -1)
@@ -268,11 +268,11 @@ def _quantised(values: np.ndarray) -> tuple[np.ndarray, ...]:
     relative = values / np.where(one == 0, 1, one)
     phases = np.rint(np.angle(relative) * len(PHASES) / (2 * np.pi)).astype(int) % len(PHASES)
     lengths, is_other = np.abs(relative), _is_other_polarisation(strongest, values.shape[-1])
-    references = _nearest(REFERENCE_AMPLITUDES, (lengths * is_other).max((-2, -1))).clip(1)
+    references = nearest_level(REFERENCE_AMPLITUDES, (lengths * is_other).max((-2, -1))).clip(1)
     lengths = lengths / np.where(is_other, REFERENCE_AMPLITUDES[references][..., None, None], 1)
     bitmap = lengths > AMPLITUDES[0] / 2
     np.put_along_axis(bitmap[..., 0, :], strongest[..., None], True, -1)
-    return bitmap, strongest, references, _nearest(AMPLITUDES, lengths), phases
+    return bitmap, strongest, references, nearest_level(AMPLITUDES, lengths), phases
 
 
 def _values(indices: Indices) -> np.ndarray:
@@ -297,7 +297,3 @@ def _is_other_polarisation(strongest: np.ndarray, size: int) -> np.ndarray:
 def _is_among_largest(values: np.ndarray, count: int) -> np.ndarray:
     """Return which values are above all but `count`. Ties at that border are left out."""
     return values > (np.sort(values)[..., -count - 1, None] if count < values.shape[-1] else -1)
-
-
-def _nearest(levels: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return np.searchsorted((levels[1:] + levels[:-1]) / 2, values)

@@ -44,6 +44,10 @@ class Ports(NamedTuple):
         is_same = self.name != "pilots" or np.array_equal(pilots, self.weights)
         return self if is_same else self._replace(weights=pilots)
 
+    def carry(self, channels: np.ndarray, pilots: np.ndarray) -> np.ndarray:
+        """Return channels (..., M) as the ports of a setup with these pilots show them: Wᴴh."""
+        return channels @ self.under(pilots).weights.conj()
+
 
 @dataclass(frozen=True, eq=False)
 class PortCodec:
@@ -69,10 +73,8 @@ class PortCodec:
     @classmethod
     def measure(cls, codebook: Codebook, ports: Ports, bank: Bank, blocks: Blocks) -> Self:
         """Return the codec whose noise and errors are those of these training channels."""
-        weights = [ports.under(seen.pilots).weights.conj() for _, seen in blocks]
-        pairs = list(zip(blocks, weights, strict=True))
-        truth = np.concatenate([channels @ each for (channels, _), each in pairs])
-        reports = [codebook.search(seen.estimates @ each) for (_, seen), each in pairs]
+        truth = np.concatenate([ports.carry(channels, seen.pilots) for channels, seen in blocks])
+        reports = [codebook.search(ports.carry(seen.estimates, seen.pilots)) for _, seen in blocks]
         codewords = codebook.codewords(np.concatenate(reports))
         fit = np.clip(np.mean(np.abs(np.vecdot(codewords, unit(truth))) ** 2), 1e-3, 1 - 1e-6)
         squared = max(squared_norms(truth).mean(), 1e-150) / fit

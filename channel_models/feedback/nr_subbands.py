@@ -5,7 +5,6 @@ adjacent subcarriers, and a single one gives the wideband report.
 """
 
 from dataclasses import dataclass
-from math import comb
 
 import numpy as np
 
@@ -17,9 +16,11 @@ from channel_models.feedback.nr_codebooks import (
     REFERENCE_SCALES,
     REFERENCE_TURNS,
     REFINED_ROTATIONS,
+    beam_choices,
     by_polarisation,
     grid_of_beams,
     in_port_order,
+    nearest_level,
     orthogonal_beams,
     oversampling,
     reported_beams,
@@ -72,16 +73,12 @@ class SubbandTypeOne(_Subbands):
         grid, count = grid_of_beams(self.array).astype(np.complex64), len(layers)
         halves = by_polarisation(self.array, self._grouped(layers))
         first, second = np.tensordot(halves, grid.conj(), (-1, -1))
-        powers, crossed = (
-            (abs(first) ** 2 + abs(second) ** 2).sum(2),
-            (first.conj() * second).sum(2),
-        )
+        powers = (abs(first) ** 2 + abs(second) ** 2).sum(2)[..., None]
         turns = (-1j) ** np.arange(4 // self.rank, dtype=np.float32)
-        gains = (powers[:, :, 0, ..., None] + 2 * (crossed[:, :, 0, ..., None] * turns).real)[
-            ..., None, :
-        ]
+        crossed = 2 * ((first.conj() * second).sum(2)[..., None] * turns).real
+        gains = (powers + crossed)[:, :, 0, ..., None, :]
         if self.rank == 2:
-            other = powers[:, :, 1, ..., None] - 2 * (crossed[:, :, 1, ..., None] * turns).real
+            other = (powers - crossed)[:, :, 1]
             gains = gains + np.stack([np.roll(other, -step, (2, 3)) for step in self._offsets], 4)
         best = gains.max(-1).sum(1).reshape(count, -1).argmax(1)
         indices = np.unravel_index(best, gains.shape[2:5])
@@ -124,10 +121,9 @@ class SubbandTypeTwo(_Subbands):
     def widths(self) -> list[int]:
         """The bits of each index."""
         others = 2 * self.beams - 1
-        heads = [len(orthogonal_beams(self.array)), comb(self.array.antennas // 2, self.beams)]
         subband = [*self._alphabets[1:].tolist(), *self._levels[1:].tolist()]
         layer = [others + 1, *[len(AMPLITUDES)] * others, *subband * self.subbands]
-        return list(map(bits_for, heads + layer * self.rank))
+        return list(map(bits_for, beam_choices(self.array, self.beams) + layer * self.rank))
 
     def search(self, layers: np.ndarray) -> np.ndarray:
         """Return the reports of layers (N, F, D, M).
@@ -142,7 +138,7 @@ class SubbandTypeTwo(_Subbands):
         wideband = (lengths * np.linalg.norm(shares, axis=-1, keepdims=True)).sum(-2)
         wideband /= wideband.max(-1, keepdims=True).clip(1e-30)
         scales = np.array(REFERENCE_SCALES)[:, None, None, None, None]
-        amplitudes = np.searchsorted((AMPLITUDES[1:] + AMPLITUDES[:-1]) / 2, wideband / scales)
+        amplitudes = nearest_level(AMPLITUDES, wideband / scales)
         strongest = np.broadcast_to(wideband.argmax(-1, keepdims=True), (*amplitudes.shape[:-1], 1))
         np.put_along_axis(amplitudes, strongest, len(AMPLITUDES) - 1, -1)
         order = _by_strength(amplitudes, strongest)
@@ -171,16 +167,14 @@ class SubbandTypeTwo(_Subbands):
     def codewords(self, reports: np.ndarray) -> np.ndarray:
         """Return the unit codewords (N, F, rank, M) of these reports."""
         count, size = len(reports), 2 * self.beams
-        strongest, others, rest = np.split(
-            reports[:, 2:].reshape(count, self.rank, -1), [1, size], 2
-        )
+        layers = reports[:, 2:].reshape(count, self.rank, -1)
+        strongest, others, rest = np.split(layers, [1, size], 2)
         amplitudes = np.full((count, self.rank, size), len(AMPLITUDES) - 1)
         amplitudes[np.arange(size) != strongest] = others.ravel()
         rest = rest.reshape(count, self.rank, self.subbands, 2, size - 1)
         phases, levels = np.moveaxis(np.pad(rest, [(0, 0)] * 4 + [(1, 0)]), 3, 0)
-        factors = np.exp(2j * np.pi * phases / self._alphabets) * 2 ** (
-            (levels + 1 - self._levels) / 2
-        )
+        lengths = 2 ** ((levels + 1 - self._levels) / 2)
+        factors = np.exp(2j * np.pi * phases / self._alphabets) * lengths
         places = np.argsort(_by_strength(amplitudes, strongest))[:, :, None]
         values = AMPLITUDES[amplitudes][:, :, None] * np.take_along_axis(factors, places, -1)
         values = values.swapaxes(1, 2).reshape(count, self.subbands, self.rank, 2, self.beams)
@@ -211,9 +205,8 @@ def beam_shares(
     halves = np.moveaxis(by_polarisation(array, unit(layers).astype("F")), (0, 2), (3, 2))
     halves = halves.reshape(count, 1, -1, grid.shape[-1])
     flat = grid.reshape(-1, grid.shape[-1])
-    powers = np.vecdot(flat, flat @ (halves.mT.conj() @ halves)[:, 0]).real.reshape(
-        count, *grid.shape[:2]
-    )
+    powers = np.vecdot(flat, flat @ (halves.mT.conj() @ halves)[:, 0]).real
+    powers = powers.reshape(count, *grid.shape[:2])
     chosen = np.sort(np.argsort(-powers)[..., :beams])
     best = np.argsort(-np.take_along_axis(powers, chosen, -1).sum(-1))[:, :rotations]
     chosen = chosen[np.arange(count)[:, None], best]

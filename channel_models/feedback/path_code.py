@@ -71,15 +71,14 @@ class PathCode:
 
         Terms are added one by one, and the best few candidates survive each step.
         """
-        from channel_models.feedback.path_search import search
+        from channel_models.feedback.path_search import Tables, search
 
         survivors = survivors or int(np.clip(SEARCH_STEPS // len(self.patterns), 2, 12))
         directions, reports = unit(layers[:, :, 0]).astype(np.complex64), []
-        for block in in_blocks(
-            directions, BLOCK_ENTRIES // (self.subcarriers * len(self.beams)) or 1
-        ):
+        size = BLOCK_ENTRIES // (self.subcarriers * len(self.beams)) or 1
+        for block in in_blocks(directions, size):
             products = np.tensordot(block, self.beams.conj(), (2, 1))
-            reports.append(search(_parts(products), *self._tables, len(PHASES), survivors))
+            reports.append(search(_parts(products), Tables(*self._tables), survivors))
         return np.concatenate(reports).reshape(len(layers), -1)
 
     def codewords(self, reports: np.ndarray) -> np.ndarray:
@@ -111,11 +110,12 @@ class PathCode:
         return replace(self, beams=unit(moved), patterns=[self.patterns[0], *patterns])
 
     @cached_property
-    def _tables(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The Gram matrix, the patterns and their numbers, as `path_search.search` takes them."""
+    def _tables(self) -> tuple[np.ndarray, ...]:
+        """The fields of `path_search.Tables`."""
         sizes = np.array([len(book) for book in self.patterns], np.int64)
         books = [np.resize(book, (sizes.max(), self.subcarriers)).T for book in self.patterns]
-        return _parts(self.beams @ self.beams.conj().T), _parts(np.array(books)), sizes
+        gram, patterns = _parts(self.beams @ self.beams.conj().T), _parts(np.array(books))
+        return gram, patterns, sizes, np.square(patterns).sum((1, 2)), _parts(PHASES[None])[0]
 
 
 def _shares(bits: int, subcarriers: int, antennas: int) -> tuple[int, list[int]]:

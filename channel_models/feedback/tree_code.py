@@ -88,11 +88,8 @@ class TreeCode:
         """The scales, words and sizes of `tree_search.search`."""
         sizes = np.array([len(book) for book in self.words], np.int64)
         books = [_as_real(np.resize(book, (sizes.max(), book.shape[1]))).T for book in self.words]
-        return (
-            _as_real(self.scales * (1 + 1j)),
-            np.array([books, np.square(books)], order="C"),
-            sizes,
-        )
+        words = np.array([books, np.square(books)], order="C")
+        return _as_real(self.scales * (1 + 1j)), words, sizes
 
 
 def distortions(variances: np.ndarray, bits: np.ndarray) -> np.ndarray:

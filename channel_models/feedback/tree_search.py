@@ -18,6 +18,9 @@ OPTIONS: dict[str, Any] = {
 INLINED: dict[str, Any] = {"no_cpython_wrapper": True, "forceinline": True}
 step = njit(**OPTIONS, **INLINED)
 
+Arrays = tuple[ndarray, ...]
+Scaled = tuple[ndarray, ndarray, int]  # a component's scales, a stage's words, and their number
+
 
 def search(
     targets: ndarray,
@@ -33,80 +36,63 @@ def search(
     (J, S, 2D). words (2, S, 2D, ·) holds each stage's sizes[s] words as columns, and their squares.
     Only the `survivors` best paths of a stage go on to the next.
     """
-    (count, candidates, width), fields, size = targets.shape, 1 + len(sizes), words.shape[-1]
-    most = max(survivors, candidates)
+    (count, candidates, width), size = targets.shape, words.shape[-1]
     space = (
-        np.empty((2, most, width), np.float32),  # sums, before and after a stage
-        np.empty((2, most, fields), np.int64),  # paths, likewise
+        np.empty((2, max(survivors, candidates), width), np.float32),  # before and after a stage
+        np.empty((2, max(survivors, candidates)), np.int64),  # each sum's candidate, likewise
         np.empty((candidates, 3, size), np.float32),  # `_word_products`
         np.empty(width, np.float32),  # weights for `_combine`
         np.empty(size, np.float32),  # one path's fits
         np.empty(survivors, np.float32),  # the best fits, falling
-        np.empty((survivors, 2), np.int64),  # the path and the word that each came from
+        np.empty((len(sizes), survivors, 2), np.int64),  # each survivor's parent, and its new word
     )
-    chosen = np.empty((count, fields), np.int64)
-    _search(targets, components, scales, words, sizes, space, chosen)
+    chosen = np.empty((count, 1 + len(sizes)), np.int64)
+    _search(targets, components, (scales, words, sizes), space, chosen)
     return chosen
 
 
 @njit(cache=True, nogil=True, **OPTIONS)
 def _search(
-    targets: ndarray,
-    components: ndarray,
-    scales: ndarray,
-    words: ndarray,
-    sizes: ndarray,
-    space: tuple[ndarray, ...],
-    chosen: ndarray,
+    targets: ndarray, components: ndarray, code: Arrays, space: Arrays, chosen: ndarray
 ) -> None:
-    sums, paths, products, weights, fits, best, origins = space
+    (scales, words, sizes), (sums, roots, products, weights, fits, best, origins) = code, space
     (count, candidates, width), stages = targets.shape, len(sizes)
     for n in range(count):
-        alive = candidates
+        alive, sums[0] = candidates, 0
         for path in range(alive):
-            paths[0, path, 0] = path
-            for d in range(width):
-                sums[0, path, d] = 0
+            roots[0, path] = path
         for stage in range(stages):
             now, size, book = stage % 2, sizes[stage], words[0, stage]
             kept = len(best) if stage < stages - 1 else 1
-            for at in range(kept):
-                best[at], origins[at, 0], origins[at, 1] = -1, 0, 0
-            for tried in range(candidates):
-                products[tried, 2, 0] = -1  # not yet computed
+            best[:], origins[stage] = -1, 0
+            products[:, 2, 0] = -1  # not yet computed
             for path in range(alive):
-                tried = paths[now, path, 0]
-                x, scale = targets[n, tried], scales[components[n, tried], stage]
-                if products[tried, 2, 0] < 0:
-                    _word_products(x, scale, book, words[1, stage], size, weights, products[tried])
-                _fits(x, sums[now, path], scale, book, size, products[tried], weights, fits)
+                tried = roots[now, path]
+                x, known = targets[n, tried], products[tried]
+                scaled = scales[components[n, tried], stage], book, size
+                if known[2, 0] < 0:
+                    _word_products(x, scaled, words[1, stage], weights, known)
+                _fits(x, sums[now, path], scaled, known, weights, fits)
                 for word in range(size):
                     if fits[word] > best[kept - 1]:
-                        insert(best, origins, kept, fits[word], path, word)
+                        insert(best, origins[stage], kept, fits[word], path, word)
             alive = min(kept, alive * size)
             for path in range(alive):
-                parent, word = origins[path, 0], origins[path, 1]
-                scale = scales[components[n, paths[now, parent, 0]], stage]
+                parent, word = origins[stage, path, 0], origins[stage, path, 1]
+                tried = roots[1 - now, path] = roots[now, parent]
+                scale = scales[components[n, tried], stage]
                 for d in range(width):
                     sums[1 - now, path, d] = sums[now, parent, d] + scale[d] * book[d, word]
-                for field in range(stage + 1):
-                    paths[1 - now, path, field] = paths[now, parent, field]
-                paths[1 - now, path, stage + 1] = word
-        for field in range(stages + 1):
-            chosen[n, field] = paths[stages % 2, 0, field]
+        chosen[n, 0] = roots[stages % 2, 0]
+        trace_back(origins, chosen[n, 1:])
 
 
 @step
 def _word_products(
-    x: ndarray,
-    scale: ndarray,
-    book: ndarray,
-    squares: ndarray,
-    size: int,
-    weights: ndarray,
-    out: ndarray,
+    x: ndarray, scaled: Scaled, squares: ndarray, weights: ndarray, out: ndarray
 ) -> None:
-    """Re xᴴw, Im xᴴw and ‖w‖² for each scaled word w."""
+    """Write Re xᴴw, Im xᴴw and ‖w‖² for each scaled word w."""
+    scale, book, size = scaled
     for d in range(len(x)):
         weights[d] = x[d] * scale[d]
     _combine(weights, book, size, out[0])
@@ -120,16 +106,10 @@ def _word_products(
 
 @step
 def _fits(
-    x: ndarray,
-    s: ndarray,
-    scale: ndarray,
-    book: ndarray,
-    size: int,
-    products: ndarray,
-    weights: ndarray,
-    out: ndarray,
+    x: ndarray, s: ndarray, scaled: Scaled, products: ndarray, weights: ndarray, out: ndarray
 ) -> None:
-    """|xᴴc|² / ‖c‖² of c = s + w, for each scaled word w."""
+    """Write |xᴴc|² / ‖c‖² of c = s + w, for each scaled word w."""
+    scale, book, size = scaled
     real = imaginary = norm = np.float32(0)
     for d in range(len(x)):
         weights[d] = np.float32(2) * s[d] * scale[d]
@@ -167,3 +147,11 @@ def insert(best: ndarray, origins: ndarray, count: int, fit: float, path: int, w
         origins[at, 0], origins[at, 1] = origins[at - 1, 0], origins[at - 1, 1]
         at -= 1
     best[at], origins[at, 0], origins[at, 1] = fit, path, word
+
+
+@step
+def trace_back(origins: ndarray, out: ndarray) -> None:
+    """Write the best path's choice at each stage, from the survivors' parents and choices."""
+    path = 0
+    for stage in range(len(origins) - 1, -1, -1):
+        path, out[stage] = origins[stage, path, 0], origins[stage, path, 1]

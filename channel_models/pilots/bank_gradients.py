@@ -36,9 +36,8 @@ def information_slope(
     scatter = unpacked(posterior.T @ products)
     misfit = posterior.sum(0)[:, None, None] * precisions - precisions @ scatter @ precisions
     filtered = unpacked(posterior @ packed(precisions)) @ observed[..., None]
-    through_bank = factors.T @ (seen @ misfit).reshape(-1, count) + pilots @ (floors * misfit).sum(
-        0
-    )
+    through_bank = factors.T @ (seen @ misfit).reshape(-1, count)
+    through_bank += pilots @ (floors * misfit).sum(0)
     return through_bank + channels.T @ filtered[..., 0].conj()
 
 
@@ -159,9 +158,8 @@ def uplink_rate(moments: np.ndarray, power: float) -> tuple[np.ndarray, np.ndarr
         total = (q[:, None] @ flat).view(complex).reshape(-1, antennas, antennas) + np.eye(antennas)
         filters = np.linalg.solve(total, pushed)
         filters /= np.sqrt(np.vecdot(filters.mT, pushed.mT).real[:, None].clip(TINY))
-        products = (moments.reshape(realizations, -1, antennas) @ filters).reshape(
-            realizations, users, antennas, users
-        )
+        products = moments.reshape(realizations, -1, antennas) @ filters
+        products = products.reshape(realizations, users, antennas, users)
         heard = np.vecdot(filters.mT[:, None], products.mT).real  # [k, l] is v_lᴴS_k v_l
         pushed, signal = products.diagonal(0, 1, 3), heard.diagonal(0, 1, 2)
         sinr = q * signal / (1 - q * signal).clip(1e-12)

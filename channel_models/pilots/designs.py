@@ -93,6 +93,5 @@ def _evenly_spaced(array: AntennaArray, count: int) -> np.ndarray:
     rows, columns = array[:2]
     if count <= columns:
         return np.arange(count) * columns // count * rows
-    return (
-        np.arange(count) * (rows * columns if count <= rows * columns else array.antennas) // count
-    )
+    beams = rows * columns if count <= rows * columns else array.antennas
+    return np.arange(count) * beams // count

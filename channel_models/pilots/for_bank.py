@@ -10,25 +10,18 @@ from channel_models.bank import Bank
 from channel_models.covariance import LowRank, subset
 from channel_models.errors import InputError
 from channel_models.hermitian import adjoint, map_eigenvalues
-from channel_models.pilots.bank_gradients import (
-    beam_rate_slope,
-    information_slope,
-    mixture_rate_slope,
-)
+from channel_models.pilots import bank_gradients
+from channel_models.pilots.ascent import SNR_RANGE, climb, on_sphere
 from channel_models.probability import white
 
 BATCH = 256  # training channels per step
 RANK = 32  # of a dense covariance's directions, the information counts this many
-MOMENTUM = 0.7
-SNR_RANGE = (1e-2, 1e4)  # beyond it the design stays the same
 
 # Each stage takes the steps that its share of arithmetic pays for, so that a design takes seconds.
 INFORMATION_STEPS, INFORMATION_WORK, INFORMATION_STRIDE = 400, 6e7, 0.15
 RATE_STEPS, RATE_WORK, RATE_STRIDE = 120, 1.2e7, 0.05
 BEAM_STEPS, BEAM_WORK, BEAM_STRIDE = 400, 1.2e8, 0.08
 FEWEST_STEPS = 30
-
-Slope = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 
 def bank_pilots(
@@ -97,38 +90,32 @@ def bank_pilots(
     if pilots >= antennas:
         return _unit_columns(_water_filled(mean, pilots, power))
 
-    def climb(matrix: np.ndarray, slope: Slope, steps: int, stride: float, size: int) -> np.ndarray:
-        """Steps of falling length along the sphere ‖Φ‖² = T, with momentum."""
-        direction = np.zeros_like(matrix)
-        for step in range(steps):
-            channels = training[rng.integers(len(training), size=size)]
-            observed = channels @ matrix.conj() + white(rng, size, pilots) / np.sqrt(power)
-            gradient = slope(matrix, channels, observed)
-            tangent = gradient - matrix * np.vdot(matrix, gradient).real / pilots
-            direction = MOMENTUM * direction + _on_sphere(tangent)
-            matrix = _on_sphere(matrix + stride * (1 - step / steps) * _on_sphere(direction))
-        return matrix
+    def on_batch(slope: Callable[..., np.ndarray], size: int, matrix: np.ndarray) -> np.ndarray:
+        channels = training[rng.integers(len(training), size=size)]
+        observed = channels @ matrix.conj() + white(rng, size, pilots) / np.sqrt(power)
+        return slope(matrix, channels, observed)
 
     used = bank.weights > 0
     covariances, weights = subset(bank.covariances, used), bank.weights[used]
     thin = LowRank.of(covariances, min(RANK, antennas))
-    matrix = _on_sphere(map_eigenvalues(mean / level, np.sqrt) @ white(rng, antennas, pilots))
+    matrix = on_sphere(map_eigenvalues(mean / level, np.sqrt) @ white(rng, antennas, pilots))
     if not matrix.any():
         return np.eye(antennas, pilots, dtype=complex)
 
     work = len(thin) * (2 * pilots**2 + thin.factors[0].size * pilots / 32 + 64)
     steps = int(np.clip(INFORMATION_WORK / work, FEWEST_STEPS, INFORMATION_STEPS))
-    slope = partial(information_slope, thin, weights, power)
-    matrix = climb(matrix, slope, steps, INFORMATION_STRIDE, BATCH)
+    slope = partial(bank_gradients.information_slope, thin, weights, power)
+    matrix = climb(matrix, partial(on_batch, slope, BATCH), steps, INFORMATION_STRIDE)
 
     steps = int(min(RATE_WORK / (antennas**2 * (len(thin) + 64) * max(1, users / 16)), RATE_STEPS))
     if steps >= FEWEST_STEPS:
-        slope = partial(mixture_rate_slope, np.asarray(covariances), weights, power, users)
-        matrix = climb(matrix, slope, steps, RATE_STRIDE, users * -(-BATCH // users))
+        dense, size = np.asarray(covariances), users * -(-BATCH // users)
+        slope = partial(bank_gradients.mixture_rate_slope, dense, weights, power, users)
+        matrix = climb(matrix, partial(on_batch, slope, size), steps, RATE_STRIDE)
     elif isinstance(covariances, LowRank):
         steps = int(np.clip(BEAM_WORK / work, FEWEST_STEPS, BEAM_STEPS))
-        slope = partial(beam_rate_slope, thin, weights, power)
-        matrix = climb(matrix, slope, steps, BEAM_STRIDE, BATCH)
+        slope = partial(bank_gradients.beam_rate_slope, thin, weights, power)
+        matrix = climb(matrix, partial(on_batch, slope, BATCH), steps, BEAM_STRIDE)
     return _unit_columns(matrix)
 
 
@@ -145,11 +132,7 @@ def _water_filled(covariance: np.ndarray, count: int, power: float) -> np.ndarra
     return vectors * np.sqrt(energies) @ np.eye(len(values), count)
 
 
-def _on_sphere(matrix: np.ndarray) -> np.ndarray:
-    return matrix * (np.sqrt(matrix.shape[1]) / max(float(np.linalg.norm(matrix)), 1e-100))
-
-
 def _unit_columns(matrix: np.ndarray) -> np.ndarray:
     """Rotate pilots so that their columns have equal norms. ΦΦᴴ, and so the estimate, stays."""
     orthogonal = matrix @ np.linalg.eigh(adjoint(matrix) @ matrix)[1]
-    return _on_sphere(np.fft.fft(orthogonal, axis=1))
+    return on_sphere(np.fft.fft(orthogonal, axis=1))

@@ -8,7 +8,7 @@ from channel_models.bank import Bank, GridFactors
 from channel_models.estimation.on_grid import joint_windows
 from channel_models.estimation.products import HoppingPilots, SlotCovariance
 from channel_models.hermitian import adjoint, map_eigenvalues
-from channel_models.pilots.for_bank import MOMENTUM, SNR_RANGE
+from channel_models.pilots.ascent import SNR_RANGE, climb, on_sphere
 from channel_models.probability import white
 
 DRAWS, MOST_USERS, STRIDE = 8, 16, 0.25  # of each step
@@ -81,17 +81,15 @@ def designed_for_each_slot(
     level = max(mean.trace().real / bank.antennas, 1e-100)
     variance = level / np.clip(power * level, *SNR_RANGE)
     shaping = map_eigenvalues(mean / level + 1e-9 * np.eye(len(mean)), np.sqrt)
-    matrices = _each_on_sphere(shaping @ white(rng, history * width, bank.antennas, pilots))
+    matrices = on_sphere(shaping @ white(rng, history * width, bank.antennas, pilots))
     steps = int(np.clip(WORK / users / (len(matrices) * pilots) ** 3, FEWEST_STEPS, MOST_STEPS))
-    source, direction = UserSource(bank, width, history, delay), np.zeros_like(matrices)
-    for step in range(steps):
+    source = UserSource(bank, width, history, delay)
+
+    def slope(matrices: np.ndarray) -> np.ndarray:
         drawn = [source.draw(rng, DRAWS, pilots) for _ in range(users)]
-        gradient = rate_slope(matrices, drawn, variance)[1]
-        radial = np.sum(matrices.conj() * gradient, (1, 2), keepdims=True).real / pilots
-        direction = MOMENTUM * direction + _each_on_sphere(gradient - radial * matrices)
-        stride = STRIDE * (1 - step / steps)
-        matrices = _each_on_sphere(matrices + stride * _each_on_sphere(direction))
-    window = matrices.reshape(history, width, bank.antennas, pilots)
+        return rate_slope(matrices, drawn, variance)[1]
+
+    window = climb(matrices, slope, steps, STRIDE).reshape(history, width, bank.antennas, pilots)
     return np.concatenate([window[:, :size] for size in sizes], axis=1)
 
 
@@ -133,10 +131,11 @@ def rate_slope(
     def spread(user: DrawnUser, values: np.ndarray) -> np.ndarray:
         return user.slots.sounded @ (pilots @ values[..., None])[..., 0] @ user.covariance.T
 
-    spaces = (HoppingPilots.sound(user.covariance, np.hstack(list(pilots))) for user in users)
-    estimators = [
-        HoppingPilots(s, user.slots, variance) for s, user in zip(spaces, users, strict=True)
-    ]
+    def estimator_of(user: DrawnUser) -> HoppingPilots:
+        space = HoppingPilots.sound(user.covariance, np.hstack(list(pilots)))
+        return HoppingPilots(space, user.slots, variance)
+
+    estimators = [estimator_of(user) for user in users]
     seen = [observed(user.sounded) + np.sqrt(variance) * user.noise for user in users]
     means = np.stack([each.mean(y) for each, y in zip(estimators, seen, strict=True)], axis=-1)
     floor = len(users) * variance * np.eye(pilots.shape[1])
@@ -153,8 +152,3 @@ def rate_slope(
         for target, own, other in (pull, backward, forward), (user.sounded, forward, backward):
             slope += (target - spread(user, own)).transpose(1, 2, 0) @ other.conj().swapaxes(0, 1)
     return float(np.linalg.slogdet(gains)[1].sum() / len(means)), slope / len(means)
-
-
-def _each_on_sphere(matrices: np.ndarray) -> np.ndarray:
-    norms = np.linalg.norm(matrices, axis=(1, 2), keepdims=True).clip(1e-100)
-    return matrices * (np.sqrt(matrices.shape[2]) / norms)

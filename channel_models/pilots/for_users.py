@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from channel_models.hermitian import adjoint
+from channel_models.probability import white
 
 STEPS = 16
 DRAWS = 24  # realizations per step, from a fixed seed
@@ -72,9 +73,7 @@ def optimized_pilots(covariances: np.ndarray, count: int, power: float) -> np.nd
     pilots = np.stack([strongest[:, :count], own_pilots])
     shares = np.stack([np.ones(users), np.where(served, 1, IDLE_SHARE)])
 
-    rng = np.random.default_rng(0)
-    draws = rng.standard_normal((STEPS + 1, users, count, DRAWS, 2)).view(complex)[..., 0]
-    draws /= np.sqrt(2)
+    draws = white(np.random.default_rng(0), STEPS + 1, users, count, DRAWS)
     direction = np.zeros_like(pilots)
     for step in range(STEPS):
         slope = rate_slope(covariances, pilots, shares, power, draws[step])
@@ -104,9 +103,8 @@ def rate_slope(
     root_q = np.sqrt(q)[..., None, None]
 
     cross = covariances @ pilots[:, None]
-    whitener = np.linalg.inv(
-        np.linalg.cholesky(adjoint(pilots)[:, None] @ cross + np.eye(count) / power)
-    )
+    received = adjoint(pilots)[:, None] @ cross + np.eye(count) / power
+    whitener = np.linalg.inv(np.linalg.cholesky(received))
     known = cross @ adjoint(whitener)  # ĥ_k = known_k w for white w
     error_cov = covariances - known @ adjoint(known)
 

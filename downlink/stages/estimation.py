@@ -3,8 +3,7 @@
 A stage that returns no error covariance beside them has one measured on training channels.
 """
 
-from functools import cache, lru_cache, partial
-from typing import Any
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -13,41 +12,37 @@ from channel_models.estimation import baselines
 from channel_models.grid import Grid, windows
 from channel_models.hermitian import adjoint, hermitian_part
 from downlink.belief import Estimate
-from downlink.checks import subject
+from downlink.checks import checked_estimate, subject
 from downlink.priors import GridPrior, Prior
 from downlink.random_streams import Stream
 from downlink.stage import Stage
 from downlink.stages.pilots import KEPT_DESIGNS, Observation, Sounding, varies_by_setup
-from downlink.stages.shapes import folded, over_the_grid, place_by_place
+from downlink.stages.shapes import folded, on_the_grid, place_by_place
 from downlink.stages.users import Setup
 
 OMP_WINDOW = 16  # subcarriers that share their waves
-INDEPENDENT_SUBCARRIERS = 4  # as how many examples a user's band counts, at the most
 
 
 def posterior(
-    observations: np.ndarray, pilots: np.ndarray, power: float, prior: Prior, mean_only: bool
-) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
-    """Return the best estimate for what `evaluation` says is known."""
-    return (prior.mean if mean_only else prior.posterior)(observations, pilots, power)
-
-
-def least_squares(observations: np.ndarray, pilots: np.ndarray, power: float) -> np.ndarray:
-    """Return the shortest channels that explain the observations."""
-    return baselines.least_squares(observations, pilots)
-
-
-def baseline(
-    name: str,
     observations: np.ndarray,
     pilots: np.ndarray,
     power: float,
     prior: Prior,
     mean_only: bool,
+    reduced: str | None = None,
 ) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
-    """Return the best estimate for a prior that leaves out some of what it knows of the grid."""
-    reduced = getattr(prior, name) if isinstance(prior, GridPrior) else prior
-    return posterior(observations, pilots, power, reduced, mean_only)
+    """Return the conditional means under what `evaluation` says is known of the users.
+
+    Their error covariances come with them, unless `mean_only` is set. `reduced` names a form of
+    the `GridPrior` that leaves out some of what it knows, such as "per_subcarrier".
+    """
+    prior = getattr(prior, reduced) if reduced and isinstance(prior, GridPrior) else prior
+    return (prior.mean if mean_only else prior.posterior)(observations, pilots, power)
+
+
+def least_squares(observations: np.ndarray, pilots: np.ndarray, power: float) -> np.ndarray:
+    """Return the shortest channels (R, M, K) that explain the observations (R, T, K)."""
+    return baselines.least_squares(observations, pilots)
 
 
 def omp(
@@ -82,7 +77,7 @@ ESTIMATORS = {
     "auto": Stage(posterior),
     "least_squares": Stage(least_squares),
     "omp": Stage(omp),
-    **{name: Stage(partial(baseline, name)) for name in ("per_subcarrier", "latest", "wiener")},
+    **{n: Stage(partial(posterior, reduced=n)) for n in ("per_subcarrier", "latest", "wiener")},
     "perfect": GENIE,
 }
 
@@ -102,9 +97,8 @@ class Estimation:
     def __init__(self, estimator: Stage, sounding: Sounding, needs_covariance: bool) -> None:
         self.estimator, self.sounding, self.population = estimator, sounding, sounding.population
         self._needs_covariance = needs_covariance
-        self._measured = lru_cache(max(KEPT_DESIGNS // self.population.grid.subcarriers, 1))(
-            self._measure
-        )
+        kept = max(KEPT_DESIGNS // self.population.grid.subcarriers, 1)
+        self._measured = lru_cache(kept)(self._measure)
 
     def estimate(self, observation: Observation) -> Estimate:
         """Return the estimates (R F, A M, K), and their error covariance if it is needed."""
@@ -129,23 +123,29 @@ class Estimation:
 
     def _call(self, observation: Observation, mean_only: bool) -> Estimate:
         setup, draw, pilots, power, values = observation
-        estimator, grid = self.estimator, self.population.grid
+        estimator, grid, rows = self.estimator, self.population.grid, len(draw.channels)
         is_whole = estimator.takes("grid")
-        arguments = self.population.stage_arguments(setup, Stream.ESTIMATOR, draw.number, is_whole)
-        arguments["rng"] = cache(arguments["rng"])  # one generator for all subcarriers
+        offers = self.population.stage_arguments(setup, Stream.ESTIMATOR, draw.number, is_whole)
         if not estimator.own_name:
-            arguments["prior"] = lambda: setup.prior
-            arguments["mean_only"] = lambda: mean_only
-            arguments["true_channels"] = lambda: draw.channels
-        what = (
-            subject("estimator", estimator.own_name, setup, power) if estimator.own_name else None
-        )
-        call = partial(estimator, offers=arguments)
+            offers["prior"] = lambda: setup.prior
+            offers["mean_only"] = lambda: mean_only
+            offers["true_channels"] = lambda: draw.channels
+
+        def call(values: np.ndarray, pilots: np.ndarray, *axes: int) -> Estimate:
+            result = estimator(values, pilots, power, offers=offers)
+            if not estimator.own_name:
+                return result if isinstance(result, tuple) else (result, None)
+            what = subject("estimator", estimator.own_name, setup, power)
+            return checked_estimate(result, (len(values), *axes, values.shape[-1]), what)
+
         if not estimator.own_name and estimator.takes("prior", "true_channels"):
-            return folded(call(values, pilots, power), draw.channels.shape)
+            return folded(*call(values, pilots), rows)
+        values, pilots = on_the_grid(observation)
         if is_whole:
-            return over_the_grid(call, observation, grid, what)
-        mean, covariance = place_by_place(call, observation, what)
+            return folded(*call(values, pilots, *grid[1:]), rows)
+        mean, covariance = place_by_place(
+            lambda f, a: call(values[:, -1, f, a], pilots[-1, f], grid.antennas), *grid[1:3]
+        )
         # Such a stage knows nothing of ageing, so its error has to be measured.
         return mean, None if setup.settings.span[1] else covariance
 
@@ -159,21 +159,15 @@ class Estimation:
         It is (1, K, A M, A M), or (F, K, A M, A M) if each subcarrier has pilots of its own.
         """
         population, users = self.population, self.population.settings.users
-        training, by_user = population.training_setup(), False
+        training, groups = population.training_setup(), 1  # of users with a covariance each
         pilots = self.sounding.pilots(setup or training, power)
         if setup and self._knows_users(setup):
-            training, by_user = population.look_alike(setup), True
-        subcarriers = population.grid.subcarriers
-        apart = subcarriers if pilots.ndim == 4 else 1
-        total: Any = 0
-        count = 0
-        examples = users * min(subcarriers, INDEPENDENT_SUBCARRIERS)
-        for batch in self.sounding.observe_training(training, power, examples, pilots):
+            training, groups = population.look_alike(setup), users
+        apart = population.grid.subcarriers if pilots.ndim == 4 else 1
+        total, count = np.zeros(()), 0
+        for batch in self.sounding.observe_training(training, power, pilots=pilots):
             errors = batch.draw.channels - self.mean(batch)
-            errors = errors.reshape(-1, apart, *errors.shape[1:]).transpose(1, 3, 2, 0)
-            errors = (
-                errors if by_user else np.concatenate(list(errors.swapaxes(0, 1)), axis=2)[:, None]
-            )
-            errors = np.ascontiguousarray(errors)
+            errors = errors.reshape(-1, apart, errors.shape[1], groups, users // groups)
+            errors = errors.transpose(1, 3, 2, 4, 0).reshape(apart, groups, errors.shape[2], -1)
             total, count = total + errors @ adjoint(errors), count + errors.shape[-1]
-        return np.repeat(hermitian_part(total / count), users // total.shape[1], axis=1)
+        return np.repeat(hermitian_part(total / count), users // groups, axis=1)

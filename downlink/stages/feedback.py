@@ -15,11 +15,12 @@ from downlink.belief import Belief, Estimate
 from downlink.calibration import Calibration, calibrate
 from downlink.random_streams import Stream
 from downlink.stage import Stage
-from downlink.stages.estimation import INDEPENDENT_SUBCARRIERS, Estimation
+from downlink.stages.estimation import Estimation
 from downlink.stages.feedback_training import pilots_change, training_of, training_setups
 from downlink.stages.own_feedback import call_own_feedback
 from downlink.stages.pilots import Observation
-from downlink.stages.user_layers import UserLayers, as_rows, stacked
+from downlink.stages.shapes import stacked
+from downlink.stages.user_layers import UserLayers, as_rows
 
 # These precoders take the base station's means for the truth, and get NR's plain codeword.
 IGNORE_ERRORS = (
@@ -122,6 +123,7 @@ class Feedback:
     def __init__(self, stage: Stage, estimation: Estimation) -> None:
         self.stage, self.estimation, self.sounding = stage, estimation, estimation.sounding
         self.population, self.settings = estimation.population, estimation.population.settings
+        self._ignores_errors = self.settings.precoder in IGNORE_ERRORS
         self._adapted: tuple[np.ndarray, float, Codec] | None = None
 
     def feed_back(self, observation: Observation, estimate: Estimate) -> Belief:
@@ -129,9 +131,8 @@ class Feedback:
         if not spends_bits(self.stage):
             assert estimate[1] is not None
             return Belief(estimate[0], estimate[1])
-        mean, covariance = self._call(
-            UserLayers(self.estimation, observation, estimate[0]), estimate[1]
-        )
+        layers = UserLayers(self.estimation, observation, estimate[0])
+        mean, covariance = self._call(layers, estimate[1])
         if covariance is not None:
             return Belief(mean, covariance, is_phase_free=True)
         calibration = self.calibration(observation.power)
@@ -157,12 +158,9 @@ class Feedback:
         """Return the error measured on training channels, or None if the stage states its own."""
         learned = self.sounding.learned(power)
         if learned.calibration is None and spends_bits(self.stage):
-            pairs, setups, grid = [], training_setups(self.sounding), self.population.grid
-            examples = (
-                self.settings.users * len(setups) * min(grid.subcarriers, INDEPENDENT_SUBCARRIERS)
-            )
+            pairs, setups = [], training_setups(self.sounding)
             for setup in setups:
-                for batch in self.sounding.observe_training(setup, power, examples):
+                for batch in self.sounding.observe_training(setup, power, len(setups)):
                     estimates, error_cov = self.estimation.estimate(batch)
                     layers = UserLayers(self.estimation, batch, estimates)
                     mean, covariance = self._call(layers, error_cov)
@@ -171,10 +169,6 @@ class Feedback:
                     pairs.append((layers.of(batch.draw.channels).reshape(mean.shape), mean))
             learned.calibration = calibrate(pairs, is_phase_free=True, layers=layers.count)
         return learned.calibration
-
-    @property
-    def _ignores_errors(self) -> bool:
-        return self.settings.precoder in IGNORE_ERRORS
 
     def _call(self, layers: UserLayers, error_cov: np.ndarray | None) -> Estimate:
         """Return the reported layers (R F, D M, K), and their covariance if the stage states it."""

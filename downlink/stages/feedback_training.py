@@ -66,9 +66,8 @@ def _draws(sounding: Sounding) -> Iterator[tuple[Setup, Draw]]:
     design, population = sounding.design, sounding.population
     users, grid, training = population.settings.users, population.grid, population.cell.training
     most = len(training) if grid.is_plain else MAX_GRID_ENTRIES * grid.snapshots // grid.size
-    if population.settings.evaluation == "gaussian" and (
-        varies_by_setup(design) and design.takes("covariances")
-    ):
+    follows_users = varies_by_setup(design) and design.takes("covariances")
+    if follows_users and population.settings.evaluation == "gaussian":
         # Pilots that are made for a setup's users must meet channels of those users.
         count = max(DRAWN_USERS // users, TRAINING_SETUPS)
         wanted = DRAWN_CHANNELS if grid.is_plain else min(DRAWN_CHANNELS, most)
@@ -93,10 +92,8 @@ def _sum_rate(
     count, antennas = len(channels), channels.shape[-1]
     subcarriers = channels.shape[1] if channels.ndim == 4 else 1
     # Each subcarrier groups the users in its own way, which makes the mean more accurate.
-    orders = [
-        np.arange(count),
-        *(np.random.default_rng(f).permutation(count) for f in range(1, subcarriers)),
-    ]
+    shuffled = (np.random.default_rng(f).permutation(count) for f in range(1, subcarriers))
+    orders = np.arange(count), *shuffled
     groups = np.array([np.resize(order, (count // users or 1, users)) for order in orders])
 
     def grouped(values: np.ndarray, *tail: int) -> np.ndarray:

@@ -7,7 +7,7 @@ for `rng` draws anew for each subcarrier and sounding, and any other is shifted 
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -15,11 +15,9 @@ import numpy as np
 
 from channel_models.arrays import ArrayLike
 from channel_models.bank import Bank
-from channel_models.covariance import Covariances
 from channel_models.errors import InputError
-from channel_models.grid import Grid
 from channel_models.hermitian import adjoint
-from channel_models.pilots import pilot_matrix
+from channel_models.pilots import hopping, pilot_matrix
 from downlink.calibration import training_length
 from downlink.checks import checked_array
 from downlink.random_streams import Stream
@@ -29,9 +27,7 @@ from downlink.stages.users import Draw, Population, Setup
 
 MAX_SETUPS_AT_ONCE = 64
 KEPT_DESIGNS = 24  # enough for the training setups and for the powers of a study
-
-# With hopping: from spatial covariances and their weights to all pilots (H, F, M, T).
-SlotDesign = Callable[[Covariances, np.ndarray], np.ndarray]
+INDEPENDENT_SUBCARRIERS = 4  # as how many examples a user's band counts, at the most
 
 
 def fixed(design: str, antennas: int, pilots: int, array: ArrayLike) -> np.ndarray:
@@ -44,16 +40,8 @@ def random(antennas: int, pilots: int, rng: np.random.Generator) -> np.ndarray:
     return pilot_matrix("random", antennas, pilots, rng=rng)
 
 
-def optimized(
-    antennas: int,
-    pilots: int,
-    covariances: np.ndarray,
-    power: float,
-    for_each_slot: SlotDesign | None = None,
-) -> np.ndarray:
-    """Design pilots for the covariances (K, M, M) of a setup's users."""
-    if for_each_slot:
-        return for_each_slot(covariances, np.ones(len(covariances)))
+def optimized(antennas: int, pilots: int, covariances: np.ndarray, power: float) -> np.ndarray:
+    """Design pilots (M, T) for the covariances (K, M, M) of a setup's users."""
     return pilot_matrix("optimized", antennas, pilots, covariances=covariances, power=power)
 
 
@@ -67,13 +55,10 @@ def for_the_bank(
     users: int,
     array: ArrayLike,
     seed: int,
-    for_each_slot: SlotDesign | None = None,
 ) -> np.ndarray:
     """Design the pilots for all users of the cell, on training channels."""
     from channel_models.pilots.for_bank import bank_pilots
 
-    if for_each_slot:
-        return for_each_slot(bank.covariances, bank.weights)
     return bank_pilots(bank, training, pilots, power, users=users, array=array, seed=seed)
 
 
@@ -158,17 +143,17 @@ class Sounding:
         """Return y = Φᴴh + z with z ~ CN(0, I / power), by default under the setup's pilots."""
         pilots = self.pilots(setup, power) if pilots is None else pilots
         channels = draw.channels if draw.sounded is None else draw.sounded
-        sent = (
-            pilots if pilots.ndim == 2 else pilots[:, :, None]
-        )  # the same at each receive antenna
+        sent = pilots if pilots.ndim == 2 else pilots[:, :, None]  # alike at each receive antenna
         observations = adjoint(sent) @ channels + draw.noise / np.sqrt(power)
         return Observation(setup, draw, pilots, power, observations)
 
     def observe_training(
-        self, setup: Setup, power: float, examples_each: int, pilots: np.ndarray | None = None
+        self, setup: Setup, power: float, setups: int = 1, pilots: np.ndarray | None = None
     ) -> Iterator[Observation]:
-        """Yield enough batches to measure a covariance, at so many examples a realization."""
-        for draw in setup.draws(training_length(self.population.cell.bank.antennas, examples_each)):
+        """Yield enough batches to measure a covariance over so many setups like this one."""
+        grid = self.population.grid
+        examples = setups * setup.settings.users * min(grid.subcarriers, INDEPENDENT_SUBCARRIERS)
+        for draw in setup.draws(training_length(grid.antennas, examples)):
             yield self.observe(setup, draw, power, pilots)
 
     def groups(self, indices: Iterable[int]) -> Iterator[list[Setup]]:
@@ -183,56 +168,39 @@ class Sounding:
 
     def _design(self, setup: Setup | None, power: float | None) -> np.ndarray:
         design, population, settings = self.design, self.population, self.population.settings
-        shape = population.cell.bank.antennas, settings.pilots
-        if is_learned(design):
-            setup = population.training_setup()
-        slots = self._hopping_slots(population.grid)
-        arguments = {
-            "power": lambda: power,
-            "users": lambda: settings.users,
-            "seed": lambda: settings.seed,
-            **population.stage_arguments(setup, Stream.PILOTS, whole=design.takes("grid")),
-        }
-        arguments["rng"] = cache(arguments["rng"])  # one generator for all slots
-        if slots and not design.own_name:
-            arguments["for_each_slot"] = lambda: partial(self._for_each_slot, power)
+        shape = population.grid.antennas, settings.pilots
+        slots, is_whole = (settings.span[0], population.grid.subcarriers), design.takes("grid")
+        setup = population.training_setup() if is_learned(design) else setup
+        offers = population.stage_arguments(setup, Stream.PILOTS, whole=is_whole)
+        offers.update(power=lambda: power, users=lambda: settings.users, seed=lambda: settings.seed)
 
         def run() -> np.ndarray:
-            pilots = design(*shape, offers=arguments)
-            if not design.own_name:
-                return pilots
-            whole = (settings.span[0], population.grid.subcarriers) if design.takes("grid") else ()
-            pilots = checked_pilots(pilots, *shape, f"pilot_design: {design.own_name}", whole)
-            return pilots[0, 0] if whole == (1, 1) and pilots.ndim == 4 else pilots
+            pilots = design(*shape, offers=offers)
+            if design.own_name:
+                what = f"pilot_design: {design.own_name}"
+                pilots = checked_pilots(pilots, *shape, what, slots if is_whole else ())
+            return pilots[0, 0] if pilots.shape[:-2] == (1, 1) else pilots
 
-        if not slots:
+        # Pilots that span all antennas have nothing to gain from hopping.
+        hops = settings.pilot_hopping and slots != (1, 1) and 0 < settings.pilots < shape[0]
+        if not hops or design is NO_PILOTS:
             return run()
-        from channel_models.pilots import hopping
-
+        if design.function in (optimized, for_the_bank):
+            return self._designed_for_each_slot(setup, power)
         if design.takes("rng") and not design.takes("grid", "training"):
             return hopping.drawn_for_each_slot(run, *slots)
-        pilots = run()
-        return (
-            pilots
-            if pilots.ndim == 4
-            else hopping.shifted_for_each_slot(pilots, *slots, settings.array)
-        )
+        if (pilots := run()).ndim == 4:
+            return pilots
+        return hopping.shifted_for_each_slot(pilots, *slots, settings.array)
 
-    def _hopping_slots(self, grid: Grid) -> tuple[int, int] | None:
-        """Return (H, F) if the pilots hop. Pilots that span all antennas have nothing to gain."""
-        settings = self.population.settings
-        slots = settings.span[0], grid.subcarriers
-        hops = settings.pilot_hopping and slots != (1, 1) and 0 < settings.pilots < grid.antennas
-        return slots if hops and self.design is not NO_PILOTS else None
-
-    def _for_each_slot(
-        self, power: Any, covariances: Covariances, weights: np.ndarray
-    ) -> np.ndarray:
+    def _designed_for_each_slot(self, setup: Any, power: Any) -> np.ndarray:
+        """Return the hopping form of `optimized` or `bank`, which designs all slots together."""
         from channel_models.pilots.for_grid import designed_for_each_slot
 
-        settings, factors = self.population.settings, self.population.cell.bank.factors
-        bank = Bank(covariances, weights, factors=factors)
-        span = dict(zip(("history", "delay"), settings.span, strict=True))
+        bank, settings = self.population.cell.bank, self.population.settings
+        if self.design.function is optimized:
+            bank = Bank(setup.prior.covariances, np.ones(settings.users), factors=bank.factors)
+        count, users, (history, delay) = settings.pilots, settings.users, settings.span
         return designed_for_each_slot(
-            bank, settings.pilots, power, users=settings.users, seed=settings.seed, **span
+            bank, count, power, users=users, history=history, delay=delay, seed=settings.seed
         )

@@ -15,7 +15,7 @@ from downlink.random_streams import Stream
 from downlink.scheduling import UTILITIES, SumRate
 from downlink.settings import Settings
 from downlink.stage import Stage
-from downlink.stages.streams import as_matrices, as_virtual_users, scored  # noqa: F401
+from downlink.stages.streams import as_matrices, as_virtual_users
 from downlink.stages.users import Setup
 from precoders import MIMO_PRECODERS, PRECODERS, PrecodingResult, Scores, scale_to_antenna_limit
 from precoders.capacity import capacity_stream_rates
@@ -110,9 +110,8 @@ class Precoding:
         # A utility acts through the weights, so it leaves a precoder without them as it is.
         utility = UTILITIES[self.settings.utility] if self.precoder.takes("weights") else SumRate
         weights = self.settings.options.get("weights") or np.ones(self.settings.users)
-        return utility(
-            partial(self.precode, setup, power), np.asarray(weights), self.grid.subcarriers
-        )
+        precode = partial(self.precode, setup, power)
+        return utility(precode, np.asarray(weights), self.grid.subcarriers)
 
     def precode(
         self, setup: Setup, power: float, belief: Belief, number: int, **options: Any

@@ -1,7 +1,7 @@
-"""How an estimator meets the grid: as a whole, or one subcarrier and receive antenna at a time.
+"""How a stage meets the grid: as a whole, or one subcarrier and antenna or layer at a time.
 
-Either way the result is an estimate (R F, A M, K). `subject` starts the message about a faulty
-result of a user's own function, and is None for a built-in one, which is not checked.
+Either way the link passes on an estimate (R F, A M, K), with the subcarriers as rows and a user's
+A receive antennas or layers stacked.
 """
 
 from collections.abc import Callable
@@ -9,55 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from channel_models.grid import Grid
 from downlink.belief import Estimate
-from downlink.checks import checked_estimate
 from downlink.stages.pilots import Observation
-
-Estimator = Callable[[np.ndarray, np.ndarray, float], Any]
-
-
-def folded(result: Any, shape: tuple[int, ...]) -> Estimate:
-    """Return a mean (R, F, A, M, K), and any covariance beside it, with subcarriers as rows."""
-    mean, covariance = result if isinstance(result, tuple) else (result, None)
-    if covariance is not None and covariance.ndim == 5:
-        covariance = covariance.reshape(-1, *covariance.shape[2:])
-    return mean.reshape(shape), covariance
-
-
-def over_the_grid(
-    estimator: Estimator, observation: Observation, grid: Grid, subject: str | None
-) -> Estimate:
-    """Call an estimator once, with observations (R, H, F, A, T, K) and pilots (H, F, M, T)."""
-    values, pilots = on_the_grid(observation)
-    result = estimator(values, pilots, observation.power)
-    if subject:
-        result = checked_estimate(result, (len(values), *grid[1:], values.shape[-1]), subject)
-    return folded(result, observation.draw.channels.shape)
-
-
-def place_by_place(estimator: Estimator, observation: Observation, subject: str | None) -> Estimate:
-    """Call an estimator with the last sounding (R, T, K) of each subcarrier and receive antenna."""
-    values, pilots = on_the_grid(observation)
-    (count, _, subcarriers, receive, _, users), antennas = values.shape, pilots.shape[2]
-    means, covariances = np.empty((count, subcarriers, receive, antennas, users), complex), []
-    for subcarrier, antenna in np.ndindex(subcarriers, receive):
-        result = estimator(
-            values[:, -1, subcarrier, antenna], pilots[-1, subcarrier], observation.power
-        )
-        if subject:
-            result = checked_estimate(result, (count, antennas, users), subject)
-        means[:, subcarrier, antenna], covariance = folded(result, (count, antennas, users))
-        covariances.append(covariance)
-    shape = observation.draw.channels.shape
-    if len(covariances) == 1 or any(covariance is None for covariance in covariances):
-        return means.reshape(shape), covariances[0] if len(covariances) == 1 else None
-    blocks = np.zeros((count, subcarriers, users, receive, antennas, receive, antennas), complex)
-    for (subcarrier, antenna), covariance in zip(
-        np.ndindex(subcarriers, receive), covariances, strict=True
-    ):
-        blocks[:, subcarrier, :, antenna, :, antenna] = covariance
-    return means.reshape(shape), blocks.reshape(-1, users, shape[1], shape[1])
 
 
 def on_the_grid(observation: Observation) -> tuple[np.ndarray, np.ndarray]:
@@ -66,3 +19,46 @@ def on_the_grid(observation: Observation) -> tuple[np.ndarray, np.ndarray]:
     values = values[:, None, None, None] if values.ndim == 3 else values
     # A copy, since a user's function may write to it.
     return values, np.broadcast_to(pilots, (*values.shape[1:3], *pilots.shape[-2:])).copy()
+
+
+def folded(mean: np.ndarray, covariance: np.ndarray | None, rows: int) -> Estimate:
+    """Return a mean (R, F, A, M, K) and its covariance with the subcarriers as `rows` = R F."""
+    if covariance is not None and covariance.ndim == 5:
+        covariance = covariance.reshape(rows, *covariance.shape[2:])
+    return mean.reshape(rows, -1, mean.shape[-1]), covariance
+
+
+def place_by_place(call: Callable[[int, int], Any], subcarriers: int, count: int) -> Estimate:
+    """Join the estimates (R, M, K) that `call(subcarrier, a)` gives for `count` values of a.
+
+    There is a covariance only if every call states one.
+    """
+    means, stated = zip(*(call(*place) for place in np.ndindex(subcarriers, count)), strict=True)
+    if len(means) == 1:
+        return np.asarray(means[0], complex, order="C"), stated[0]
+    size, antennas, users = means[0].shape
+
+    def joined(parts: Any, *shape: int) -> np.ndarray:
+        whole = np.stack([np.broadcast_to(part, (size, *shape)) for part in parts], 1)
+        return whole.reshape(size, subcarriers, count, *shape)
+
+    is_stated = all(each is not None for each in stated)
+    blocks = joined(stated, users, antennas, antennas) if is_stated else None
+    return stacked(joined(means, antennas, users), blocks, count)
+
+
+def stacked(means: np.ndarray, blocks: np.ndarray | None, count: int) -> Estimate:
+    """Stack the estimates of r layers or antennas, and fill up with zeros to D = `count`.
+
+    The means (R, F, r, M, K) become (R F, D M, K). Their covariances (R, F, r, K, M, M) become
+    block-diagonal ones (R F, K, D M, D M).
+    """
+    rank, antennas, users = means.shape[2:]
+    padded = np.pad(means, [(0, 0), (0, 0), (0, count - rank), (0, 0), (0, 0)])
+    mean = padded.reshape(-1, count * antennas, users)
+    if blocks is None or count == 1:
+        return mean, blocks if blocks is None else blocks.reshape(-1, users, antennas, antennas)
+    whole = np.zeros((*means.shape[:2], users, count, antennas, count, antennas), complex)
+    for layer in range(rank):
+        whole[:, :, :, layer, :, layer] = blocks[:, :, layer]
+    return mean, whole.reshape(len(mean), users, *[count * antennas] * 2)

@@ -70,6 +70,5 @@ def scored(
     if channels.shape[1] == antennas:
         return result, score(channels, belief.mean, belief.covariance, result)
     grouped = replace(result, precoder=by_user(result.precoder, channels.shape[2]))
-    return result, mimo_score(
-        unstacked(channels, antennas), *as_matrices(belief, antennas), grouped
-    )
+    known = as_matrices(belief, antennas)
+    return result, mimo_score(unstacked(channels, antennas), *known, grouped)

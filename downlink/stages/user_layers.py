@@ -8,6 +8,7 @@ from channel_models.feedback.codec import UserEstimates
 from channel_models.layers import receivers
 from downlink.stages.estimation import GENIE, Estimation
 from downlink.stages.pilots import Observation
+from precoders.streams import stream_count
 
 
 class UserLayers:
@@ -17,13 +18,9 @@ class UserLayers:
     """
 
     def __init__(self, estimation: Estimation, observation: Observation, mean: np.ndarray) -> None:
-        self.observation, self._mean, self._is_exact = (
-            observation,
-            mean,
-            estimation.estimator is GENIE,
-        )
-        self._grid, streams = estimation.population.grid, estimation.population.settings.streams
-        self.count = min(streams or self._grid.receive_antennas, self._grid.receive_antennas)
+        self.observation, self._is_exact = observation, estimation.estimator is GENIE
+        self._grid, self._mean = estimation.population.grid, mean
+        self.count = stream_count(observation.setup.settings.streams, self._grid.receive_antennas)
         self.estimates = self.of(mean)
 
     def of(self, values: np.ndarray) -> np.ndarray:
@@ -56,14 +53,11 @@ class UserLayers:
         matrices for one subcarrier, count as observations of every antenna.
         """
         _, _, pilots, power, _ = self.observation
-        if not self._is_exact and (pilots.ndim == 2 or self._grid.subcarriers > 1):
-            last = pilots if pilots.ndim == 2 else pilots[-1]
-            known = UserEstimates(self.estimates, self.observations, last, power)
+        if self._is_exact or (pilots.ndim == 4 and self._grid.subcarriers == 1):
+            received, pilots = self.estimates, np.eye(self._grid.antennas)
         else:
-            known = UserEstimates(
-                self.estimates, self.estimates, np.eye(self._grid.antennas), power
-            )
-        return known.mapped(self.squeezed)
+            received, pilots = self.observations, pilots if pilots.ndim == 2 else pilots[-1]
+        return UserEstimates(self.estimates, received, pilots, power).mapped(self.squeezed)
 
     @staticmethod
     def squeezed(layers: np.ndarray) -> np.ndarray:
@@ -75,30 +69,10 @@ class UserLayers:
         return receivers(np.moveaxis(self._unfolded(self._mean), -1, 2), self.count)
 
     def _unfolded(self, values: np.ndarray) -> np.ndarray:
-        return values.reshape(
-            len(self._mean) // self._grid.subcarriers, *self._grid[1:3], -1, values.shape[-1]
-        )
+        count = len(self._mean) // self._grid.subcarriers
+        return values.reshape(count, *self._grid[1:3], -1, values.shape[-1])
 
 
 def as_rows(values: np.ndarray) -> np.ndarray:
     """Return values (R, ..., K) with a row for each user of each realization."""
     return np.moveaxis(values, -1, 1).reshape(-1, *values.shape[1:-1])
-
-
-def stacked(
-    means: np.ndarray, blocks: np.ndarray | None, count: int
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """Return reported layers as the link passes them on, filled up with zeros to `count` layers.
-
-    The means (R, F, r, M, K) become (R F, D M, K). Their covariances (R, F, r, K, M, M) become
-    block-diagonal ones (R F, K, D M, D M).
-    """
-    rank, antennas, users = means.shape[2:]
-    padded = np.pad(means, [(0, 0), (0, 0), (0, count - rank), (0, 0), (0, 0)])
-    mean = padded.reshape(-1, count * antennas, users)
-    if blocks is None or count == 1:
-        return mean, blocks if blocks is None else blocks.reshape(-1, users, antennas, antennas)
-    whole = np.zeros((*means.shape[:2], users, count, antennas, count, antennas), complex)
-    for layer in range(rank):
-        whole[:, :, :, layer, :, layer] = blocks[:, :, layer]
-    return mean, whole.reshape(len(mean), users, *[count * antennas] * 2)

@@ -1,7 +1,8 @@
 """Stage 1, `evaluation`: where the users' channels come from, and what is known of them."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from dataclasses import dataclass, field
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,6 +42,7 @@ class Draw(NamedTuple):
     sounded: np.ndarray | None = None
 
 
+@dataclass(eq=False)
 class Setup:
     """K users who are served together, over several realizations of their channels.
 
@@ -57,17 +59,12 @@ class Setup:
         The most realizations that are in memory at a time.
     """
 
-    def __init__(
-        self,
-        settings: Settings,
-        index: int,
-        prior: Prior,
-        channels: Callable[[np.random.Generator, int], np.ndarray],
-        batch_size: int,
-    ) -> None:
-        self.settings, self.index, self.prior = settings, index, prior
-        self._channels, self._batch_size = channels, batch_size
-        self._last: Draw | None = None
+    settings: Settings
+    index: int
+    prior: Prior
+    channels: Callable[[np.random.Generator, int], np.ndarray]
+    batch_size: int
+    _last: Draw | None = field(default=None, init=False)
 
     def random(self, stream: Stream, batch: int = 0) -> np.random.Generator:
         """Return this setup's random generator for a purpose and a batch."""
@@ -75,11 +72,11 @@ class Setup:
 
     def draws(self, realizations: int) -> Iterator[Draw]:
         """Yield this many realizations, a batch at a time."""
-        for number, first in enumerate(range(0, realizations, self._batch_size)):
+        for number, first in enumerate(range(0, realizations, self.batch_size)):
             # Most setups are one batch, which then serves every power.
             if self._last is None or self._last.number != number:
-                size = min(self._batch_size, realizations - first)
-                channels = self._channels(self.random(Stream.CHANNELS, number), size)
+                size = min(self.batch_size, realizations - first)
+                channels = self.channels(self.random(Stream.CHANNELS, number), size)
                 self._last = self.with_noise(number, np.ascontiguousarray(channels))
             yield self._last
 
@@ -88,10 +85,8 @@ class Setup:
         rng, shape = self.random(Stream.NOISE, number), (channels.shape[-1], self.settings.pilots)
         if channels.ndim == 3:
             return Draw(number, channels, white(rng, *shape, len(channels)).T)
-        (history, delay), (count, _, subcarriers, receive, _, users) = (
-            self.settings.span,
-            channels.shape,
-        )
+        history, delay = self.settings.span
+        count, _, subcarriers, receive, _, users = channels.shape
         # The last sounding is drawn first, so that a longer history only adds earlier ones.
         noise = white(rng, history, subcarriers, receive, *shape, count)[::-1]
         data = channels[:, -1].reshape(count * subcarriers, -1, users).astype(complex)
@@ -132,14 +127,11 @@ class Population:
                 f"users: {users} are more than the {len(pool)} held-out channels. "
                 "Raise held_out_share, or export more."
             )
-        return Setup(self.settings, index, self.prior, partial(self._pick, pool), self.batch_size)
+        return self._picking_from(pool, index)
 
     def training_setup(self, number: int = 0) -> Setup:
         """Return a setup of training channels, on which stages are learned or measured."""
-        channels = partial(self._pick, self.cell.training)
-        return Setup(
-            self.settings, FIRST_TRAINING_SETUP + number, self.prior, channels, self.batch_size
-        )
+        return self._picking_from(self.cell.training, FIRST_TRAINING_SETUP + number)
 
     def look_alike(self, setup: Setup) -> Setup:
         """Return a training setup whose channels follow this setup's prior."""
@@ -160,7 +152,7 @@ class Population:
             "history": lambda: history,
             "delay": lambda: delay,
             "array": lambda: self.settings.array,
-            "rng": lambda: setup.random(stream, batch),
+            "rng": cache(lambda: setup.random(stream, batch)),  # one for all subcarriers
         }
         if stream != Stream.FEEDBACK:  # the bits are all that the base station learns of a user
             arguments["covariances"] = lambda: setup.prior.covariances
@@ -168,10 +160,13 @@ class Population:
 
     rehearsal = training_setup  # its released name
 
-    def _pick(self, pool: np.ndarray, rng: np.random.Generator, size: int) -> np.ndarray:
-        users = self.settings.users
-        picks = [rng.choice(len(pool), users, replace=len(pool) < users) for _ in range(size)]
-        return np.moveaxis(pool[np.array(picks)], 1, -1)
+    def _picking_from(self, pool: np.ndarray, index: int) -> Setup:
+        def pick(rng: np.random.Generator, size: int) -> np.ndarray:
+            users = self.settings.users
+            picks = [rng.choice(len(pool), users, replace=len(pool) < users) for _ in range(size)]
+            return np.moveaxis(pool[np.array(picks)], 1, -1)
+
+        return Setup(self.settings, index, self.prior, pick, self.batch_size)
 
 
 class OneCovariancePopulation(Population):
@@ -197,10 +192,7 @@ class GaussianPopulation(Population):
         if self.grid.is_plain or not bank.factors:
             return self._drawing_from(GaussianPrior(bank.pick(components)), index)
         weights = bank.factors.band_weights, bank.factors.time_weights
-        others = [
-            own.choice(len(w), settings.users, p=w / w.sum())
-            for own, w in zip(rng.spawn(2), weights, strict=True)
-        ]
+        others = [rng.spawn(1)[0].choice(len(w), settings.users, p=w / w.sum()) for w in weights]
         known = np.column_stack([components, *others])
         return self._drawing_from(GridPrior(bank, settings.users, *settings.span, known), index)
 

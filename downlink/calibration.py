@@ -13,7 +13,7 @@ EXAMPLES_PER_ANTENNA = 16
 
 
 class Calibration(NamedTuple):
-    """How a stage errs: channels are `scale` times its estimates, plus an error.
+    """The measured error of a stage: channels are `scale` times its estimates, plus an error.
 
     The error has the `covariance` (K, M, M). If it `is_phase_free`, this holds once each channel
     is turned to its estimate's phase.

@@ -55,14 +55,39 @@ class Link(ReleasedLink):
         self.precoding = Precoding(precoder, settings, self.population.grid)
 
     def acquire(self, setup: Setup, power: float) -> Iterator[tuple[Observation, Belief]]:
-        """Simulate a setup at a linear power, and yield what the base station learns of a batch."""
+        """Simulate a setup up to the feedback, a batch of realizations at a time.
+
+        Parameters
+        ----------
+        setup : Setup
+        power : float
+            The linear power ρ.
+
+        Yields
+        ------
+        observation : Observation
+            The channels, the pilots and what the users received.
+        belief : Belief
+            What the base station then knows.
+        """
         for draw in setup.draws(self.settings.realizations):
             observation = self.sounding.observe(setup, draw, power)
             estimate = self.estimation.estimate(observation)
             yield observation, self.feedback.feed_back(observation, estimate)
 
     def transmit(self, setup: Setup, power: float) -> Iterator["Transmission"]:
-        """Simulate a setup at a linear power, and yield each batch's precoders and rates."""
+        """Simulate a setup up to the rates, a batch of realizations at a time.
+
+        Parameters
+        ----------
+        setup : Setup
+        power : float
+            The linear power ρ.
+
+        Yields
+        ------
+        Transmission
+        """
         scheduler = self.precoding.scheduler(setup, power)
         for observation, belief in self.acquire(setup, power):
             draw = observation.draw
@@ -72,9 +97,26 @@ class Link(ReleasedLink):
 
 @dataclass(frozen=True)
 class Transmission:
-    """All that happened to one batch. `result` is None for a bound that has no precoder.
+    """All that happened to one batch of realizations.
 
-    Its precoders are (R·F, M, K·D), where column k·D + d is stream d of user k.
+    Parameters
+    ----------
+    heard : Observation
+        The channels, the pilots and what the users received.
+    belief : Belief
+        What the base station knew.
+    result : PrecodingResult or None
+        The precoders (R·F, M, K·D), where column k·D + d is stream d of user k. A bound has none.
+    scores : Scores
+        The rates, in bits per channel use.
+
+    Examples
+    --------
+    >>> from channel_models import Bank
+    >>> cell = Cell(Bank(np.eye(4)[None], np.ones(1)), load_training=None)
+    >>> link = Link(Settings("rzf", "dft", 2, 3, "gaussian", realizations=5, seed=0), cell)
+    >>> next(link.transmit(link.population.setup(0), power=10.0)).result.precoder.shape
+    (5, 4, 3)
     """
 
     heard: Observation

@@ -29,6 +29,7 @@ class GaussianPrior:
 
     @cached_property
     def roots(self) -> np.ndarray:
+        """The Hermitian square roots (K, M, M) of the covariances."""
         return covariance_roots(self.covariances)
 
     def draw(self, rng: np.random.Generator, size: int) -> np.ndarray:
@@ -38,6 +39,7 @@ class GaussianPrior:
     def posterior(
         self, observations: np.ndarray, pilots: np.ndarray, power: float
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the estimates (R, M, K) and error covariances (K, M, M)."""
         if self._modes is None or self._modes.pilots is not pilots:
             self._modes, self._power = PilotModes(self.roots, pilots), 0.0
         if power != self._power:
@@ -45,6 +47,7 @@ class GaussianPrior:
         return self._estimator.estimate(observations), self._estimator.error_cov
 
     def mean(self, observations: np.ndarray, pilots: np.ndarray, power: float) -> np.ndarray:
+        """Return the estimates (R, M, K) alone."""
         return self.posterior(observations, pilots, power)[0]
 
 
@@ -58,9 +61,11 @@ class MixturePrior:
     def posterior(
         self, observations: np.ndarray, pilots: np.ndarray, power: float
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the estimates (R, M, K) and error covariances (R, K, M, M)."""
         return self._given(pilots)(observations, power)
 
     def mean(self, observations: np.ndarray, pilots: np.ndarray, power: float) -> np.ndarray:
+        """Return the estimates (R, M, K) alone."""
         return self._given(pilots).mean(observations, power)
 
     def _given(self, pilots: np.ndarray) -> BankPosterior:
@@ -123,9 +128,11 @@ class GridPrior:
     def posterior(
         self, observations: np.ndarray, pilots: np.ndarray, power: float
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the estimates (R, F, A, M, K) and error covariances (R, F, K, A M, A M)."""
         return self._given(pilots)(observations[:, -self.history :], power)
 
     def mean(self, observations: np.ndarray, pilots: np.ndarray, power: float) -> np.ndarray:
+        """Return the estimates (R, F, A, M, K) alone."""
         return self._given(pilots).mean(observations[:, -self.history :], power)
 
     def draw(self, rng: np.random.Generator, size: int) -> np.ndarray:

@@ -23,6 +23,14 @@ class SumRate:
         The users' weights from the config.
     subcarriers : int
         The number of consecutive rows of a batch that belong to one realization.
+
+    Examples
+    --------
+    >>> from precoders import rzf
+    >>> scheduler = SumRate(lambda belief, number: rzf(belief.mean, None, 10.0), np.ones(2))
+    >>> channels = np.eye(2)[None]
+    >>> scheduler.serve(0, Belief(channels, np.zeros((2, 2, 2))), channels).precoder.shape
+    (1, 2, 2)
     """
 
     def __init__(self, precode: Precode, weights: np.ndarray, subcarriers: int = 1) -> None:

@@ -68,6 +68,12 @@ class Cell:
         The channels that links are scored on, unless `evaluation` is gaussian.
     training_covariance : ndarray (M, M), optional
         The sample covariance of all training channels, for `held_out_one_covariance`.
+
+    Examples
+    --------
+    >>> cell = Cell(Bank(np.eye(4)[None], np.ones(1)), load_training=lambda: np.ones((100, 4)))
+    >>> cell.training.shape
+    (100, 4)
     """
 
     bank: Bank
@@ -90,12 +96,27 @@ class Cell:
 
 @dataclass
 class Learned:
-    """What a link learns once for a power. It learns what is missing when it first needs it."""
+    """What a link learns once for each power. It learns what is missing when it first needs it.
+
+    Parameters
+    ----------
+    pilots : ndarray (M, T) or (H, F, M, T), optional
+    codec : Codec, optional
+    calibration : Calibration, optional
+        The measured error of a feedback stage that states none.
+    estimation_error : ndarray (1 or F, K, A M, A M), optional
+        The measured error covariance of an estimator that states none, for all setups.
+
+    Examples
+    --------
+    >>> Learned(pilots=np.eye(4, 2)).codec is None
+    True
+    """
 
     pilots: np.ndarray | None = None
     codec: Codec | None = None
     calibration: Calibration | None = None
-    estimation_error: np.ndarray | None = None  # the covariance measured for all setups
+    estimation_error: np.ndarray | None = None
 
 
 def remembered(load: Callable[[float], Learned] | None) -> Callable[[float], Learned]:

@@ -48,6 +48,7 @@ class Stage:
 
     @cached_property
     def parameters(self) -> list[inspect.Parameter]:
+        """The parameters of the stage's function."""
         return list(inspect.signature(self.function).parameters.values())
 
     def takes(self, *names: str) -> bool:

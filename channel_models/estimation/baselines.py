@@ -77,7 +77,23 @@ def omp(
 def best_paths(training: np.ndarray, pilots: np.ndarray, power: float, array: ArrayLike) -> int:
     """Return the number of paths with which `omp` errs least on training channels.
 
-    They are (N, M) for pilots (M, T), and (N, F, M) for pilots (F, M, T).
+    Parameters
+    ----------
+    training : ndarray (N, M) or (N, F, M)
+    pilots : ndarray (M, T) or (F, M, T)
+    power : float
+        The linear power ρ.
+    array : sequence or None
+        The fields of the `AntennaArray`, or None for a horizontal line.
+
+    Returns
+    -------
+    int
+
+    Examples
+    --------
+    >>> best_paths(np.ones((100, 4)), np.eye(4), power=100.0, array=None)
+    1
     """
     band = _over_band(pilots)
     subcarriers, antennas, count = band.shape
@@ -138,7 +154,7 @@ def _diffuse(residuals: np.ndarray, pilots: np.ndarray, power: float) -> np.ndar
 
 @lru_cache(1)
 def _plane_waves(array: AntennaArray) -> np.ndarray:
-    """Unit-norm waves (4 M, M) on each polarisation, on an even grid of spatial frequencies."""
+    """Return unit waves (4 M, M) on each polarisation, at evenly spaced spatial frequencies."""
     if array.antennas > MAX_OMP_ANTENNAS:
         raise InputError(
             f"estimator: omp takes up to {MAX_OMP_ANTENNAS} antennas. Use another estimator."

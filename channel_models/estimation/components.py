@@ -29,9 +29,11 @@ class Gains:
         self._precision = packed(hermitian_part(precision))
 
     def log_evidence(self, observed: np.ndarray) -> np.ndarray:
+        """Return ln p(y | j) + T ln π (N, J) for observations (N, T)."""
         return -self._log_determinant - packed_outer(observed) @ self._precision.T
 
     def mean(self, observed: np.ndarray, posterior: np.ndarray) -> np.ndarray:
+        """Return the estimates (N, M), given the components' probabilities (N, J)."""
         return (_mixed(posterior, self._gain) @ observed[..., None])[..., 0]
 
 
@@ -52,6 +54,7 @@ class DenseComponents(Gains):
     def covariance(
         self, observed: np.ndarray, posterior: np.ndarray, mean: np.ndarray
     ) -> np.ndarray:
+        """Return the error covariances (N, M, M) about the estimates `mean` (N, M)."""
         components, antennas, count = self._gain.shape
         candidates = (observed @ self._gain.reshape(-1, count).T).reshape(-1, components, antennas)
         spread = (candidates - mean[:, None]) * np.sqrt(posterior)[..., None]
@@ -98,6 +101,7 @@ class LowRankComponents:
             self._gains = Gains(gain, precision, self._log_determinant)
 
     def log_evidence(self, observed: np.ndarray) -> np.ndarray:
+        """Return ln p(y | j) + T ln π (N, J) for observations (N, T)."""
         if self._gains:
             return self._gains.log_evidence(observed)
         parts = self._coordinates(observed).view(float)
@@ -105,6 +109,7 @@ class LowRankComponents:
         return np.einsum("njr,njr->nj", parts, parts) - total - self._log_determinant
 
     def mean(self, observed: np.ndarray, posterior: np.ndarray) -> np.ndarray:
+        """Return the estimates (N, M), given the components' probabilities (N, J)."""
         if self._gains:
             return self._gains.mean(observed, posterior)
         weighted = (self._coordinates(observed) * posterior[..., None]).reshape(len(observed), -1)
@@ -114,6 +119,7 @@ class LowRankComponents:
     def covariance(
         self, observed: np.ndarray, posterior: np.ndarray, mean: np.ndarray
     ) -> np.ndarray:
+        """Return the error covariances (N, M, M) about the estimates `mean` (N, M)."""
         antennas, turned = len(self._pilots), observed @ self._rotation
         learned = posterior @ (self._floors[:, None] * self._floor_gains)
         result = (self._pilots * -learned[:, None]) @ adjoint(self._pilots)
@@ -128,7 +134,7 @@ class LowRankComponents:
         return hermitian_part(result)
 
     def _coordinates(self, observed: np.ndarray) -> np.ndarray:
-        """u (N, J, r), kept for the block's next use."""
+        """Return u (N, J, r), which is kept for the next call with the same observations."""
         if observed is not self._last:
             flat = observed @ self._analysis.reshape(-1, observed.shape[1]).T
             self._last, self._kept = observed, flat.reshape(-1, *self._analysis.shape[:2])
@@ -140,6 +146,6 @@ def _block_size(entries_each: int) -> int:
 
 
 def _mixed(posterior: np.ndarray, matrices: np.ndarray) -> np.ndarray:
-    """Σ_j p_j X_j (N, ...) of complex X (J, ...)."""
+    """Return Σ_j p_j X_j (N, ...) for complex X (J, ...)."""
     flat = posterior @ matrices.reshape(len(matrices), -1).view(float)
     return flat.view(complex).reshape(-1, *matrices.shape[1:])

@@ -10,7 +10,14 @@ from channel_models.hermitian import adjoint, hermitian_part, map_eigenvalues
 
 
 class LinearEstimator(NamedTuple):
-    """The LMMSE estimators of K covariances, for given pilots and a given power."""
+    """The LMMSE estimators of K covariances, for given pilots and a given power.
+
+    Examples
+    --------
+    >>> estimator = PilotModes(np.eye(2)[None], np.eye(2, 1)).estimator(power=3.0)
+    >>> estimator.estimate(np.array([[2.0]]))[:, 0].real
+    array([1.5, 0. ])
+    """
 
     gain: np.ndarray  # (K, M, T): ĥ = gain y
     error_cov: np.ndarray  # (K, M, M)

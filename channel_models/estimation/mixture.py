@@ -41,7 +41,18 @@ class BankPosterior:
             self._estimator = lru_cache(1)(lambda power: DenseComponents(*modes.estimator(power)))
 
     def mean(self, observations: np.ndarray, power: float) -> np.ndarray:
-        """Return the estimates (..., M, K) alone, from observations (..., T, K)."""
+        """Return the estimates (..., M, K) alone, from observations (..., T, K).
+
+        Parameters
+        ----------
+        observations : ndarray (..., T, K)
+        power : float
+            The linear power ρ.
+
+        Returns
+        -------
+        ndarray (..., M, K)
+        """
         estimator = self._estimator(power)
         means = [estimator.mean(*block) for block in self._blocks(observations, power)]
         return self._as_columns(means, observations)

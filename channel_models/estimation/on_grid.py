@@ -115,7 +115,11 @@ class GridPosterior:
 def joint_windows(
     bank: Bank, history: int, pilots: int, hops: bool, widest: int | None = None
 ) -> list[slice]:
-    """Return the groups of subcarriers that are estimated together, or refuse too many pilots."""
+    """Return the groups of neighbouring subcarriers that are estimated together.
+
+    A group is as wide as the bank's band covariances, and at most `widest`. It is narrower if a
+    user would have too many observations of it. Too many for one subcarrier are refused.
+    """
     each = history * bank.grid.receive_antennas * pilots
     if hops and each > LIMIT_OF_HOPPING_VALUES:
         raise InputError(

@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, lapack
+import scipy  # its parts load when they are first used
 
 from channel_models.hermitian import adjoint
 
@@ -39,6 +39,7 @@ class SlotCovariance:
 
     @cached_property
     def modes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The eigenvalues (U,) and the eigenvectors (U, U) of W."""
         values, vectors = np.linalg.eigh(self.sounded)
         return values.clip(0), vectors
 
@@ -57,6 +58,7 @@ class SharedPilots:
 
     @staticmethod
     def sound(covariance: np.ndarray, pilots: np.ndarray) -> SoundedSpace:
+        """Return what the pilots Ψ show of a spatial covariance (A M, A M)."""
         cross = covariance @ pilots
         values, vectors = np.linalg.eigh(adjoint(pilots) @ cross)
         return SoundedSpace(covariance, cross @ vectors, values.clip(0), vectors)
@@ -75,14 +77,17 @@ class SharedPilots:
         self.nbytes = self._precisions.nbytes
 
     def log_evidence(self, prepared: np.ndarray) -> np.ndarray:
+        """Return ln p(y) + U Y ln π (n,) for `prepare`d observations (n, U, Y)."""
         parts = (adjoint(self._basis) @ prepared).view(float).reshape(len(prepared), -1)
         return -(parts**2) @ self._precisions.repeat(2) - self._log_determinant
 
     def mean(self, prepared: np.ndarray) -> np.ndarray:
+        """Return the estimates (n, F, A M) for `prepare`d observations (n, U, Y)."""
         weighted = adjoint(self._basis) @ prepared * self._precisions
         return self._slots.cross @ self._basis @ weighted @ self._space.cross.T
 
     def error_cov(self) -> np.ndarray:
+        """Return the covariance (F, A M, A M) of the estimate's error on each subcarrier."""
         space, slots = self._space, self._slots
         learned = np.abs(slots.cross @ self._basis) ** 2 @ self._precisions
         weighted = (space.cross * -learned[:, None]).reshape(-1, learned.shape[1])
@@ -96,11 +101,13 @@ class HoppingPilots:
 
     @staticmethod
     def sound(covariance: np.ndarray, pilots: np.ndarray) -> SoundedSpace:
+        """Return what the pilots Ψ show of a spatial covariance (A M, A M)."""
         cross = covariance @ pilots
         return SoundedSpace(covariance, cross, adjoint(pilots) @ cross)
 
     @staticmethod
     def prepare(space: SoundedSpace, observed: np.ndarray) -> np.ndarray:
+        """Return the observations as they are, since products share no work on them."""
         return observed
 
     def __init__(self, space: SoundedSpace, slots: SlotCovariance, noise: float) -> None:
@@ -112,30 +119,35 @@ class HoppingPilots:
             * slots.sounded.repeat(self._each, 1)[:, None]
         )
         gram.reshape(-1)[:: size + 1] += noise
-        self._factor, failed = lapack.zpotrf(gram.reshape(size, size), lower=True, clean=False)
+        gram = gram.reshape(size, size)
+        self._factor, failed = scipy.linalg.lapack.zpotrf(gram, lower=True, clean=False)
         if failed:
             raise np.linalg.LinAlgError("a covariance of the bank is not positive semidefinite")
         self._log_determinant = 2 * np.log(self._factor.diagonal().real).sum()
         self.nbytes = self._factor.nbytes
 
     def log_evidence(self, prepared: np.ndarray) -> np.ndarray:
+        """Return ln p(y) + U Y ln π (n,) for `prepare`d observations (n, U, Y)."""
         parts = self._whitened(prepared.reshape(len(prepared), -1)).view(float)
         return -np.vecdot(parts, parts) - self._log_determinant
 
     def solved(self, values: np.ndarray) -> np.ndarray:
         """Return G⁻¹y for each y of (n, U, Y)."""
         columns = values.reshape(len(values), -1).T
-        return lapack.zpotrs(self._factor, columns, lower=True)[0].T.reshape(values.shape)
+        solved, _ = scipy.linalg.lapack.zpotrs(self._factor, columns, lower=True)
+        return solved.T.reshape(values.shape)
 
     def mean(self, prepared: np.ndarray) -> np.ndarray:
+        """Return the estimates (n, F, A M) for `prepare`d observations (n, U, Y)."""
         cross = self._space.cross.T.reshape(prepared.shape[1], self._each, -1)
         by_slot = self.solved(prepared).swapaxes(0, 1) @ cross
         return np.tensordot(self._slots.cross, by_slot, 1).swapaxes(0, 1)
 
     def error_cov(self) -> np.ndarray:
+        """Return the covariance (F, A M, A M) of the estimate's error on each subcarrier."""
         space, slots = self._space, self._slots
         count, antennas = len(slots.sounded), len(space.covariance)
-        inverse = np.tril(lapack.ztrtri(self._factor, lower=True)[0])
+        inverse = np.tril(scipy.linalg.lapack.ztrtri(self._factor, lower=True)[0])
         # The data's covariance with y is a sum over the slots, so whiten each slot's part once.
         parts = space.cross.reshape(antennas, count, -1).swapaxes(0, 1)
         by_slot = parts @ adjoint(inverse).reshape(count, self._each, -1)
@@ -146,4 +158,4 @@ class HoppingPilots:
 
     def _whitened(self, rows: np.ndarray) -> np.ndarray:
         """Return L⁻¹x for each row x."""
-        return blas.ztrsm(1.0, self._factor, rows.T, lower=True).T
+        return scipy.linalg.blas.ztrsm(1.0, self._factor, rows.T, lower=True).T

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import zaxpy
+import scipy  # its parts load when they are first used
 
 from channel_models.bank import Bank, GridFactors
 from channel_models.covariance import weighted_sum
@@ -108,11 +108,11 @@ class Window:
         error_cov = lru_cache(max(room, 1))(self._error_cov)
         if errors is not None:
             total = np.empty(errors.shape[2:], complex)  # one user's sum, which stays in the cache
-            candidates = np.split(np.arange(len(users)), first[1:])
+            candidates, add = np.split(np.arange(len(users)), first[1:]), scipy.linalg.blas.zaxpy
             for place, own in zip(np.ndindex(errors.shape[:2]), candidates, strict=True):
                 np.matmul(spread[own].transpose(1, 2, 0), spread[own].conj().swapaxes(0, 1), total)
                 for index in own:
-                    zaxpy(error_cov(keys[index]).ravel(), total.ravel(), a=shares[index])
+                    add(error_cov(keys[index]).ravel(), total.ravel(), a=shares[index])
                 errors[place] = total
         if self._predicts_beams:
             traces = {key: np.einsum("fmm->", error_cov(key)).real for key in set(keys)}

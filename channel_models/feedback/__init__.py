@@ -70,6 +70,10 @@ def smallest_budget(name: str, array: ArrayLike, antennas: int, subcarriers: int
         The fields of the `AntennaArray`, or None for a horizontal line.
     antennas, subcarriers : int
 
+    Returns
+    -------
+    int
+
     Examples
     --------
     >>> smallest_budget("nr_type2", [2, 8, 2], 32)
@@ -90,6 +94,10 @@ def largest_budget(name: str, subcarriers: int = 1, layers: int = 1) -> int:
     name : str
         A key of `SCHEMES`.
     subcarriers, layers : int
+
+    Returns
+    -------
+    int
 
     Examples
     --------

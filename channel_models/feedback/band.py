@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Protocol, Self
 
 import numpy as np
-from scipy.special import softmax
 
 from channel_models.arrays import AntennaArray, antenna_array
 from channel_models.feedback.band_errors import BandErrors, error_shapes
@@ -15,6 +14,7 @@ from channel_models.feedback.codec import Training, UserEstimates
 from channel_models.feedback.messages import from_bits, to_bits
 from channel_models.feedback.nr_ports import Ports
 from channel_models.hermitian import adjoint
+from channel_models.probability import probabilities
 
 MEASURING_ENTRIES = 2**19  # users times M², on which the errors are measured
 BANK_ENTRIES = 2**20  # of the error covariances of the heaviest components, which it keeps
@@ -137,7 +137,7 @@ class BandCodec:
         sample = unit(rows).mT @ unit(rows).conj() / rows.shape[1]
         misfits = np.tensordot(sample, precisions.conj(), ((1, 2), (1, 2))).real + offsets
         evidence = min(rows.shape[1], INDEPENDENT_SUBCARRIERS) * misfits
-        shares = softmax(np.log(self.weights.clip(1e-300)) - evidence, 1)
+        shares = probabilities(np.log(self.weights.clip(1e-300)) - evidence)[0]
         lengths = np.sqrt(squared_norms(rows))[..., None]
         mapped = rows @ inverse, rows @ np.tensordot(shares, filters, 1).mT
         plain, filtered = ((lengths * unit(each)).reshape(*words.shape[:3], -1) for each in mapped)

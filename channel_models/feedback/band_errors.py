@@ -22,11 +22,11 @@ FITTING_ENTRIES, ROUNDS = 2**17, 10  # users times M², and steps, to fit the sh
 class BandErrors:
     """The strength of a layer along its reported direction, and the covariance of what is left.
 
-    The strength and the error's power are linear in the `clues` that a report gives.
+    The strength and the error's power are linear in the `_clues` that a report gives.
     """
 
-    gains: np.ndarray  # (clues,)
-    powers: np.ndarray  # (clues,)
+    gains: np.ndarray  # (3,)
+    powers: np.ndarray  # (3,)
     least: float  # the smallest power of an error
     weights: np.ndarray  # of the shapes, and last of the estimation error; they sum to 1
     spread: float  # see `ErrorModel`
@@ -40,7 +40,7 @@ class BandErrors:
         `shapes` are the `error_shapes`. `unsounded` is the shape of the user's estimation error,
         (N, F, M, M) or (N, 1, M, M) for all subcarriers.
         """
-        directions, known = unit(codewords), clues(codewords)
+        directions, known = unit(codewords), _clues(codewords)
         rows, along = known.reshape(-1, known.shape[-1]), np.vecdot(directions, channels)
         gains = np.linalg.lstsq(rows, along.real.ravel(), 1e-4)[0]
         across = channels - along[..., None] * directions
@@ -65,7 +65,7 @@ class BandErrors:
         self, codewords: np.ndarray, shapes: np.ndarray, unsounded: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the means (N, F, M) and the covariances (N, F, M, M) of codewords (N, F, M)."""
-        directions, gains = unit(codewords), np.abs(clues(codewords) @ self.gains)
+        directions, gains = unit(codewords), np.abs(_clues(codewords) @ self.gains)
         shape, pulled, scales, _ = self._parts(codewords, shapes, unsounded)
         pulled = scales[..., None] * pulled - directions * (self.spread * gains**2 / 2)[..., None]
         pair = np.stack([directions, pulled], -1)
@@ -86,12 +86,12 @@ class BandErrors:
         along = np.vecdot(directions, pulled).real
         unknown = np.vecdot(directions, (unsounded @ directions[..., None])[..., 0]).real
         unknown *= self.weights[-1]
-        powers = (clues(codewords) @ self.powers).clip(self.least)
+        powers = (_clues(codewords) @ self.powers).clip(self.least)
         scales = powers / (1 - along - unknown).clip(1e-9)
         return shape, pulled - directions * along[..., None] / 2, scales, scales * unknown
 
 
-def clues(codewords: np.ndarray) -> np.ndarray:
+def _clues(codewords: np.ndarray) -> np.ndarray:
     """Return what codewords (N, F, M) tell of their accuracy on each subcarrier (N, F, 3).
 
     Beside a constant, that is the codeword's relative length, since it fits worst where it fades,

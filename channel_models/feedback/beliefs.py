@@ -87,7 +87,7 @@ def calibration(
 def calibrated_errors(
     errors: np.ndarray, means: np.ndarray, cells: np.ndarray, predicted: LowRank
 ) -> ErrorModel:
-    """Return the `ErrorModel` that `calibration` fits."""
+    """Return the `ErrorModel` that `calibration` fits to the cells' `predicted` covariances."""
     scale, shared, spread = calibration(errors, means, cells, predicted)
     return ErrorModel(scaled(predicted, scale), shared, spread)
 

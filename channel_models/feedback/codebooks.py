@@ -43,7 +43,25 @@ class Codebooks:
 
 
 def rvq(training: Training, bits: int) -> Codebooks:
-    """Return random vector quantisation: 2^bits random directions, drawn anew for each user."""
+    """Return random vector quantisation: 2^bits random directions, drawn anew for each user.
+
+    Parameters
+    ----------
+    training : Training
+    bits : int
+        The length of a message.
+
+    Returns
+    -------
+    Codebooks
+
+    Examples
+    --------
+    >>> from channel_models.probability import white
+    >>> training = Training.of_known(white(np.random.default_rng(0), 200, 4))
+    >>> rvq(training, bits=3).words.shape
+    (1, 8, 4)
+    """
     rng, antennas = np.random.default_rng(training.seed), training.channels.shape[1]
     count = min(training.users, MAX_BOOKS, max(MAX_ENTRIES // (2**bits * antennas), 1))
     books = unit(white(rng, count, 2**bits, antennas))
@@ -51,7 +69,25 @@ def rvq(training: Training, bits: int) -> Codebooks:
 
 
 def lloyd(training: Training, bits: int) -> Codebooks:
-    """Return a codebook that minimises the mean sin² of its angle to the training estimates."""
+    """Return a codebook that minimises the mean sin² of its angle to the training estimates.
+
+    Parameters
+    ----------
+    training : Training
+    bits : int
+        The length of a message.
+
+    Returns
+    -------
+    Codebooks
+
+    Examples
+    --------
+    >>> from channel_models.probability import white
+    >>> training = Training.of_known(white(np.random.default_rng(0), 200, 4))
+    >>> lloyd(training, bits=3).words.shape
+    (1, 8, 4)
+    """
     fitting, measuring = halves(training, 2**bits)
     rng = np.random.default_rng(training.seed)
     words = lloyd_words(training.estimates[fitting], 2**bits, rng)

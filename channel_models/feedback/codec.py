@@ -106,14 +106,17 @@ class Training:
 
     @property
     def antennas(self) -> int:
+        """M, the base station's antennas."""
         return self.channels.shape[-1]
 
     @property
     def subcarriers(self) -> int:
+        """F, which is 1 for channels (N, M)."""
         return self.channels.shape[1] if self.channels.ndim == 4 else 1
 
     @property
     def layers(self) -> int:
+        """D, which is 1 for channels (N, M)."""
         return self.channels.shape[2] if self.channels.ndim == 4 else 1
 
     def sample(self, count: int, from_end: bool = False) -> Self:
@@ -151,6 +154,23 @@ class Codec(Protocol):
     `user` counts from 0 and is known at both ends, so each user may have a codebook of its own.
     A codec that makes no use of it may say so with `ignores_user = True`, and then gets all users
     at once. It may also have a method `for_pilots` and an attribute `plain`: see `adapted`.
+
+    Examples
+    --------
+    A codec that sends the sign of each entry's real part, and states no error covariance:
+
+    >>> @dataclass
+    ... class Signs:
+    ...     bits: int
+    ...
+    ...     def encode(self, seen, user):
+    ...         return seen.estimates.real > 0
+    ...
+    ...     def decode(self, messages, user):
+    ...         return 2.0 * messages - 1, None
+    >>> codec, seen = Signs(bits=2), UserEstimates.of_known(np.array([[0.3, -2.0]]))
+    >>> codec.decode(codec.encode(seen, user=0), user=0)
+    (array([[ 1., -1.]]), None)
     """
 
     @property
@@ -158,14 +178,32 @@ class Codec(Protocol):
         """The length of a message, which is at most the budget."""
 
     def encode(self, seen: UserEstimates, user: int) -> np.ndarray:
-        """Return the messages (N, bits) of N estimates, as booleans."""
+        """Turn what a user knows of N channels into messages.
+
+        Parameters
+        ----------
+        seen : UserEstimates
+        user : int
+
+        Returns
+        -------
+        ndarray (N, bits) of booleans
+        """
 
     def decode(self, messages: np.ndarray, user: int) -> tuple[np.ndarray, np.ndarray | None]:
-        """Return each channel's mean (N, M), up to a common phase, and the covariance about it.
+        """Turn messages into what the base station believes of the channels.
 
-        The covariance is (M, M) or (N, M, M), or None to have one measured on training channels.
-        A codec for layers over the band returns (N, F, r, M) and (N, F, r, M, M) for the r layers
-        that it reports.
+        Parameters
+        ----------
+        messages : ndarray (N, bits) of booleans
+        user : int
+
+        Returns
+        -------
+        means : ndarray (N, M), or (N, F, r, M) for r layers over the band
+            Each channel's mean, up to a common phase.
+        covariances : ndarray (M, M), (N, M, M) or (N, F, r, M, M), or None
+            The covariance about the mean. None has one measured on training channels.
         """
 
 

@@ -51,6 +51,23 @@ def component(training: Training, bits: int) -> ComponentIndex:
 
     The mixture is the bank if its index takes just that many bits. Otherwise a low-rank one is
     fitted to the training channels.
+
+    Parameters
+    ----------
+    training : Training
+    bits : int
+        The length of a message.
+
+    Returns
+    -------
+    ComponentIndex
+
+    Examples
+    --------
+    >>> from channel_models.probability import white
+    >>> training = Training.of_known(white(np.random.default_rng(0), 200, 4))
+    >>> component(training, bits=2).weights.shape
+    (4,)
     """
     bank, channels = training.bank, training.channels
     antennas = channels.shape[1]

@@ -14,9 +14,9 @@ JUDGING_GROUPS = 3  # at least, of users who are served together under each of t
 
 @dataclass(frozen=True, eq=False)
 class Forms:
-    """The best codec for precoders that use the error covariance, and for those that do not.
+    """A pair of codecs for one scheme, of which `adapted` picks the one that suits the precoder.
 
-    `adapted` picks between them.
+    `robust` does best with precoders that use the error covariance, and `plain` with the others.
     """
 
     robust: Codec
@@ -40,7 +40,12 @@ class Forms:
 def best_forms(
     learners: Sequence[Callable[[Training], Codec]], training: Training, samples: int = 1024
 ) -> Codec:
-    """Try each way to learn a codec on so many `samples`, and learn the winners on all."""
+    """Return the candidate with the highest sum rate on training channels.
+
+    Each of the `learners` makes a candidate from so many `samples`, and the winner learns again
+    from all. If precoders with and without the error covariance prefer different ones, the result
+    is `Forms` of both.
+    """
     if len(learners) == 1:
         return learners[0](training)
     trial = training.sample(samples)

@@ -30,7 +30,28 @@ WORTHWHILE = 0.25
 
 
 def learned(training: Training, bits: int) -> Codec:
-    """Return the best code that we have for this many bits."""
+    """Learn the code that suits the budget and the grid.
+
+    For one subcarrier, that is a codebook if the bits are few, and the `staged` code otherwise.
+    Over a band it is a `PathCode` of one layer. `SCHEMES["learned"]` also handles several.
+
+    Parameters
+    ----------
+    training : Training
+    bits : int
+        The budget of a message.
+
+    Returns
+    -------
+    Codec
+
+    Examples
+    --------
+    >>> from channel_models.probability import white
+    >>> training = Training.of_known(white(np.random.default_rng(0), 200, 4))
+    >>> learned(training, bits=2).bits
+    2
+    """
     if training.subcarriers > 1:
         return _over_the_band(training, bits)
     if is_staged(bits, len(training.bank.weights), training.pilots_change):
@@ -78,7 +99,7 @@ def _over_the_band(training: Training, bits: int, ports: Ports | None = None) ->
 def _widened(
     narrow: np.ndarray, channels: np.ndarray, estimates: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Words that maximise the mean of log(1 + |wᴴh|²) for the word w that a user sends.
+    """Return words that maximise the mean of log(1 + |wᴴh|²) for the word w that a user sends.
 
     With few bits and sparse channels, Lloyd's words are narrow beams that most users miss. The
     logarithm widens them until they cover the cell.

@@ -18,7 +18,13 @@ def to_bits(numbers: np.ndarray, widths: Sequence[int]) -> np.ndarray:
 
 
 def from_bits(messages: np.ndarray, widths: Sequence[int]) -> np.ndarray:
-    """Return the numbers (N, len(widths)) that `to_bits` wrote as these messages."""
+    """Return the numbers (N, len(widths)) that `to_bits` wrote as these messages.
+
+    Examples
+    --------
+    >>> from_bits(np.array([[1, 0, 1, 0, 1]], bool), [3, 2])
+    array([[5, 1]])
+    """
     field, place = _layout(widths)
     values = (field[:, None] == np.arange(len(widths))) * 2.0 ** place[:, None]
     return (messages @ values).astype(int)  # NumPy multiplies whole numbers much more slowly

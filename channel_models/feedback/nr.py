@@ -63,17 +63,71 @@ class NrCodec:
 
 
 def nr_type1(training: Training, bits: int) -> Codec:
-    """Return the Type I codec, which reports one beam and a phase between the polarisations."""
+    """Return the Type I codec, which reports one beam and a phase between the polarisations.
+
+    Parameters
+    ----------
+    training : Training
+    bits : int
+        The budget. The standard fixes the length of a report, which may be less.
+
+    Returns
+    -------
+    Codec
+
+    Examples
+    --------
+    >>> from channel_models.probability import white
+    >>> training = Training.of_known(white(np.random.default_rng(0), 50, 4), array=[1, 2, 2])
+    >>> nr_type1(training, bits=40).bits <= 40
+    True
+    """
     return _best_form("nr_type1", training, bits)
 
 
 def nr_type2(training: Training, bits: int) -> Codec:
-    """Return the Type II codec with the numbers of beams and phases that are best in the budget."""
+    """Return the Type II codec with the numbers of beams and phases that are best in the budget.
+
+    Parameters
+    ----------
+    training : Training
+    bits : int
+        The budget. The standard fixes the length of a report, which may be less.
+
+    Returns
+    -------
+    Codec
+
+    Examples
+    --------
+    >>> from channel_models.probability import white
+    >>> training = Training.of_known(white(np.random.default_rng(0), 50, 4), array=[1, 2, 2])
+    >>> nr_type2(training, bits=40).bits <= 40
+    True
+    """
     return _best_form("nr_type2", training, bits)
 
 
 def nr_etype2(training: Training, bits: int) -> Codec:
-    """Return the enhanced Type II codec with the combination that is best in the budget."""
+    """Return the enhanced Type II codec with the combination that is best in the budget.
+
+    Parameters
+    ----------
+    training : Training
+    bits : int
+        The budget. The standard fixes the length of a report, which may be less.
+
+    Returns
+    -------
+    Codec
+
+    Examples
+    --------
+    >>> from channel_models.probability import white
+    >>> training = Training.of_known(white(np.random.default_rng(0), 50, 4), array=[1, 2, 2])
+    >>> nr_etype2(training, bits=40).bits <= 40
+    True
+    """
     return nr_over_the_band("nr_etype2", training, bits)
 
 
@@ -174,6 +228,7 @@ def _measure(codebook: Codebook, channels: np.ndarray, estimates: np.ndarray) ->
 
 
 def _search(codebook: Codebook, estimates: np.ndarray) -> np.ndarray:
+    """Return the reports of estimates (N, M), which are searched a block at a time."""
     return np.vstack([codebook.search(block) for block in in_blocks(estimates, BLOCK)])
 
 

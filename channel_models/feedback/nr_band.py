@@ -81,4 +81,5 @@ def _most_accurate(name: str, ports: Ports, training: Training, bits: int) -> It
 
 
 def _measured(code: BandCode, ports: Ports, training: Training) -> Forms:
+    """Return the codec that decodes with the bank, paired with the one of the plain codeword."""
     return Forms(*BandCodec.measure(code, ports, training))

@@ -89,7 +89,21 @@ def _binomials(size: int, count: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class TypeOne:
-    """w ∝ [v_lm; iⁿ v_lm], reported as (i11, i12, i2) = (l, m, n). Codebook mode 1."""
+    """The Type I codebook in mode 1, whose codewords are one beam on both polarisations.
+
+    A codeword is w ∝ [v_lm; iⁿ v_lm], and its report is (i11, i12, i2) = (l, m, n).
+
+    Parameters
+    ----------
+    array : AntennaArray
+        A panel of the standard, with two polarisations.
+
+    Examples
+    --------
+    >>> codebook = TypeOne(AntennaArray(2, 8, 2))
+    >>> codebook.widths, codebook.search(codebook.codewords(np.array([[5, 1, 2]])))
+    ([5, 3, 2], array([[5, 1, 2]]))
+    """
 
     array: AntennaArray
 
@@ -118,11 +132,26 @@ class TypeOne:
 
 @dataclass(frozen=True)
 class TypeTwo:
-    """Each polarisation is Σ_i p_i φ_i v_i over L orthogonal beams, with no subband amplitudes.
+    """The Type II codebook, whose codewords combine L orthogonal beams on each polarisation.
 
-    A report holds i11 (the grid's rotation), i12 (the beams), i13 (the strongest of the 2L
-    coefficients, which is 1), and then the amplitudes i14 and the phases i21 of the others. It
-    always has its full length, though the standard sends no phase for an amplitude of 0.
+    A polarisation is Σ_i p_i φ_i v_i, with no subband amplitudes. A report holds i11 (the grid's
+    rotation), i12 (the beams), i13 (the strongest of the 2L coefficients, which is 1), and then the
+    amplitudes i14 and the phases i21 of the others. It always has its full length, though the
+    standard sends no phase for an amplitude of 0.
+
+    Parameters
+    ----------
+    array : AntennaArray
+        A panel of the standard, with two polarisations.
+    beams : int
+        L, from 2 to 4.
+    phases : int
+        The size of the phase alphabet, 4 or 8.
+
+    Examples
+    --------
+    >>> sum(TypeTwo(AntennaArray(2, 8, 2), beams=2, phases=4).widths)
+    28
     """
 
     array: AntennaArray
@@ -184,7 +213,10 @@ class TypeTwo:
         return AMPLITUDES[amplitudes] * alphabet[phases]
 
     def _quantise(self, values: np.ndarray, reference: np.ndarray | int) -> tuple[np.ndarray, ...]:
-        """The gain (...), strongest index (..., 1), amplitudes and phases of values (..., 2L)."""
+        """Quantise coefficients (..., 2L) relative to `reference` times the strongest of them.
+
+        Returns the gain |wᴴx| (...), the strongest's index (..., 1), the amplitudes and the phases.
+        """
         strongest = np.abs(values).argmax(-1, keepdims=True)
         one = np.take_along_axis(values, strongest, -1) * reference
         relative = values / np.where(one == 0, 1, one)

@@ -97,12 +97,12 @@ class EnhancedTypeTwo:
 
     @property
     def beams(self) -> int:
-        """L."""
+        """L, the number of beams on each polarisation."""
         return COMBINATIONS[self.combination][0]
 
     @property
     def taps(self) -> int:
-        """Mv."""
+        """Mv, the number of delay taps that a layer reports."""
         return self._taps_at(self.rank)
 
     @property
@@ -244,13 +244,13 @@ class EnhancedTypeTwo:
 
     @property
     def _waves(self) -> np.ndarray:
-        """exp(2πi t n / N3) for each tap n and subband t."""
+        """The factors exp(2πi t n / N3) (N3, N3) of each tap n on each subband t."""
         steps = np.arange(self.subcarriers)
         return np.exp(2j * np.pi * np.outer(steps, steps) / self.subcarriers).astype(np.complex64)
 
 
 def _refit(shares: np.ndarray, codewords: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the codewords' summed SGCS, and the targets that lie up its slope."""
+    """Return the codewords' summed SGCS, and as new targets the codewords moved up its gradient."""
     along = np.vecdot(shares, codewords)[..., None]
     norms = squared_norms(codewords)[..., None].clip(1e-30)
     fits = np.abs(along) ** 2 / norms

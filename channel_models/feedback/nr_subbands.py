@@ -41,6 +41,7 @@ class _Subbands:
 
     @property
     def subbands(self) -> int:
+        """The number of subbands, of which the last may be narrower."""
         return -(-self.subcarriers // self.size)
 
     def _grouped(self, layers: np.ndarray) -> np.ndarray:
@@ -60,6 +61,11 @@ class SubbandTypeOne(_Subbands):
     """Type I in codebook mode 1, reported as i11, i12, i13 and each subband's i2 = n.
 
     The first layer is [v; iⁿ v]. The second is [v'; −iⁿ v'], where i13 picks the beam v'.
+
+    Examples
+    --------
+    >>> SubbandTypeOne(AntennaArray(2, 8, 2), subcarriers=4, size=2, rank=1).widths
+    [5, 3, 0, 2, 2]
     """
 
     @property

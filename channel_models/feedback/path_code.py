@@ -147,10 +147,11 @@ def _delays(directions: np.ndarray, bits: list[int], rng: np.random.Generator) -
 def _moved(
     words: np.ndarray, pulls: np.ndarray, stiffness: np.ndarray, chosen: np.ndarray
 ) -> np.ndarray:
-    """Return the words after the pulls of the samples that chose each."""
+    """Return the words after a Newton step: their samples' gradients over their curvature."""
     total = sums_by_cell(stiffness, chosen, len(words)) + PRIOR_SAMPLES * stiffness.mean() + 1e-20
     return words + STRIDE * sums_by_cell(pulls, chosen, len(words)) / total
 
 
 def _parts(values: np.ndarray) -> np.ndarray:
+    """Return complex values (N, ...) as their real and imaginary parts (N, 2, ...)."""
     return np.stack([values.real, values.imag], 1, dtype=np.float32)

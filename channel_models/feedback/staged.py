@@ -82,6 +82,7 @@ class Staged:
 
     @property
     def widths(self) -> list[int]:
+        """The bits of the component with the first word, of each other word, and of the gain."""
         first, *others = map(len, self.directions.code.words)
         sizes = first * len(self.strengths), *others, len(self.gains)
         return [(size - 1).bit_length() for size in sizes]

@@ -39,9 +39,24 @@ def write_codec(path: str | Path, codec: Codec) -> None:
 
 
 def read_codec(path: str | Path) -> Codec:
-    """Return the codec that `write_codec` wrote to a path, in this or an earlier release.
+    """Return the codec that `write_codec` wrote, in this or an earlier release.
 
     Reading imports nothing and calls nothing that the file names.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Returns
+    -------
+    Codec
+
+    Examples
+    --------
+    >>> from channel_models.feedback import SCHEMES, Training
+    >>> write_codec("codec.h5", SCHEMES["lloyd"](Training.of_known(np.eye(4, dtype=complex)), 1))
+    >>> read_codec("codec.h5").words.shape
+    (1, 2, 4)
     """
     with open_stored(path, KIND, FORMAT_VERSION) as file:
         return _load(file["codec"])

@@ -35,7 +35,7 @@ class TreeCode:
 
     @cached_property
     def distortions(self) -> np.ndarray:
-        """What each stage leaves (J, S, D) of the variances."""
+        """The variance (J, S, D) of each coordinate's error after each stage."""
         return distortions(self.variances, np.log2([len(book) for book in self.words]).cumsum())
 
     @cached_property
@@ -93,10 +93,10 @@ class TreeCode:
 
 
 def distortions(variances: np.ndarray, bits: np.ndarray) -> np.ndarray:
-    """Return what each of S numbers of bits leaves (J, S, D) of falling variances (J, D).
+    """Return the errors' variances (J, S, D) of coordinates coded with each of `bits` (S,).
 
-    This is reverse water-filling. The strongest coordinate costs no bits, since a direction has
-    neither phase nor length.
+    The coordinates have falling `variances` (J, D), and share the bits by reverse water-filling.
+    The strongest costs none, since a direction has neither phase nor length.
     """
     logs = np.log2(variances[:, None, 1:])
     paid = np.cumsum(logs, 2) - EFFICIENCY * bits[:, None]
@@ -105,6 +105,7 @@ def distortions(variances: np.ndarray, bits: np.ndarray) -> np.ndarray:
 
 
 def _as_real(vectors: np.ndarray) -> np.ndarray:
+    """Return vectors (..., D) as real ones, padded to an even D, as the search takes them."""
     padded = np.zeros((*vectors.shape[:-1], -(-vectors.shape[-1] // 2) * 2), np.complex64)
     padded[..., : vectors.shape[-1]] = vectors
     return padded.view(np.float32)

@@ -30,7 +30,7 @@ def search(
     sizes: ndarray,
     survivors: int,
 ) -> ndarray:
-    """For each sample the path (1 + S,) of the best fit |xᴴs|² / ‖s‖²: a candidate, then words.
+    """Return each sample's best path (N, 1 + S) by |xᴴs|² / ‖s‖²: a candidate, and its words.
 
     targets (N, C, 2D) are its coordinates x in the candidate components (N, C), whose scales are
     (J, S, 2D). words (2, S, 2D, ·) holds each stage's sizes[s] words as columns, and their squares.
@@ -125,7 +125,7 @@ def _fits(
 
 @step
 def _combine(weights: ndarray, rows: ndarray, size: int, out: ndarray) -> None:
-    """out = weights @ rows, four rows at a time to keep the sums in registers."""
+    """Write weights @ rows, four rows at a time to keep the sums in registers."""
     for word in range(size):
         out[word] = 0
     for four in range(len(weights) // 4):

@@ -173,7 +173,7 @@ def uplink_rate(moments: np.ndarray, power: float) -> tuple[np.ndarray, np.ndarr
 def _through_pilots(
     covariances: LowRank, pilots: np.ndarray, power: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each component's FᴴΦ (J, rank, T), and the covariance G (J, T, T) of its observations."""
+    """Return each component's FᴴΦ (J, rank, T), and the covariance G (J, T, T) of its y."""
     (antennas, count), floors = pilots.shape, covariances.floors[:, None, None]
     factors = covariances.factors.swapaxes(1, 2).reshape(-1, antennas)
     seen = (factors.conj() @ pilots).reshape(len(covariances), -1, count)
@@ -184,6 +184,6 @@ def _through_pilots(
 def _posterior(
     weights: np.ndarray, spread: np.ndarray, precisions: np.ndarray, products: np.ndarray
 ) -> np.ndarray:
-    """Each component's probability (N, J), from the G_j, their inverses and the packed yyᴴ."""
+    """Return p(j | y) (N, J), from the G_j, their inverses and the packed yyᴴ."""
     offsets = np.log(weights) - np.linalg.slogdet(spread)[1]
     return probabilities(offsets - products @ packed(precisions).T)[0]

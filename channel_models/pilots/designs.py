@@ -82,7 +82,25 @@ def pilot_matrix(
 def random_orthonormal(
     antennas: int, count: int, rng: np.random.Generator | int | None
 ) -> np.ndarray:
-    """Draw a matrix (antennas, count) uniformly among those with orthonormal columns."""
+    """Draw a matrix (antennas, count) uniformly among those with orthonormal columns.
+
+    Parameters
+    ----------
+    antennas, count : int
+        The numbers of rows and of columns, with count ≤ antennas.
+    rng : Generator, int or None
+        The source of the draws, or its seed.
+
+    Returns
+    -------
+    ndarray (antennas, count)
+
+    Examples
+    --------
+    >>> pilots = random_orthonormal(4, 2, rng=0)
+    >>> np.allclose(pilots.conj().T @ pilots, np.eye(2))
+    True
+    """
     parts = np.random.default_rng(rng).standard_normal((2, antennas, count))
     basis, triangle = np.linalg.qr(parts[0] + 1j * parts[1])
     return basis * np.sign(triangle.diagonal().real)

@@ -125,7 +125,7 @@ def water_level(floors: np.ndarray, volume: float) -> float:
 
 
 def _water_filled(covariance: np.ndarray, count: int, power: float) -> np.ndarray:
-    """The most informative pilots (M, T) for one Gaussian, for T ≥ M."""
+    """Return the most informative pilots (M, T) for one Gaussian, for T ≥ M."""
     values, vectors = np.linalg.eigh(covariance)
     floors = 1 / (power * values).clip(1e-9)
     energies = (water_level(floors, count) - floors).clip(0)

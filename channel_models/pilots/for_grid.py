@@ -123,7 +123,10 @@ class UserSource:
 def rate_slope(
     pilots: np.ndarray, users: list[DrawnUser], variance: float
 ) -> tuple[float, np.ndarray]:
-    """Return the objective under pilots (U, M, T), and an unbiased estimate of its slope in Φ*."""
+    """Return the objective of `designed_for_each_slot`, and an unbiased estimate of its gradient.
+
+    The pilots and the gradient ∂/∂Φ* are (U, M, T). `variance` is that of the pilots' noise.
+    """
 
     def observed(channels: np.ndarray) -> np.ndarray:
         return (channels[:, :, None] @ pilots.conj())[:, :, 0]

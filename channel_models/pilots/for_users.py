@@ -132,7 +132,10 @@ def rate_slope(
 
 
 def _greedy_start(factors: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each pilot is the strongest direction that is left, of a user who has had the fewest."""
+    """Return pilots (M, T) that are dealt to the users in turn, and who (K,) has got one.
+
+    Each pilot is the strongest direction that is left, of a user who has had the fewest.
+    """
     turns, columns = np.zeros(len(factors)), []
     for _ in range(count):
         directions, strengths, _ = np.linalg.svd(factors, full_matrices=False)
@@ -144,7 +147,7 @@ def _greedy_start(factors: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarr
 
 
 def _orthonormal(matrices: np.ndarray) -> np.ndarray:
-    """The nearest matrices with orthonormal columns."""
+    """Return the nearest matrices with orthonormal columns."""
     left, _, right = np.linalg.svd(matrices, full_matrices=False)
     return left @ right
 

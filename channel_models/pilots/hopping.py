@@ -16,6 +16,24 @@ def drawn_for_each_slot(
     """Return pilots (H, F, M, T) with a new `draw` (M, T) for each subcarrier and sounding.
 
     The last sounding is drawn first, so a longer history only adds earlier pilots.
+
+    Parameters
+    ----------
+    draw : callable
+        Returns a new pilot matrix (M, T) at each call.
+    history, subcarriers : int
+        The numbers H of soundings and F of subcarriers.
+
+    Returns
+    -------
+    ndarray (H, F, M, T)
+
+    Examples
+    --------
+    >>> from channel_models.pilots import random_orthonormal
+    >>> rng = np.random.default_rng(0)
+    >>> drawn_for_each_slot(lambda: random_orthonormal(4, 2, rng), history=1, subcarriers=3).shape
+    (1, 3, 4, 2)
     """
     return np.array([[draw() for _ in range(subcarriers)] for _ in range(history)])[::-1]
 

@@ -53,7 +53,11 @@ def omp(
     array: ArrayLike,
     grid: Grid | None = None,
 ) -> np.ndarray:
-    """Return sums of plane waves, of as many as err least on training channels."""
+    """Estimate each channel as a sum of plane waves, as many as err least on training channels.
+
+    With a `grid`, the observations are (R, H, F, A, T, K), and the estimates (R, F, A, M, K) come
+    from the last sounding. Neighbouring subcarriers then share their waves.
+    """
     if grid is None:
         paths = baselines.best_paths(training, pilots, power, array)
         return baselines.omp(observations, pilots, power, paths, array)
@@ -92,6 +96,16 @@ class Estimation:
         The stage before this one.
     needs_covariance : bool
         Whether the next stage reads the error covariance, which is most of the work.
+
+    Examples
+    --------
+    >>> from channel_models import Bank
+    >>> from downlink.link import Cell, Link, Settings
+    >>> cell = Cell(Bank(np.eye(4)[None], np.ones(1)), load_training=None)
+    >>> link = Link(Settings("rzf", "dft", 2, 3, "gaussian", realizations=5, seed=0), cell)
+    >>> observation, belief = next(link.acquire(link.population.setup(0), power=10.0))
+    >>> [part.shape for part in link.estimation.estimate(observation)]
+    [(5, 4, 3), (3, 4, 4)]
     """
 
     def __init__(self, estimator: Stage, sounding: Sounding, needs_covariance: bool) -> None:

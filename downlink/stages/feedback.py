@@ -118,6 +118,16 @@ class Feedback:
     stage : Stage
     estimation : Estimation
         The stage before this one, through which training channels are sent to learn a codec.
+
+    Examples
+    --------
+    >>> from channel_models import Bank
+    >>> from downlink.link import Cell, Link, Settings
+    >>> cell = Cell(Bank(np.eye(4)[None], np.ones(1)), load_training=None)
+    >>> link = Link(Settings("rzf", "dft", 2, 3, "gaussian", realizations=5, seed=0), cell)
+    >>> observation, belief = next(link.acquire(link.population.setup(0), power=10.0))
+    >>> link.feedback.feed_back(observation, link.estimation.estimate(observation)).mean.shape
+    (5, 4, 3)
     """
 
     def __init__(self, stage: Stage, estimation: Estimation) -> None:

@@ -23,7 +23,10 @@ MAX_GRID_ENTRIES = 2**23  # of the layers that a scheme on a grid learns from
 
 
 def pilots_change(design: Stage, evaluation: str) -> bool:
-    """Return whether setups differ in their pilots. Only Gaussian users differ in covariance."""
+    """Return whether setups really differ in their pilots.
+
+    A design that follows the users' covariances differs only if those do, as Gaussian users' do.
+    """
     return varies_by_setup(design) and (design.takes("rng") or evaluation == "gaussian")
 
 

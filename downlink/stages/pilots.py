@@ -31,7 +31,7 @@ INDEPENDENT_SUBCARRIERS = 4  # as how many examples a user's band counts, at the
 
 
 def fixed(design: str, antennas: int, pilots: int, array: ArrayLike) -> np.ndarray:
-    """Return a design that depends on the array alone."""
+    """Return the pilots (M, T) of a design that depends on the array alone."""
     return pilot_matrix(design, antennas, pilots, array=array)
 
 
@@ -86,7 +86,10 @@ def varies_by_setup(design: Stage) -> bool:
 def checked_pilots(
     result: Any, antennas: int, pilots: int, subject: str, slots: tuple[int, ...] = ()
 ) -> np.ndarray:
-    """Return a user's pilots, one matrix or one for each of `slots`, or refuse shape or energy."""
+    """Return the pilots that a user's design gave, or refuse their shape or their energy.
+
+    They are one matrix (M, T), or one for each of the `slots` (H, F).
+    """
     matrix = checked_array(result, [(antennas, pilots), (*slots, antennas, pilots)], subject)
     energy = np.max(np.linalg.norm(matrix, axis=(-2, -1))) ** 2
     if not 0 < energy <= pilots * (1 + 1e-3):  # room for a matrix that was typed with 4 digits
@@ -120,6 +123,15 @@ class Sounding:
     population : Population
     learned : callable
         Returns what was learned for a power. Pilots found there are used as they are.
+
+    Examples
+    --------
+    >>> from channel_models import Bank
+    >>> from downlink.link import Cell, Link, Settings
+    >>> cell = Cell(Bank(np.eye(4)[None], np.ones(1)), load_training=None)
+    >>> link = Link(Settings("rzf", "dft", 2, 3, "gaussian", realizations=5, seed=0), cell)
+    >>> link.sounding.pilots(link.population.setup(0), power=10.0).shape
+    (4, 2)
     """
 
     def __init__(

@@ -99,6 +99,16 @@ class Precoding:
     ----------
     seconds : float
         The CPU time that the precoder has taken so far, without the loading of its kernels.
+
+    Examples
+    --------
+    >>> from channel_models import Bank
+    >>> from downlink.link import Cell, Link, Settings
+    >>> cell = Cell(Bank(np.eye(4)[None], np.ones(1)), load_training=None)
+    >>> link = Link(Settings("rzf", "dft", 2, 3, "gaussian", realizations=5, seed=0), cell)
+    >>> observation, belief = next(link.acquire(link.population.setup(0), power=10.0))
+    >>> link.precoding.precode(observation.setup, 10.0, belief, number=0).precoder.shape
+    (5, 4, 3)
     """
 
     def __init__(self, precoder: Stage, settings: Settings, grid: Grid) -> None:

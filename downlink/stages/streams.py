@@ -13,7 +13,7 @@ from precoders import PrecodingResult, Scores, mimo_score, score
 from precoders.streams import by_user, combined, stream_count, strongest_receivers
 
 
-def unstacked(channels: np.ndarray, antennas: int) -> np.ndarray:
+def _unstacked(channels: np.ndarray, antennas: int) -> np.ndarray:
     """Return stacked channels (R, A·M, K) as a matrix for each user, (R, K, M, A)."""
     return channels.reshape(len(channels), -1, antennas, channels.shape[2]).transpose(0, 3, 2, 1)
 
@@ -22,7 +22,7 @@ def as_matrices(belief: Belief, antennas: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the estimates (R, K, M, A) and error covariances (..., K, A, A, M, M) of a belief."""
     size = belief.mean.shape[1] // antennas
     blocks = belief.covariance.reshape(*belief.covariance.shape[:-2], *2 * (size, antennas))
-    return unstacked(belief.mean, antennas), blocks.swapaxes(-3, -2)
+    return _unstacked(belief.mean, antennas), blocks.swapaxes(-3, -2)
 
 
 def as_virtual_users(belief: Belief, antennas: int, streams: int | None) -> Belief:
@@ -71,4 +71,4 @@ def scored(
         return result, score(channels, belief.mean, belief.covariance, result)
     grouped = replace(result, precoder=by_user(result.precoder, channels.shape[2]))
     known = as_matrices(belief, antennas)
-    return result, mimo_score(unstacked(channels, antennas), *known, grouped)
+    return result, mimo_score(_unstacked(channels, antennas), *known, grouped)

@@ -57,6 +57,15 @@ class Setup:
         `channels(rng, R)` draws R realizations (R, M, K), or (R, S, F, A, M, K) on a grid.
     batch_size : int
         The most realizations that are in memory at a time.
+
+    Examples
+    --------
+    >>> from channel_models import Bank
+    >>> from downlink.link import Cell, Link, Settings
+    >>> cell = Cell(Bank(np.eye(4)[None], np.ones(1)), load_training=None)
+    >>> link = Link(Settings("rzf", "dft", 2, 3, "gaussian", realizations=5, seed=0), cell)
+    >>> [draw.channels.shape for draw in link.population.setup(0).draws(realizations=130)]
+    [(128, 4, 3), (2, 4, 3)]
     """
 
     settings: Settings
@@ -95,7 +104,21 @@ class Setup:
 
 
 class Population:
-    """Users drawn from the held-out channels, of which the base station knows only the bank."""
+    """Users drawn from the held-out channels, of which the base station knows only the bank.
+
+    Parameters
+    ----------
+    settings : Settings
+    cell : Cell
+
+    Examples
+    --------
+    >>> from channel_models import Bank
+    >>> cell = Cell(Bank(np.eye(4)[None], np.ones(1)), None, held_out=np.ones((100, 4)))
+    >>> users = Population(Settings("rzf", "dft", 2, 3, "held_out", realizations=5, seed=0), cell)
+    >>> next(users.setup(0).draws(5)).channels.shape
+    (5, 4, 3)
+    """
 
     needs_held_out = True
 
@@ -114,6 +137,7 @@ class Population:
 
     @cached_property
     def prior(self) -> Prior:
+        """What the base station knows of any user before the pilots."""
         if self.grid.is_plain:
             return MixturePrior(self.cell.bank, self.settings.users)
         return GridPrior(self.cell.bank, self.settings.users, *self.settings.span)
@@ -206,7 +230,7 @@ class GaussianPopulation(Population):
         return Setup(self.settings, index, prior, prior.draw, batch_size)
 
     def _components(self, rng: np.random.Generator) -> np.ndarray:
-        """One component for each user, by weight. More users extend the same pick."""
+        """Draw a component (K,) for each user by weight. More users extend the same draw."""
         weights, users = self.cell.bank.weights, self.settings.users
         if self.settings.user_draw == "independent":
             return rng.choice(len(weights), users, p=weights / weights.sum())

@@ -22,7 +22,13 @@ MAX_COVARIANCE_VALUES = 2**21  # 32 MB in memory at a time
 LIMIT_OF_COVARIANCE_VALUES = 2**28  # 4 GB, of a single realization
 
 
-class Draw(NamedTuple):
+class _DrawFields(NamedTuple):
+    number: int
+    channels: np.ndarray
+    noise: np.ndarray
+
+
+class Draw(_DrawFields):
     """Batch `number` of a setup: R realizations of its K users' channels.
 
     Attributes
@@ -36,10 +42,7 @@ class Draw(NamedTuple):
         On a grid, the channels at the H soundings.
     """
 
-    number: int
-    channels: np.ndarray
-    noise: np.ndarray
-    sounded: np.ndarray | None = None
+    sounded: np.ndarray | None = None  # no field, so that a draw still unpacks into three
 
 
 @dataclass(eq=False)
@@ -99,8 +102,9 @@ class Setup:
         # The last sounding is drawn first, so that a longer history only adds earlier ones.
         noise = white(rng, history, subcarriers, receive, *shape, count)[::-1]
         data = channels[:, -1].reshape(count * subcarriers, -1, users).astype(complex)
-        sounded = channels[:, -history - delay :][:, :history].astype(complex)
-        return Draw(number, data, noise.transpose(5, 0, 1, 2, 4, 3), sounded)
+        draw = Draw(number, data, noise.transpose(5, 0, 1, 2, 4, 3))
+        draw.sounded = channels[:, -history - delay :][:, :history].astype(complex)
+        return draw
 
 
 class Population:

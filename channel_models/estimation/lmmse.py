@@ -140,13 +140,18 @@ def lmmse(
     return estimator.estimate(observations), estimator.error_cov
 
 
+def check_power(power: float) -> None:
+    """Refuse a power that is not positive and finite, as one in dB may be."""
+    if not 0 < power < np.inf:
+        raise InputError(f"power: {power} is not a positive number. Give it linear, not in dB.")
+
+
 def checked_arguments(
     covariances: Covariances, pilots: np.ndarray, observations: np.ndarray, power: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the pilots and observations as complex arrays, or refuse arguments that misfit."""
     pilots, observations = (np.asarray(array, dtype=complex) for array in (pilots, observations))
-    if not 0 < power < np.inf:
-        raise InputError(f"power: {power} is not a positive number. Give it linear, not in dB.")
+    check_power(power)
     if (
         pilots.ndim != 2
         or covariances.shape[1:] != (len(pilots), len(pilots))

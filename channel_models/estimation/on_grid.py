@@ -4,6 +4,7 @@ import numpy as np
 
 from channel_models.bank import Bank, GridFactors
 from channel_models.errors import InputError
+from channel_models.estimation.lmmse import check_power
 from channel_models.estimation.window import Shared, Window
 from channel_models.grid import windows
 
@@ -68,6 +69,11 @@ class GridPosterior:
         self.bank, self.history = bank, history
         factors = bank.factors or GridFactors(bank.grid)
         self._shared = Shared(bank, factors, history, delay, known, is_exhaustive)
+        if pilots.shape[:-1] not in ((bank.antennas,), (history, *bank.grid[1::2])):
+            raise InputError(
+                f"pilots: shape {pilots.shape} does not fit {history} soundings of {bank.grid}. "
+                "Pass (M, T) or (H, F, M, T)."
+            )
         if pilots.ndim == 4 and (pilots == pilots[0, 0]).all():
             pilots = pilots[0, 0]
         hops = pilots.ndim == 4
@@ -101,6 +107,7 @@ class GridPosterior:
                 f"observations: shape {observations.shape} does not fit {self.history} soundings "
                 f"of {self.bank.grid}. Pass (R, H, F, A, T, K)."
             )
+        check_power(power)
         self._shared.set_noise(1 / min(power, MAX_POWER))
         by_user = np.moveaxis(np.asarray(observations, complex), -1, 1)
         means = np.empty((count, subcarriers, receive * self.bank.antennas, users), complex)

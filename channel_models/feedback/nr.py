@@ -15,7 +15,7 @@ from channel_models.feedback.beliefs import ErrorModel, in_blocks, in_phase, mea
 from channel_models.feedback.codec import Blocks, Codec, Training, UserEstimates
 from channel_models.feedback.forms import Forms, merits
 from channel_models.feedback.messages import from_bits, to_bits
-from channel_models.feedback.nr_band import band_codes, nr_over_the_band
+from channel_models.feedback.nr_band import band_codes, no_report_fits, nr_over_the_band
 from channel_models.feedback.nr_codebooks import PANELS, Codebook, TypeOne, TypeTwo, by_polarisation
 from channel_models.feedback.nr_ports import PortCodec, Ports, candidate_ports
 
@@ -183,6 +183,8 @@ def _best_form(name: str, training: Training, bits: int) -> Codec:
             robust.append(PortCodec.measure(codebook, ports, training.bank, fitting))
             if ports.name != "antennas" or not plain:
                 plain.append(PortCodec.measure(codebook, ports, white, fitting))
+    if not robust:
+        raise no_report_fits(name, bits)
     return Forms(
         max(robust, key=lambda codec: merits(codec, training, judging)[0]),
         max(plain, key=lambda codec: merits(codec, training, judging)[1]),

@@ -56,11 +56,16 @@ def nr_over_the_band(name: str, training: Training, bits: int) -> Codec:
         for code in _most_accurate(name, ports, training, bits)
     ]
     if not candidates:
-        raise InputError(
-            f"feedback_bits: no report of '{name}' on the pilots' ports fits into {bits} bits. "
-            "Raise the budget, or use `nr_ports: best`."
-        )
+        raise no_report_fits(name, bits)
     return best_forms(candidates, training, TRIAL_SAMPLES)
+
+
+def no_report_fits(name: str, bits: int) -> InputError:
+    """Return the error for a budget that would do for the antennas, but not for the pilots."""
+    return InputError(
+        f"feedback_bits: no report of '{name}' on the pilots' ports fits into {bits} bits. "
+        "Raise the budget, or use `nr_ports: best`."
+    )
 
 
 def _most_accurate(name: str, ports: Ports, training: Training, bits: int) -> Iterator[BandCode]:

@@ -77,7 +77,7 @@ def designed_for_each_slot(
     """
     rng, users = np.random.default_rng(seed), min(users, MOST_USERS)
     sizes = [part.stop - part.start for part in joint_windows(bank, history, pilots, hops=True)]
-    width, mean = max(sizes), bank.mean_covariance()
+    width, mean = max(sizes), bank.mean_covariance() / bank.weights.sum()
     level = max(mean.trace().real / bank.antennas, 1e-100)
     variance = level / np.clip(power * level, *SNR_RANGE)
     shaping = map_eigenvalues(mean / level + 1e-9 * np.eye(len(mean)), np.sqrt)

@@ -59,9 +59,11 @@ def through_bits(
 
     count, users = len(estimates), estimates.shape[-1]
     if getattr(codec, "ignores_user", False):
-        together = sent(as_rows(estimates), as_rows(observations), 0)
-        means, errors = (np.reshape(each, (count, users, *each.shape[1:])) for each in together)
-        return np.moveaxis(means, 1, -1), np.moveaxis(errors, 1, -3)
+        means, errors = sent(as_rows(estimates), as_rows(observations), 0)
+        if errors is not None:
+            errors = np.broadcast_to(errors, (*means.shape, means.shape[-1]))
+            errors = np.moveaxis(errors.reshape(count, users, *errors.shape[1:]), 1, -3)
+        return np.moveaxis(means.reshape(count, users, *means.shape[1:]), 1, -1), errors
     beliefs = [sent(estimates[..., user], observations[..., user], user) for user in range(users)]
     stated = [covariance for _, covariance in beliefs if covariance is not None]
     return np.stack([mean for mean, _ in beliefs], -1), np.stack(stated, -3) if stated else None

@@ -85,9 +85,9 @@ class Setup:
     def draws(self, realizations: int) -> Iterator[Draw]:
         """Yield this many realizations, a batch at a time."""
         for number, first in enumerate(range(0, realizations, self.batch_size)):
+            size = min(self.batch_size, realizations - first)
             # Most setups are one batch, which then serves every power.
-            if self._last is None or self._last.number != number:
-                size = min(self.batch_size, realizations - first)
+            if self._last is None or (self._last.number, len(self._last.noise)) != (number, size):
                 channels = self.channels(self.random(Stream.CHANNELS, number), size)
                 self._last = self.with_noise(number, np.ascontiguousarray(channels))
             yield self._last

@@ -68,3 +68,8 @@ def test_the_bank_is_decomposed_once_for_fixed_pilots(monkeypatch):
         for power in (1.0, 100.0):
             assert len(list(shared.transmit(shared.population.setup(setup), power))) == 2
     assert len(made) == 1
+
+
+def test_a_setup_gives_as_many_realizations_as_each_call_asks_for():
+    setup = link().population.setup(0)
+    assert [len(next(setup.draws(count)).channels) for count in (2, 7, 3)] == [2, 7, 3]

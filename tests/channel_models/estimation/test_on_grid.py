@@ -132,3 +132,7 @@ def test_misfits_are_refused():
         GridPosterior(bank, np.eye(4), 3, 1)
     with pytest.raises(InputError, match="does not fit 2 soundings"):
         GridPosterior(bank, np.eye(4), 2)(np.zeros((1, 1, 2, 1, 4, 1)), 1.0)
+    with pytest.raises(InputError, match=r"pilots: shape \(1, 3, 4, 1\) does not fit"):
+        GridPosterior(bank, np.ones((1, 3, 4, 1)))
+    with pytest.raises(InputError, match="not in dB"):
+        GridPosterior(bank, np.eye(4))(np.zeros((1, 1, 2, 1, 4, 1)), -10.0)

@@ -1,6 +1,8 @@
 """Feedback together with the pilots and the precoders."""
 
+from dataclasses import replace
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from channel_models import generate_channels
 from channel_models.errors import InputError
-from channel_models.feedback import read_codec, write_codec
+from channel_models.feedback import SCHEMES, Training, UserEstimates, read_codec, write_codec
 from channel_models.feedback.beliefs import unit
 from channel_models.mixtures.fit import fit_mixture
 from channel_models.mixtures.stored import extract_bank
@@ -16,7 +18,7 @@ from channel_models.observations import observe
 from channel_models.pilots import pilot_matrix
 from downlink.link import Link
 from downlink.settings import Cell, Learned, Settings
-from downlink.stages.feedback import changing_pilots_warning
+from downlink.stages.feedback import changing_pilots_warning, through_bits
 from downlink.stages.pilots import PILOT_DESIGNS
 
 ARRAY, POWER = [2, 4, 2], 100.0
@@ -117,3 +119,26 @@ def test_a_scheme_that_cannot_follow_the_pilots_says_so(scheme, design, evaluati
         bool(changing_pilots_warning(scheme, design, PILOT_DESIGNS[design], evaluation, ports))
         == warns
     )
+
+
+def test_a_budget_that_the_pilots_ports_exceed_is_refused():
+    channels, pilots = cell().training[:50, :4], pilot_matrix("dft", 4, 8)
+    seen = UserEstimates(channels, channels @ pilots.conj(), pilots, POWER)
+    training = replace(Training.of_known(channels, [1, 2, 2]), seen=[seen], nr_ports="pilots")
+    with pytest.raises(InputError, match="on the pilots' ports fits into 5 bits"):
+        SCHEMES["nr_type1"](training, 5)  # enough for 4 antennas, but not for 8 ports
+
+
+@pytest.mark.parametrize("covariance", [None, np.diag([1.0, 2.0])])
+def test_a_codec_for_all_users_at_once_may_state_one_covariance_or_none(covariance):
+    estimates = np.random.default_rng(0).standard_normal((5, 2, 3))
+    codec = SimpleNamespace(
+        bits=2,
+        ignores_user=True,
+        encode=lambda seen, user: seen.estimates > 0,
+        decode=lambda messages, user: (2.0 * messages - 1, covariance),
+    )
+    known = {"observations": estimates, "pilots": np.eye(2), "power": 1.0}
+    means, errors = through_bits(estimates, 2, codec=codec, **known)
+    assert_allclose(means, np.sign(estimates))
+    assert errors is None if covariance is None else (errors == covariance).all()

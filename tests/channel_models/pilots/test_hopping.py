@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from channel_models import pilot_matrix
-from channel_models.pilots.for_grid import UserSource, rate_slope
+from channel_models.pilots.for_grid import UserSource, designed_for_each_slot, rate_slope
 from channel_models.pilots.hopping import shifted_for_each_slot
 from channel_models.probability import white
 from tests.grids import grid_bank
@@ -27,3 +29,10 @@ def test_shifts_of_a_fixed_design_cover_all_antennas_in_the_fewest_slots(design,
     shifted = shifted_for_each_slot(pilots, *slots, array)
     assert_allclose(shifted[-1, 0], pilots)
     assert_allclose(np.einsum("hfmt,hfnt->mn", shifted, shifted.conj()), np.eye(16), atol=1e-12)
+
+
+def test_the_design_does_not_depend_on_the_sum_of_the_weights(monkeypatch):
+    monkeypatch.setattr("channel_models.pilots.for_grid.MOST_STEPS", 5)
+    bank = grid_bank(1, 2)
+    banks = bank, replace(bank, weights=64 * bank.weights)
+    assert_allclose(*(designed_for_each_slot(each, 1, 1e3, users=2) for each in banks), atol=1e-8)

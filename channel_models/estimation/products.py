@@ -103,7 +103,7 @@ class HoppingPilots:
     def sound(covariance: np.ndarray, pilots: np.ndarray) -> SoundedSpace:
         """Return what the pilots Ψ show of a spatial covariance (A M, A M)."""
         cross = covariance @ pilots
-        return SoundedSpace(covariance, cross, adjoint(pilots) @ cross)
+        return SoundedSpace(covariance, cross, np.asfortranarray(adjoint(pilots) @ cross))
 
     @staticmethod
     def prepare(space: SoundedSpace, observed: np.ndarray) -> np.ndarray:
@@ -114,13 +114,12 @@ class HoppingPilots:
         self._space, self._slots = space, slots
         count, size = len(slots.sounded), len(space.seen)
         self._each = size // count
-        gram = (
-            space.seen.reshape(count, self._each, size)
-            * slots.sounded.repeat(self._each, 1)[:, None]
-        )
-        gram.reshape(-1)[:: size + 1] += noise
-        gram = gram.reshape(size, size)
-        self._factor, failed = scipy.linalg.lapack.zpotrf(gram, lower=True, clean=False)
+        # G is formed column by column, so that LAPACK can factorise it in place.
+        between = slots.sounded.T.repeat(self._each, 1)[:, None]
+        columns = space.seen.T.reshape(count, self._each, size) * between
+        gram = columns.reshape(size, size).T
+        gram.flat[:: size + 1] += noise
+        self._factor, failed = scipy.linalg.lapack.zpotrf(gram, lower=True, overwrite_a=True)
         if failed:
             raise np.linalg.LinAlgError("a covariance of the bank is not positive semidefinite")
         self._log_determinant = 2 * np.log(self._factor.diagonal().real).sum()
@@ -147,7 +146,7 @@ class HoppingPilots:
         """Return the covariance (F, A M, A M) of the estimate's error on each subcarrier."""
         space, slots = self._space, self._slots
         count, antennas = len(slots.sounded), len(space.covariance)
-        inverse = np.tril(scipy.linalg.lapack.ztrtri(self._factor, lower=True)[0])
+        inverse = scipy.linalg.lapack.ztrtri(self._factor, lower=True)[0]
         # The data's covariance with y is a sum over the slots, so whiten each slot's part once.
         parts = space.cross.reshape(antennas, count, -1).swapaxes(0, 1)
         by_slot = parts @ adjoint(inverse).reshape(count, self._each, -1)

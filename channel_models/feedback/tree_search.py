@@ -18,6 +18,9 @@ OPTIONS: dict[str, Any] = {
 INLINED: dict[str, Any] = {"no_cpython_wrapper": True, "forceinline": True}
 step = njit(**OPTIONS, **INLINED)
 
+# Fits are dealt to so many groups. As that is no power of 2, a good word falls into many of them.
+GROUPS = 72
+
 Arrays = tuple[ndarray, ...]
 Scaled = tuple[ndarray, ndarray, int]  # a component's scales, a stage's words, and their number
 
@@ -37,12 +40,14 @@ def search(
     Only the `survivors` best paths of a stage go on to the next.
     """
     (count, candidates, width), size = targets.shape, words.shape[-1]
+    most = max(survivors, candidates)
     space = (
-        np.empty((2, max(survivors, candidates), width), np.float32),  # before and after a stage
-        np.empty((2, max(survivors, candidates)), np.int64),  # each sum's candidate, likewise
+        np.empty((2, most, width), np.float32),  # before and after a stage
+        np.empty((2, most), np.int64),  # each sum's candidate, likewise
         np.empty((candidates, 3, size), np.float32),  # `_word_products`
         np.empty(width, np.float32),  # weights for `_combine`
-        np.empty(size, np.float32),  # one path's fits
+        np.empty(most * size + GROUPS, np.float32),  # the fit of each path with each word
+        np.empty(GROUPS, np.int32),  # the best of each group of these
         np.empty(survivors, np.float32),  # the best fits, falling
         np.empty((len(sizes), survivors, 2), np.int64),  # each survivor's parent, and its new word
     )
@@ -55,7 +60,8 @@ def search(
 def _search(
     targets: ndarray, components: ndarray, code: Arrays, space: Arrays, chosen: ndarray
 ) -> None:
-    (scales, words, sizes), (sums, roots, products, weights, fits, best, origins) = code, space
+    scales, words, sizes = code
+    sums, roots, products, weights, fits, peaks, best, origins = space
     (count, candidates, width), stages = targets.shape, len(sizes)
     for n in range(count):
         alive, sums[0] = candidates, 0
@@ -72,10 +78,8 @@ def _search(
                 scaled = scales[components[n, tried], stage], book, size
                 if known[2, 0] < 0:
                     _word_products(x, scaled, words[1, stage], weights, known)
-                _fits(x, sums[now, path], scaled, known, weights, fits)
-                for word in range(size):
-                    if fits[word] > best[kept - 1]:
-                        insert(best, origins[stage], kept, fits[word], path, word)
+                _fits(x, sums[now, path], scaled, known, weights, fits[path * size :])
+            _select(fits, alive * size, size, peaks, best[:kept], origins[stage])
             alive = min(kept, alive * size)
             for path in range(alive):
                 parent, word = origins[stage, path, 0], origins[stage, path, 1]
@@ -136,6 +140,33 @@ def _combine(weights: ndarray, rows: ndarray, size: int, out: ndarray) -> None:
         for word in range(size):
             first = a * rows[d, word] + b * rows[d + 1, word]
             out[word] += first + c * rows[d + 2, word] + e * rows[d + 3, word]
+
+
+@step
+def _select(
+    fits: ndarray, count: int, size: int, peaks: ndarray, best: ndarray, origins: ndarray
+) -> None:
+    """Write the best of the first `count` fits, `size` for each path, with their paths and words.
+
+    Sorting is slow, as no branch of it can be predicted. If n groups reach some fit, the n best
+    do too, so only the few that reach it are sorted.
+    """
+    keys = fits.view(np.int32)  # in the same order, and compared many at a time
+    keys[count : count + GROUPS], peaks[:], floor = -1, -1, np.int32(0)
+    for first in range(0, count, GROUPS):
+        row = keys[first:]
+        for group in range(GROUPS):
+            peaks[group] = max(peaks[group], row[group])
+    for peak in peaks:
+        reached = np.int32(0)
+        for other in range(GROUPS):
+            reached = np.int32(reached + np.int32(peaks[other] >= peak))
+        floor = max(floor, np.int32(peak * (reached >= len(best))))
+    for group in range(GROUPS):
+        if peaks[group] >= floor:
+            for at in range(group, count, GROUPS):
+                if keys[at] >= floor and fits[at] > best[-1]:
+                    insert(best, origins, len(best), fits[at], at // size, at % size)
 
 
 @step

@@ -8,15 +8,8 @@ from importlib import import_module
 from pathlib import Path
 
 PACKAGES = ("channel_models", "precoders", "downlink", "pipeline", "fddp")
-# Machinery that only the project can call: compiled code, and the steps inside one public call.
-INNER = re.compile(
-    r"precoders\.(kernels\.(?!cache:cache_folder).|(batch|subspace|per_antenna):)"
-    r"|precoders\.(awamse:iterate_from_mmse|fast_awamse:(uplink_start|\w+_uplink))"
-    r"|channel_models\.generator\.(clusters|response)"
-    r"|channel_models\.readers\.(axis_inference|conventions|offers|plan|reduction|tree|witnesses)"
-    r"|pipeline\.figures\.(slices|cost|knowledge|overlay|paper|rates|stages|users):"
-    r"|pipeline\.report\.(on_sweeps|wording):"
-)
+# Compiled code, which only other compiled code can call.
+INNER = re.compile(r"precoders\.kernels\.(?!cache:cache_folder)\w+:.")
 PLAIN = (type(None), bool, int, float, str)
 
 
@@ -60,7 +53,7 @@ def flags():
 
 def rules(root):
     text = "".join(path.read_text() for path in (root / "Snakefile", *root.glob("rules/*.smk")))
-    return sorted(set(re.findall(r"(?m)^(?:use rule \w+ as|rule) (\w+)", text)) - {"run_job"})
+    return sorted(set(re.findall(r"(?m)^(?:use rule \w+ as|rule) (\w+)", text)))
 
 
 def keys():

@@ -4,11 +4,8 @@ import json
 from pathlib import Path
 from pkgutil import resolve_name
 
-import numpy as np
 import pytest
 
-from downlink.calibration import calibrate
-from downlink.link import Transmission
 from pipeline.locations import HOME
 from pipeline.results.series import Point
 from tests.interface.interface import PACKAGES, flags, keys, parameters, rules
@@ -22,11 +19,7 @@ ON_OBJECTS = (
     "downlink.link:Link.groups",
     "downlink.link:Link.precode",
 )
-CHANGED = (
-    "downlink.calibration:calibrate",  # this and the next: see test_renamed_parameters
-    "downlink.link:Transmission",
-    "pipeline.results.series:Point",  # it takes *values, and has a test of its own
-)
+CHANGED = ("pipeline.results.series:Point",)  # it takes *values, and has a test of its own
 
 
 def broken(old, new):
@@ -49,11 +42,6 @@ def broken(old, new):
 
 def _keywords_from(words):
     return next((place for place, word in enumerate(words) if word[0] == "*"), len(words))
-
-
-def test_renamed_parameters():
-    assert Transmission(heard=1, belief=2, result=3, scores=4).heard == 1
-    assert calibrate(rehearsed=[(np.ones((2, 1, 1)), np.zeros((2, 1, 1)))]).covariance == 1
 
 
 def test_the_comparison_tells_a_break_from_an_addition():

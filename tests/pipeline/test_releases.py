@@ -9,6 +9,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from pipeline.tables import COLUMNS, ORIGIN_COLUMNS, read_provenance, read_table
 
 import fddp
 from channel_models.bank import read_bank
@@ -19,7 +20,6 @@ from pipeline.results.chunks import read_chunk
 from pipeline.results.held_out import read_held_out
 from pipeline.results.learned import read_pilots
 from pipeline.results.provenance import file_checksum
-from pipeline.tables import COLUMNS, ORIGIN_COLUMNS, read_provenance, read_table
 
 # By the format of their tables.
 RELEASES = {version: Path(__file__).with_name(f"version_{version}") for version in (1, 2)}

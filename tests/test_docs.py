@@ -1,9 +1,12 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import ast
+import inspect
 import os
 import re
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -16,6 +19,7 @@ from fddp.cli import init
 from pipeline.config.loading import Layer, load_study
 from pipeline.locations import HOME
 from pipeline.planning.plan import Plan
+from tests.interface.interface import PACKAGES
 from tests.manual import PAGES, blocks, file_name
 
 STUDIES = sorted(set(HOME.glob("config/*.yaml")) - {HOME / "config" / "default.yaml"})
@@ -89,3 +93,27 @@ def test_the_readme_lists_every_page_and_the_manual_every_study():
     readme, config = (path.read_text("utf-8") for path in (PAGES[0], HOME / "docs" / "config.md"))
     assert [page.name for page in PAGES[2:] if f"(docs/{page.name})" not in readme] == []
     assert [study.name for study in STUDIES if f"`config/{study.name}`" not in config] == []
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_every_public_name_has_a_docstring(package):
+    bare = [
+        f"{path.relative_to(HOME)}:{node.name}"
+        for path in (HOME / package).rglob("*.py")
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if isinstance(node, ast.FunctionDef | ast.ClassDef)
+        if node.name[0] != "_" and not ast.get_docstring(node)
+    ]
+    assert bare == []
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_what_a_package_exports_has_an_example_and_its_parameters(package):
+    for path in (HOME / package).rglob("__init__.py"):
+        module = import_module(".".join(path.parent.relative_to(HOME).parts))
+        for name in getattr(module, "__all__", ()):
+            value = getattr(module, name)
+            if inspect.isfunction(value):
+                assert "Parameters\n" in value.__doc__, name
+            if inspect.isfunction(value) or inspect.isclass(value):
+                assert ">>>" in value.__doc__, name

@@ -6,6 +6,7 @@ Along an axis, a user's entries on all other axes are further views of the same 
 from collections.abc import Callable
 from dataclasses import replace
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -155,7 +156,7 @@ def _some(views: np.ndarray, most: int) -> np.ndarray:
     return views if views.shape[1] <= most else views.take(chosen, axis=1)
 
 
-def _spread_over(shape: tuple[int, ...], most: int) -> tuple[np.ndarray, ...]:
+def _spread_over(shape: tuple[int, ...], most: int) -> tuple[Any, ...]:
     """Return up to `most` indices into a shape, with no period that an axis could share."""
     chosen = np.random.default_rng(0).permutation(prod(shape))[:most]
     return np.unravel_index(np.sort(chosen), shape)

@@ -4,6 +4,8 @@ BIN := .venv/bin
 UV := $(or $(shell command -v uv),$(BIN)/uv)
 # uv leaves Python's bytecode to the first import, which then compiles only what is used.
 unexport PYTHONDONTWRITEBYTECODE
+# A spare core does that for the jobs while Snakemake starts, and has Matplotlib find its fonts.
+FIRST_IMPORTS := import pandas, pipeline.graph, precoders.compiler.builder, scipy.linalg, pipeline.jobs.drawing
 
 # uv is several times as quick as pip, but does not read pip's settings, such as a mirror.
 # Where the tested versions do not fit the Python or the platform, any that are allowed will do.
@@ -60,6 +62,7 @@ $(BIN)/uv: | $(BIN)/python
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python $(UV)
 	@echo "Installing into .venv"
 	@$(call install,.$(if $(shell command -v sbatch),[slurm]))
+	@$(BIN)/python -c '$(FIRST_IMPORTS)' > /dev/null 2>&1 &
 	@touch $@
 
 .venv/tools: EXTRAS := slurm,test,lint,docs,package

@@ -12,7 +12,11 @@ from precoders.rates import expected_sum_rate
 from precoders.table import MIMO_PRECODERS, PRECODERS
 
 
-def compile_kernels(names: Iterable[str] = PRECODERS, powers: Iterable[float] = (1.0, 1e8)) -> None:
+def compile_kernels(
+    names: Iterable[str] = PRECODERS,
+    powers: Iterable[float] = (1.0, 1e8),
+    threads: int | None = None,
+) -> None:
     """Load the kernels of some precoders and of the rates, and compile those not in the cache.
 
     Kernels are otherwise compiled on first use. Here several cores compile side by side.
@@ -23,6 +27,8 @@ def compile_kernels(names: Iterable[str] = PRECODERS, powers: Iterable[float] = 
         Keys of `PRECODERS`, which are the default, or of `MIMO_PRECODERS`.
     powers : iterable of float
         Linear powers. `siwmmse` has a kernel for each precision, and the default reaches both.
+    threads : int, optional
+        The most kernels that are compiled at once, in the order of `names`.
 
     Examples
     --------
@@ -35,5 +41,5 @@ def compile_kernels(names: Iterable[str] = PRECODERS, powers: Iterable[float] = 
             calls.append(partial(PRECODERS[name], *known, power))
         else:
             calls.append(partial(MIMO_PRECODERS[name], np.ones((1, 1, 1)), None, power))
-    with ThreadPoolExecutor(len(calls)) as pool:  # the threads only wait for the compilers
+    with ThreadPoolExecutor(threads or len(calls)) as pool:  # they only wait for the compilers
         list(pool.map(call, calls))

@@ -16,7 +16,7 @@ rule compile_kernels:
     log: f"{RESULTS}/logs/compile_kernels.log"
     params: **directives.params(plan.built_in_precoders())
     resources: **directives.resources(resources.compiling)
-    priority: 1
+    priority: 2
     conda: "environment.yaml"
     shell: "{params.call} pipeline.jobs.kernels:compile_kernels {log:q} {params.settings:q}"
 

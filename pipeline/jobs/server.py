@@ -30,7 +30,6 @@ LATE_IMPORTS = {
         "precoders.kernels.expectation",
         "precoders.kernels.mmse",
     ),
-    "pipeline.jobs.fitting": ("channel_models.mixtures.circular",),
     "pipeline.jobs.tabulation": ("scipy.special",),
 }
 

@@ -12,7 +12,7 @@ from pipeline.config.checks import READER_KEYS, array_of, grid_settings
 from pipeline.config.model import CompleteScenario, Shared, Study
 from pipeline.config.sources_of_code import project_files
 from pipeline.config.sweeps import MAX_JOBS, list_links
-from pipeline.planning.costs import setups_per_job
+from pipeline.planning.costs import precoder_ms, setups_per_job
 from pipeline.planning.links import ScenarioLinks
 from pipeline.results.provenance import content_checksum, settings_digest
 from pipeline.results.series import Series
@@ -95,9 +95,9 @@ class Plan:
         ]
 
     def built_in_precoders(self) -> str:
-        """Return as JSON the precoders whose kernels the study needs."""
+        """Return as JSON the precoders whose kernels the study needs, the slowest first."""
         used = (links.built_in_precoders() for links in self.links.values())
-        return json.dumps(sorted(set().union(*used)))
+        return json.dumps(sorted(set().union(*used), key=lambda name: (-precoder_ms(name), name)))
 
     def chunks(self, name: str) -> list[str]:
         """Return a scenario's chunk files, by series and then by setup."""

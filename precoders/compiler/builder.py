@@ -21,7 +21,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, codegen, cpu
+from numba.core import cgutils, codegen, cpu, typed_passes
 from numba.core.imputils import Registry
 from numba.core.registry import cpu_target
 
@@ -56,8 +56,8 @@ class Translation(codegen.JITCodeLibrary):
         return 0  # nothing runs in this process
 
 
-def _skip(*_: Any, **__: Any) -> None:
-    pass
+def _skip(*_: Any, **__: Any) -> bool:
+    return False  # of a pass, this says that it has changed nothing
 
 
 def take_over_numba() -> None:
@@ -67,6 +67,8 @@ def take_over_numba() -> None:
         (codegen.JITCPUCodegen, "set_env", _skip),
         (cpu.CPUContext, "create_cpython_wrapper", _skip),
         (cpu.CPUContext, "create_cfunc_wrapper", _skip),
+        # The kernels have no array expressions to fuse.
+        (typed_passes.NopythonRewrites, "run_pass", _skip),
     ):
         getattr(owner, name)
         setattr(owner, name, replacement)

@@ -27,9 +27,6 @@ class Pruning(NamedTuple):
 # An axis that is still to be searched stands in with its mean covariance, which calls for a margin.
 WHILE_SEARCHING, AT_THE_END = Pruning(12, 30.0), Pruning(16, 5.0)
 EXHAUSTIVE = Pruning(2**62, np.inf)
-# With hopping pilots, error covariances are most of the work. A product that is less probable than
-# this borrows that of the user's likeliest one. Its mean, and its distance from the rest, stay.
-MINOR_SHARE = 0.1
 MEAN = -1  # the index of an axis' mean covariance
 
 
@@ -105,9 +102,6 @@ class Window:
             means[members] = product.mean(prepared)
         mean = np.add.reduceat(shares[:, None, None] * means, first)
         spread = (means - mean[users]) * np.sqrt(shares)[:, None, None]
-        if self._solver is HoppingPilots and not shared.is_exhaustive:
-            minor = shares < MINOR_SHARE
-            components[minor] = components[first[users[minor]]]
         keys = list(map(tuple, components.tolist()))
         # The users of one batch share error covariances, even when no more are kept for the next.
         room = KEPT_BYTES // (mean[0].nbytes * len(self._pilots))

@@ -49,8 +49,9 @@ def test_the_search_is_close_to_exhaustive_and_states_the_measured_error(hops):
     pilots, channels = white(np.random.default_rng(1), *(2, 3) * hops, 4, 1), draws(bank, 4000, 2)
     values = observed(channels, pilots, 10, 2, 1)
     mean, error_cov = GridPosterior(bank, pilots, 2, 1)(values, 10)
-    exact = GridPosterior(bank, pilots, 2, 1, is_exhaustive=True).mean(values, 10)
-    assert np.linalg.norm(mean - exact) < 0.02 * np.linalg.norm(exact)
+    exact = GridPosterior(bank, pilots, 2, 1, is_exhaustive=True)(values, 10)
+    for ours, theirs in zip((mean, error_cov), exact, strict=True):
+        assert np.linalg.norm(ours - theirs) < 0.012 * np.linalg.norm(theirs)
     errors = (channels[:, -1] - mean[..., 0]).reshape(4000, 3, -1)
     measured = np.einsum("rfm,rfn->fmn", errors, errors.conj()) / 4000
     assert np.linalg.norm(error_cov.mean((0, 2)) - measured) < 0.08 * np.linalg.norm(measured)

@@ -1,6 +1,8 @@
 """The files and settings of the rules that follow the tables."""
 
 import json
+from collections import Counter
+from collections.abc import Mapping
 
 from pipeline.config.checks import array_of
 from pipeline.config.model import CompleteScenario
@@ -26,7 +28,7 @@ class Presentation:
             "own_precoders": list(plan.study.own_precoders),
             "code": job_code("drawing"),
         }
-        described = {"scenarios": {name: _described(s) for name, s in plan.scenarios.items()}}
+        described = {"scenarios": _described(plan.scenarios)}
         self.summary_settings = json.dumps({"scenarios": self.published})
         self.comparison_settings = json.dumps(self._look | described)
         self.report_settings = json.dumps(described | {"code": job_code("reporting")})
@@ -69,6 +71,14 @@ class Presentation:
         return f"{self.plan.results}/.{stage}-{settings_digest(settings)}.json"
 
 
-def _described(scenario: CompleteScenario) -> dict[str, object]:
-    title = scenario.title or scenario.family
-    return {"title": title, "family": scenario.family, "published": scenario.published}
+def _described(scenarios: Mapping[str, CompleteScenario]) -> dict[str, dict[str, object]]:
+    """Return how the report names each scenario. A title that several share gets their names."""
+    titles = {s.family: s.title or s.family for s in scenarios.values()}
+    uses = Counter(titles.values())
+    for family, title in titles.items():
+        if uses[title] > 1 and title != family:
+            titles[family] = f"{title}, {family}"
+    return {
+        name: {"title": titles[s.family], "family": s.family, "published": s.published}
+        for name, s in scenarios.items()
+    }

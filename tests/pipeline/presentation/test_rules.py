@@ -30,3 +30,14 @@ def test_restyling_reruns_no_evaluation_and_leaves_nothing_stale(fresh):
     assert not [path for path in results.rglob("published*") if "logs" not in path.parts]
     with Image.open(results / "own/figures/sum_rate_T4.png") as image:
         assert image.width == 1200
+
+
+def test_scenarios_that_share_a_title_are_told_apart(fresh):
+    np.save(fresh.path / "own.npy", np.eye(4)[None])
+    titles = {"near": "Cell", "far": "Cell", "other": "Street"}
+    scenarios = {name: {"covariances": "own.npy", "title": title} for name, title in titles.items()}
+    study = {"precoders": "mmse", "users": 2, "pilots": 2, "power_db": [5, 10], "setups": 2}
+    fresh.run(scenarios=scenarios, bank={}, **study)
+    page = (fresh.path / "results/report.html").read_text("utf-8")
+    assert "Cell, near" in page and "Cell, far" in page
+    assert "Street" in page and "Street, other" not in page

@@ -82,9 +82,9 @@ class SubbandTypeOne(_Subbands):
         powers = (abs(first) ** 2 + abs(second) ** 2).sum(2)[..., None]
         turns = (-1j) ** np.arange(4 // self.rank, dtype=np.float32)
         crossed = 2 * ((first.conj() * second).sum(2)[..., None] * turns).real
-        gains = (powers + crossed)[:, :, 0, ..., None, :]
+        gains = (powers[:, :, 0] + crossed[:, :, 0])[..., None, :]
         if self.rank == 2:
-            other = (powers - crossed)[:, :, 1]
+            other = powers[:, :, 1] - crossed[:, :, 1]
             gains = gains + np.stack([np.roll(other, -step, (2, 3)) for step in self._offsets], 4)
         best = gains.max(-1).sum(1).reshape(count, -1).argmax(1)
         indices = np.unravel_index(best, gains.shape[2:5])

@@ -152,8 +152,10 @@ def _along(observations: Observations, axis: int) -> Observations:
 
 def _some(views: np.ndarray, most: int) -> np.ndarray:
     """Return at most so many of each sample's views (N, G, T)."""
+    if views.shape[1] <= most:
+        return views
     (chosen,) = _spread_over(views.shape[1:2], most)
-    return views if views.shape[1] <= most else views.take(chosen, axis=1)
+    return views.take(chosen, axis=1)
 
 
 def _spread_over(shape: tuple[int, ...], most: int) -> tuple[Any, ...]:

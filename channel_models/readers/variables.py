@@ -178,8 +178,10 @@ class Variables:
                 self.others[name] = node
         elif node.size == 0:
             self.others.setdefault(name, tree.EMPTY)
+        elif name in self.numeric:
+            self.numeric[name].arrays[key] = node
         else:
-            self.numeric.setdefault(name, Variable(name, {}, cell_shape)).arrays[key] = node
+            self.numeric[name] = Variable(name, {key: node}, cell_shape)
 
     def _pairs(self) -> Iterator[Variable]:
         by_lower_case = defaultdict(list)

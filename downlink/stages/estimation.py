@@ -144,12 +144,12 @@ class Estimation:
             offers["prior"] = lambda: setup.prior
             offers["mean_only"] = lambda: mean_only
             offers["true_channels"] = lambda: draw.channels
+        what = estimator.own_name and subject("estimator", estimator.own_name, setup, power)
 
         def call(values: np.ndarray, pilots: np.ndarray, *axes: int) -> Estimate:
             result = estimator(values, pilots, power, offers=offers)
-            if not estimator.own_name:
+            if not what:
                 return result if isinstance(result, tuple) else (result, None)
-            what = subject("estimator", estimator.own_name, setup, power)
             return checked_estimate(result, (len(values), *axes, values.shape[-1]), what)
 
         if not estimator.own_name and estimator.takes("prior", "true_channels"):
